@@ -1,0 +1,1 @@
+"""The application: main loop, measurements, log and serial link."""

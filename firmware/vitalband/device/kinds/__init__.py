@@ -1,0 +1,1 @@
+"""How each kind is captured. Each module offers measure(run)."""

@@ -1,0 +1,1 @@
+"""Integer kernels: filters, vectors and fixed-point arithmetic."""

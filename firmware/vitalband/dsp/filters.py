@@ -1,0 +1,84 @@
+"""Filters on 16-bit signals."""
+
+from array import array
+
+from vitalband.dsp.viper import ZERO, Ints, const, micropython, ptr16, ptr32
+
+_ZERO = const(0x8000)
+_ONE = const(0x4000)  # coefficients are Q14
+_LIMIT = const(0x3FFF)
+
+
+class Biquad:
+    """A second-order section that takes a signal block by block, in place if wanted.
+
+    Coefficients are (b0, b1, b2, a1, a2) in Q14. Signals stay within ZERO ± 16383.
+    """
+
+    def __init__(self, coefficients: "tuple[int, ...]") -> None:
+        history = [ZERO, ZERO, ZERO, ZERO, 0]  # x1, x2, y1, y2, rounding remainder
+        self._state = array("i", history + [c + ZERO for c in coefficients])
+
+    def settle(self, x: int, y: int) -> None:
+        """Start as if the input had always been x and the output y."""
+        state = self._state
+        state[0] = state[1] = x
+        state[2] = state[3] = y
+
+    def run(self, source: Ints, target: Ints, start: int, stop: int) -> None:
+        _biquad(source, target, start, stop, self._state)
+
+
+@micropython.viper
+def _biquad(source: ptr16, target: ptr16, i: int, stop: int, state: ptr32) -> object:
+    # Headroom: values are below 2^14, and the magnitudes of a stable section's coefficients
+    # (gain at most 1) sum to under 7 × 2^14, so the accumulator stays below 1.75 × 2^30.
+    x1 = state[0] - _ZERO
+    x2 = state[1] - _ZERO
+    y1 = state[2] - _ZERO
+    y2 = state[3] - _ZERO
+    acc = state[4]
+    b0 = state[5] - _ZERO
+    b1 = state[6] - _ZERO
+    b2 = state[7] - _ZERO
+    a1 = state[8] - _ZERO
+    a2 = state[9] - _ZERO
+    while i < stop:
+        x = source[i] - _ZERO
+        acc += b0 * x + b1 * x1 + b2 * x2 - a1 * y1 - a2 * y2
+        x2 = x1
+        x1 = x
+        y2 = y1
+        y1 = acc >> 14
+        acc &= _ONE - 1  # carrying the remainder keeps poles near 1 from sticking
+        if y1 > _LIMIT:
+            y1 = _LIMIT
+        elif y1 < -_LIMIT:
+            y1 = -_LIMIT
+        target[i] = y1 + _ZERO
+        i += 1
+    state[0] = x1 + _ZERO
+    state[1] = x2 + _ZERO
+    state[2] = y1 + _ZERO
+    state[3] = y2 + _ZERO
+    state[4] = acc
+
+
+@micropython.viper
+def moving_mean(source: ptr16, target: ptr16, count: int, half: int) -> object:
+    """Mean over ±half samples, with no delay; the ends are held. Not in place."""
+    # Headroom: a window of up to 2^15 values below 2^16 sums to less than 2^31.
+    width = 2 * half + 1
+    last = count - 1
+    acc = half + source[0] * (half + 1)  # the first term rounds to nearest
+    i = 0
+    while i < half:
+        acc += source[i if i < last else last]
+        i += 1
+    i = 0
+    while i < count:
+        ahead = i + half
+        behind = i - half - 1
+        acc += source[ahead if ahead < last else last] - source[behind if behind > 0 else 0]
+        target[i] = acc // width
+        i += 1

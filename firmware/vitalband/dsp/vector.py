@@ -1,0 +1,55 @@
+"""Kernels over a stretch [start, stop) of a 16-bit array."""
+
+from array import array
+
+from vitalband.dsp.viper import Ints, micropython, ptr16
+
+
+def filled(count: int, value: int = 0) -> Ints:
+    """A new array of up to 65,536 values, made without a temporary copy of its size."""
+    x = array("H", range(count))
+    fill(x, 0, count, value)
+    return x
+
+
+@micropython.viper
+def fill(x: ptr16, start: int, stop: int, value: int) -> object:
+    while start < stop:
+        x[start] = value
+        start += 1
+
+
+@micropython.viper
+def argmax(x: ptr16, start: int, stop: int) -> int:
+    """Index of the first largest value."""
+    best = start
+    top = -1
+    while start < stop:
+        if x[start] > top:
+            top = x[start]
+            best = start
+        start += 1
+    return best
+
+
+@micropython.viper
+def argmin(x: ptr16, start: int, stop: int) -> int:
+    """Index of the first smallest value."""
+    best = start
+    bottom = 0x10000
+    while start < stop:
+        if x[start] < bottom:
+            bottom = x[start]
+            best = start
+        start += 1
+    return best
+
+
+@micropython.viper
+def total(x: ptr16, start: int, stop: int) -> int:
+    # Headroom: 2^14 values below 2^16 sum to less than 2^30, still a small integer.
+    result = 0
+    while start < stop:
+        result += x[start]
+        start += 1
+    return result

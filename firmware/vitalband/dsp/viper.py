@@ -1,0 +1,41 @@
+"""The names that MicroPython's compiler knows by heart, defined for CPython and mypy.
+
+The runtimes disagree on the sign of what a pointer reads, so kernels keep one rule: memory
+holds no negative number. A signed value is stored with an offset, ZERO for 16 bits.
+Viper rejects `-> None`, so a kernel without a result is declared `-> object`.
+"""
+
+from array import array
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any, Callable, TypeVar
+
+    _Kernel = TypeVar("_Kernel", bound=Callable[..., Any])
+    Ints = array[int]
+    Fields = dict[str, Any]  # features, results and messages: what JSON can carry, and arrays
+    Model = Any  # an exported module of constants
+    ptr8 = Any
+    ptr16 = ptr32 = Any
+else:
+    Ints = Fields = Model = ptr8 = ptr16 = ptr32 = array
+
+ZERO = 0x8000
+
+# Every kernel that CPython has seen, for the overflow check.
+KERNELS: "list[Any]" = []
+
+
+def const(value: int) -> int:
+    return value
+
+
+class micropython:
+    @staticmethod
+    def viper(kernel: "_Kernel") -> "_Kernel":
+        KERNELS.append(kernel)
+        return kernel
+
+    @staticmethod
+    def native(function: "_Kernel") -> "_Kernel":
+        return function

@@ -1,0 +1,1 @@
+"""Samples in, features out. Each kind offers RATE, TYPECODE and extract(raw)."""

@@ -1,0 +1,1 @@
+"""Desktop tools for the Vitalband wearable."""

@@ -1,0 +1,1 @@
+"""Pulled records, people, exports and the report."""

@@ -1,0 +1,1 @@
+"""Sensor models, the desktop device and the emulated Pico."""

@@ -1,0 +1,1 @@
+"""Sensor models at pin and register level, in the Python that MicroPython accepts too."""

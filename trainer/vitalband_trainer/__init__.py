@@ -1,0 +1,1 @@
+"""Reads recordings, fits and evaluates models, and exports them for the device."""

@@ -1,0 +1,41 @@
+"""What an evaluation hands to the terminal, to JSON, to the results page and to the report."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+Cell = str | int | float | None
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: list[str]
+    rows: list[list[Cell]]
+    note: str = ""
+    detail: bool = False  # too large for a terminal or the results page: JSON and plots only
+
+
+@dataclass(frozen=True)
+class Series:
+    style: Literal["line", "points", "level", "matrix"]  # a level is a horizontal line at y[0]
+    x: list[Any]
+    y: list[Any]  # for a matrix, its rows
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A plot as plain data, so that a model card can carry it."""
+
+    title: str
+    x_label: str
+    y_label: str
+    series: list[Series]
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    scores: dict[str, Any]  # headline figures by name, for programs
+    tables: list[Table] = field(default_factory=list)
+    plots: list[Plot] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)

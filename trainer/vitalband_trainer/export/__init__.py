@@ -1,0 +1,1 @@
+"""From scikit-learn through m2cgen to a checked MicroPython module."""

@@ -1,0 +1,1 @@
+"""File readers, manifests and public data sets."""

@@ -1,0 +1,62 @@
+"""A recording, and a labelled collection of them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Recording:
+    """Evenly sampled channels, NaN in a gap.
+
+    Channels are `ecg`, `ppg`, `abp` and `cuff` (both in mmHg), `left` and `right`.
+    """
+
+    channels: dict[str, Floats]
+    rate: float
+    warnings: tuple[str, ...] = ()
+    truth: dict[str, Any] = field(default_factory=dict)  # what a simulator knows of its person
+
+
+@dataclass(frozen=True)
+class Entry:
+    """Where one recording is, and what is known about it."""
+
+    path: Path
+    person: str | None = None
+    visit: str | None = None  # recordings of one sitting or day share it
+    sbp: float | None = None
+    dbp: float | None = None
+    label: str | None = None
+    rate: float | None = None
+    extra: dict[str, Any] = field(default_factory=dict)  # age, sex, stage, scale and the like
+    read: Callable[["Entry"], Recording] | None = None  # a module-level reader for odd formats
+
+
+@dataclass(frozen=True)
+class Dataset:
+    kind: str
+    name: str  # a public set's name, or that of the manifest or study folder
+    entries: list[Entry]
+    credit: str = ""
+    public: bool = False
+    simulated: bool = False
+
+
+@dataclass(frozen=True)
+class PublicSet:
+    name: str  # also its folder under data/KIND/
+    kind: str
+    title: str
+    licence: str
+    citation: str
+    url: str  # the publisher's page; for PhysioNet, the folder that holds SHA256SUMS.txt
+    open: bool  # may be downloaded, and shipped models may be trained on it
+    matches: Callable[[Path], bool]
+    entries: Callable[[Path], list[Entry]]

@@ -1,0 +1,1 @@
+"""Seeded simulators. They prove plumbing, never accuracy."""
