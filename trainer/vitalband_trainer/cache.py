@@ -1,0 +1,156 @@
+"""Features on disk, keyed by a recording's contents and by the source code that made them."""
+
+import ast
+import hashlib
+import json
+import os
+import shutil
+import sys
+import tempfile
+from array import array
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import vitalband
+from vitalband import Refusal
+from vitalband_trainer.paths import cache_folder
+from vitalband_trainer.recordings.reader import wfdb_header
+
+_ROOTS = {
+    "vitalband": Path(vitalband.__file__).parent,
+    "vitalband_trainer": Path(__file__).parent,
+}
+
+
+def folder_for(recording: Path) -> Path:
+    """Holds everything cached about one recording. Raises OSError if that cannot be read."""
+    digest = hashlib.sha256()
+    for path in _files(recording):
+        with path.open("rb") as file:
+            digest.update(hashlib.file_digest(file, "sha256").digest())
+    return cache_folder() / "features-v1" / digest.hexdigest()[:32]
+
+
+def forget(recording: Path) -> None:
+    folder = folder_for(recording)
+    if folder.exists():
+        shutil.rmtree(folder)
+
+
+def _files(recording: Path) -> list[Path]:
+    """The file itself; for WFDB, the header and all that it names."""
+    header = wfdb_header(recording)
+    if header is None:
+        return [recording]
+    lines = [line.split() for line in header.read_text("latin-1").splitlines()]
+    named = dict.fromkeys([line[0] for line in lines if line and line[0][0] != "#"][1:])
+    parts = [header.parent / name for name in named if name not in ("~", header.stem, header.name)]
+    files = [file for part in parts for file in ([part] if part.is_file() else _segment(part))]
+    return [header, *files, *([recording] if recording.is_file() else [])]
+
+
+def _segment(part: Path) -> list[Path]:
+    return _files(part) if "." not in part.name else []
+
+
+def source_digest(modules: Iterable[str]) -> str:
+    """Covers the modules and all of ours that they import, directly or not."""
+    digests: dict[str, str] = {}
+    waiting = list(modules)
+    while waiting:
+        name = waiting.pop()
+        if name not in digests:
+            digests[name], imported = _source(name)
+            waiting += imported
+    return hashlib.sha256(repr(sorted(digests.items())).encode()).hexdigest()
+
+
+@cache
+def _source(module: str) -> tuple[str, list[str]]:
+    """A module's digest, blind to comments and layout, and the modules of ours that it imports."""
+    path = _own_file(module) or getattr(sys.modules.get(module), "__file__", None)
+    if path is None or not str(path).endswith(".py"):  # typed into a notebook: trust it only once
+        return os.urandom(16).hex(), []
+    tree = ast.parse(Path(path).read_bytes())
+    package = module.split(".") if Path(path).stem == "__init__" else module.split(".")[:-1]
+    imported = []
+    tree.body = [node for node in tree.body if not _is_for_type_checking(node)]
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            imported += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            above = package[: len(package) + 1 - node.level] if node.level else []
+            base = ".".join(filter(None, [*above, node.module]))
+            members = [f"{base}.{alias.name}" for alias in node.names]
+            imported += [member if _own_file(member) else base for member in members]
+    digest = hashlib.sha256(ast.dump(tree).encode()).hexdigest()
+    return digest, [name for name in imported if _own_file(name)]
+
+
+def _is_for_type_checking(node: ast.stmt) -> bool:
+    return (
+        isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING" and not node.orelse
+    )
+
+
+def _own_file(module: str) -> Path | None:
+    top, *rest = module.split(".")
+    if top not in _ROOTS:
+        return None
+    stem = _ROOTS[top].joinpath(*rest)
+    return next((p for p in (stem / "__init__.py", stem.with_suffix(".py")) if p.is_file()), None)
+
+
+def encode(value: Any) -> str:
+    return json.dumps(_pack(value), separators=(",", ":"))
+
+
+def decode(text: str) -> Any:
+    return json.loads(text, object_hook=_unpack)
+
+
+def _pack(value: Any) -> Any:
+    """Every JSON object is a tagged value, so that types and integer keys come back as they were."""
+    if isinstance(value, dict):
+        return {"dict": [[_pack(key), _pack(item)] for key, item in value.items()]}
+    if isinstance(value, list):
+        return [_pack(item) for item in value]
+    if isinstance(value, tuple):
+        return {"tuple": _pack(list(value))}
+    if isinstance(value, array):
+        return {"array": [value.typecode, value.tolist()]}
+    if isinstance(value, bytes | bytearray):
+        return {"bytearray": value.hex()}
+    if isinstance(value, np.ndarray):
+        return {"ndarray": [value.ravel().tolist(), value.dtype.str, value.shape]}
+    if isinstance(value, Refusal):
+        return {"refusal": _pack(list(value.args))}
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _unpack(tagged: dict[str, Any]) -> Any:
+    ((tag, body),) = tagged.items()
+    match tag:
+        case "dict":
+            return dict(body)
+        case "tuple":
+            return tuple(body)
+        case "array":
+            return array(*body)
+        case "bytearray":
+            return bytearray.fromhex(body)
+        case "ndarray":
+            return np.array(body[0], body[1]).reshape(body[2])
+    return Refusal(*body)
+
+
+def store(path: Path, text: str) -> None:
+    """Whole or not at all, as another process may be reading."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.NamedTemporaryFile("w", dir=path.parent, delete=False) as file:
+        file.write(text)
+    os.replace(file.name, path)

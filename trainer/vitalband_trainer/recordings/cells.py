@@ -1,0 +1,85 @@
+"""Numbers and times as people and spreadsheets spell them."""
+
+import re
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.recordings.types import Floats
+
+MISSING = ("", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none")
+
+_TIDY = str.maketrans({"−": "-", "–": "-"} | dict.fromkeys(" \t\0\x1a\xa0\u202f\u2009'’\"=", None))
+_NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,]*(e[-+]?\d+)?", re.IGNORECASE)
+_CLOCK = r"(?:(\d+):)?(\d+):(\d+(?:\.\d*)?)"
+_TIME = re.compile(r"[\['\s]*[\w ,./-]{0,24}\d:\d\d[\w :.,+/-]*[\]'\s]*")
+_DAY_S = 86_400
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell holds a number or a time, as opposed to a name."""
+    return bool(_NUMBER.fullmatch(cell.translate(_TIDY)) or _TIME.fullmatch(cell))
+
+
+def numbers(column: pd.Series) -> Floats:
+    """NaN where a cell is no number."""
+    if not pd.api.types.is_numeric_dtype(column):
+        text = column.astype("string").fillna("").str.translate(_TIDY).str.lower()
+        text = text.replace({"true": "1", "false": "0"})
+        grouping = _grouping_mark(text)
+        if grouping:
+            text = text.str.replace(grouping, "", regex=False)
+        column = pd.to_numeric(text.str.replace(",", ".", regex=False), errors="coerce")
+    values: Floats = column.to_numpy(np.float64, na_value=np.nan)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _grouping_mark(text: pd.Series) -> str | None:
+    """The mark between thousands, where the column shows that it is not the decimal mark."""
+    for mark, other in (",.", ".,"):
+        marked = text[text.str.contains(mark, regex=False)]
+        grouped = rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d*)?"
+        if marked.empty or not marked.str.fullmatch(grouped).all():
+            continue
+        twice = marked.str.count(r"[.,]").max() > 1
+        if twice or text.str.fullmatch(rf"[-+]?\d{{3}}(\{other}\d*)?").any():  # 999 then 1,000
+            return mark
+    return None
+
+
+def is_clock(column: pd.Series) -> bool:
+    if pd.api.types.is_numeric_dtype(column):
+        return False
+    return bool(column.dropna().head(20).astype(str).str.contains(":").mean() > 0.5)
+
+
+def clock_seconds(column: pd.Series) -> Floats:
+    """Dates or times of day as seconds from the first; NaN where a cell is neither."""
+    text = column.astype("string").fillna("").str.strip(" \xa0'[]")
+    text = text.str.replace(r"(:\d\d),(\d)", r"\1.\2", regex=True)
+    if text.str.fullmatch(_CLOCK).mean() > 0.5:
+        parts = text.str.extract(f"^{_CLOCK}$").astype(float)
+        seconds: Floats = (parts[0].fillna(0) * 3600 + parts[1] * 60 + parts[2]).to_numpy(copy=True)
+        known = np.isfinite(seconds)
+        period = _DAY_S if parts[0].notna().any() else 3600
+        seconds[known] = np.unwrap(seconds[known], period=period)
+        return seconds - seconds[known][0]
+    # 01/02 then 02/02 is a day or a month: a recording is the shorter reading.
+    readings = [_dates(text, day_first) for day_first in (False, True)]
+    best = min(readings, key=lambda s: (np.isnan(s).sum(), np.nanmax(np.abs(s), initial=0)))
+    if np.isnan(best).all():
+        raise VitalbandError(
+            f"{text.iloc[0]!r} is no time that I can read. Write it like 2024-03-01 09:30:00.004."
+        )
+    return best
+
+
+def _dates(text: pd.Series, day_first: bool) -> Floats:
+    # A whole second often comes without its fraction, which would be a second format.
+    text = text.str.replace(r"(\d:\d\d:\d\d)(?![.\d])", r"\1.0", n=1, regex=True)
+    with warnings.catch_warnings(action="ignore"):
+        dates = pd.to_datetime(text, dayfirst=day_first, errors="coerce", utc=True)
+    seconds: Floats = (dates - dates.min()).dt.total_seconds().to_numpy(np.float64, na_value=np.nan)
+    return seconds

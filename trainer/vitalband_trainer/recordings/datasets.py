@@ -1,0 +1,43 @@
+"""Finds the labelled recordings in a public set's folder or a manifest."""
+
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+
+from vitalband import KINDS
+from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.recordings.manifest import read_manifest
+from vitalband_trainer.recordings.types import Dataset, PublicSet
+
+_MANIFESTS = ("manifest.csv", "manifest.xlsx", "index.csv")
+
+
+def public_sets(kind: str) -> tuple[PublicSet, ...]:
+    if kind not in KINDS:
+        raise VitalbandError(f"There is no kind {kind!r}. Use one of: {', '.join(KINDS)}.")
+    module = f"vitalband_trainer.recordings.public.{kind}"
+    return tuple(import_module(module).SETS) if find_spec(module) else ()
+
+
+def load_dataset(kind: str, path: Path | str) -> Dataset:
+    """`path` is a manifest, a folder that holds one, or a public set as published."""
+    path = Path(path)
+    sets = public_sets(kind)
+    if not path.is_dir():
+        return Dataset(kind, path.name, read_manifest(path))
+    for public in sets:
+        if public.matches(path):
+            entries = public.entries(path.absolute())
+            if not entries:
+                raise VitalbandError(f"{path} looks like {public.title} but holds no recordings.")
+            credit = f"{public.citation} ({public.licence})"
+            return Dataset(kind, public.name, entries, credit, public=True)
+    for name in _MANIFESTS:
+        if (path / name).is_file():
+            return Dataset(kind, path.resolve().name, read_manifest(path / name))
+    known = ", ".join(public.name for public in sets)
+    raise VitalbandError(
+        f"{path} is none of the public {kind} sets ({known}) and has no manifest.csv. "
+        "List its recordings in one, with the column 'file' and, as needed, "
+        "person, visit, sbp, dbp, label and rate."
+    )

@@ -1,0 +1,32 @@
+"""How much the readers take. Past a limit they refuse before they load anything large."""
+
+from vitalband_trainer.errors import VitalbandError
+
+MAX_SAMPLES = 250_000_000  # a channel: eleven days at 250 Hz, nearly three at 1 kHz
+MAX_BYTES = 8 * 2**30  # a text file, once unpacked
+MAX_LINE = 32 * 2**20  # characters
+MAX_WORKBOOK_BYTES = 2**30  # once unpacked; a sheet ends at about a million rows anyway
+MIN_RATE, MAX_RATE = 1.0, 100_000.0
+
+
+def check_samples(count: float) -> None:
+    if count > MAX_SAMPLES:
+        raise VitalbandError(
+            f"it spans {count:,.0f} samples, and the limit is {MAX_SAMPLES:,}. "
+            "Split it into shorter recordings."
+        )
+
+
+def check_bytes(count: int, limit: int) -> None:
+    if count > limit:
+        raise VitalbandError(
+            f"it holds more than the limit of {limit / 2**30:g} GB. Split it into shorter files."
+        )
+
+
+def check_rate(rate: float) -> None:
+    if not MIN_RATE <= rate <= MAX_RATE:
+        raise VitalbandError(
+            f"a rate of {rate:g} Hz is outside {MIN_RATE:g} to {MAX_RATE:,.0f} Hz. "
+            "Check the rate, or the unit of the time column."
+        )

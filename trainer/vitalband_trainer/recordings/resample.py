@@ -1,0 +1,46 @@
+"""Changes a signal's rate."""
+
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vitalband_trainer.recordings import limits
+from vitalband_trainer.recordings.types import Floats
+
+
+def resample(x: ArrayLike, rate: float, new_rate: float) -> Floats:
+    """Band-limited and without delay. Gaps (NaN) stay gaps, and an offset causes no ripple."""
+    values = np.asarray(x, np.float64)
+    if rate == new_rate:
+        return values
+    limits.check_samples(len(values) * new_rate / rate)
+    places = np.arange(np.ceil(len(values) * new_rate / rate - 1e-9)) * (rate / new_rate)
+    missing = np.isnan(values)
+    if len(values) - missing.sum() < 2:
+        return np.full(len(places), np.nan)
+    if not missing.any():
+        return _filtered(values, new_rate / rate, places)
+    index = np.arange(len(values))
+    bridged = np.interp(index, index[~missing], values[~missing])
+    result = _filtered(bridged, new_rate / rate, places)
+    result[np.interp(places, index, missing) > 0] = np.nan
+    result[np.round(index[missing] * new_rate / rate).astype(int).clip(max=len(result) - 1)] = (
+        np.nan
+    )
+    return result
+
+
+def _filtered(values: Floats, ratio: float, places: Floats) -> Floats:
+    from scipy.signal import resample_poly
+
+    near = Fraction(ratio).limit_denominator(max(200, int(2 / ratio)))
+    if abs(near / ratio - 1) > 1e-12:  # an odd ratio: oversample, then pick by interpolation
+        near = Fraction(8 * ratio).limit_denominator(max(8, int(2 / ratio)))
+    mean = values.mean()
+    result: Floats = resample_poly(
+        values - mean, near.numerator, near.denominator, window=("kaiser", 8.0), padtype="edge"
+    )
+    if len(result) != len(places) or abs(near / ratio - 1) > 1e-12:
+        result = np.interp(places * float(near), np.arange(len(result)), result)
+    return result + mean

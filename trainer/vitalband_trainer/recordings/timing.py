@@ -1,0 +1,139 @@
+"""From time stamps, rounded, uneven or with gaps, to evenly sampled channels."""
+
+import numpy as np
+
+from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.recordings import limits
+from vitalband_trainer.recordings.types import Floats, Recording
+
+_GAP_STEPS = 2.5  # anything shorter is jitter or one late sample
+
+
+def at_rate(channels: dict[str, Floats], rate: float | None, notes: list[str]) -> Recording:
+    """Evenly sampled channels as a recording, with a warning for their gaps."""
+    if rate is None:
+        raise VitalbandError(
+            "it has no time column, so its rate is unknown. "
+            "Give it with --rate, or in the manifest's rate column."
+        )
+    limits.check_rate(rate)
+    if not any(np.isfinite(values).sum() > 1 for values in channels.values()):
+        raise VitalbandError("it holds fewer than two samples. Check that it was saved whole.")
+    gaps = [_gaps(name, values, rate) for name, values in channels.items()]
+    return Recording(channels, float(rate), (*notes, *filter(None, gaps)))
+
+
+def _gaps(name: str, values: Floats, rate: float) -> str | None:
+    missing = np.isnan(values)
+    starts = np.flatnonzero(missing & ~np.r_[False, missing[:-1]])
+    if not len(starts):
+        return None
+    count = "a gap" if len(starts) == 1 else f"{len(starts)} gaps, the first"
+    return (
+        f"The {name} signal has {count} at {starts[0] / rate:.2f} s: "
+        f"{missing.sum() / rate:.3g} s are missing."
+    )
+
+
+def overruled(given: float | None, own: float) -> list[str]:
+    if given is None or abs(given / own - 1) < 0.01:
+        return []
+    return [f"The file's own rate, {own:g} Hz, was used in place of {given:g} Hz."]
+
+
+def from_stamps(
+    channels: dict[str, Floats],
+    stamps: Floats,
+    unit: float | None,
+    rate: float | None,
+    notes: list[str],
+) -> Recording:
+    """`unit` is the stamps' in seconds, where the file says; `rate` is the user's, if any."""
+    rows = np.flatnonzero(np.isfinite(stamps))
+    if len(rows) < 2 or np.ptp(stamps[rows]) == 0:
+        if rate is None:
+            raise VitalbandError("its time column never advances. Mend it, or give --rate.")
+        return at_rate(channels, rate, [*notes, "The time column never advances and was ignored."])
+    if np.all(np.diff(stamps[rows]) <= 0):  # newest first
+        rows = rows[::-1]
+    stamps = stamps[rows]
+    _check_order(stamps)
+    channels = {name: values[rows] for name, values in channels.items()}
+    noise = 4 * float(np.spacing(np.abs(stamps).max()))
+    channels, step, uneven = _even_out(channels, stamps - stamps[0], noise)
+    if unit is None:
+        unit = _guess_unit(step, rate)
+        if unit != 1 and rate is None:
+            notes = [*notes, f"The time column has no unit; a step was taken as {step * unit:g} s."]
+    own = float(f"{1 / (step * unit):.6g}")
+    if abs(own - round(own)) * len(rows) < own / 2:  # the same to half a sample at the far end
+        own = round(own) or own
+    if uneven:
+        notes = [*notes, f"The time steps are uneven; the signal was interpolated to {own:g} Hz."]
+    return at_rate(channels, own, notes + overruled(rate, own))
+
+
+def _check_order(stamps: Floats) -> None:
+    back = np.flatnonzero(np.diff(stamps) < 0)
+    if len(back):
+        at = back[0]
+        raise VitalbandError(
+            f"time runs backwards at sample {at + 2}, from {stamps[at]:.12g} to "
+            f"{stamps[at + 1]:.12g}. Sort the rows, or split the file there."
+        )
+
+
+def _guess_unit(step: float, rate: float | None) -> float:
+    if rate is not None:
+        limits.check_rate(rate)
+        return 1 / (rate * step)
+    if abs(step - 1) < 1e-6:
+        raise VitalbandError(
+            "its time column counts 1, 2, 3: milliseconds or samples? "
+            "Name it time_ms, or give --rate."
+        )
+    # Our signals come at 10 Hz to 10 kHz, and only one unit puts a step in that range.
+    return next((unit for unit in (1, 1e-3, 1e-6) if step * unit <= 0.1), 1e-9)
+
+
+def _even_out(
+    channels: dict[str, Floats], stamps: Floats, noise: float
+) -> tuple[dict[str, Floats], float, bool]:
+    """The channels on an even grid, its step, and whether that took interpolation."""
+    steps = np.diff(stamps)
+    gap = steps > _GAP_STEPS * np.quantile(steps[steps > 0], 0.9, method="lower")
+    step = float(steps[~gap].mean())
+    limits.check_samples(stamps[-1] / step)
+    places = np.r_[0, np.cumsum(np.where(gap, np.round(steps / step), 1))]
+
+    centred = places - places.mean()
+    slope = float(centred @ stamps / (centred @ centred))
+    error = np.abs(stamps - stamps.mean() - slope * centred).max()
+    skips = steps.min() > 0 and steps[~gap].max() > 1.75 * step
+    if not skips and error <= max(0.6 * _resolution(stamps[-1000:], noise), 0.05 * step):
+        placed = {name: np.full(int(places[-1]) + 1, np.nan) for name in channels}
+        for name, values in channels.items():
+            placed[name][places.astype(np.intp)] = values
+        return placed, slope, False
+
+    if steps.min() == 0:  # samples that arrived together are spread up to the next stamp
+        firsts = np.flatnonzero(np.r_[True, (steps > 0)] | np.r_[gap, True])
+        stamps = np.interp(np.arange(len(stamps)), firsts, stamps[firsts])
+    elif np.mean(np.abs(steps - np.median(steps)) < 0.01 * step) > 0.5:
+        step = float(np.median(steps))  # a steady clock that skips now and then
+    grid = np.arange(int(stamps[-1] / step + 1.001)) * step
+    before = np.searchsorted(stamps, grid - step / 2).clip(1, len(steps)) - 1
+    inside = gap[before] & (grid < stamps[before + 1] - step / 2) & (grid > stamps[before])
+    even = {n: np.where(inside, np.nan, np.interp(grid, stamps, v)) for n, v in channels.items()}
+    return even, step, True
+
+
+def _resolution(stamps: Floats, noise: float) -> float:
+    """The power of ten to which the stamps were rounded."""
+    steps = np.diff(stamps)
+    for power in range(3, -10, -1):
+        quantum = 10.0**power
+        whole = np.abs(steps - np.round(steps / quantum) * quantum) <= noise + quantum * 1e-4
+        if quantum <= steps.max() * 1.001 and whole.all():
+            return quantum
+    return 0.0
