@@ -40,6 +40,7 @@ class _Guard(ast.NodeTransformer):
     def __init__(self, function: ast.FunctionDef) -> None:
         annotations = {a.arg: getattr(a.annotation, "id", "") for a in function.args.args}
         self._bits = {name: _POINTER_BITS.get(kind, 31) for name, kind in annotations.items()}
+        self._objects = {name for name, kind in annotations.items() if kind == "object"}
 
     def _width(self, node: ast.Subscript) -> int:
         return self._bits.get(getattr(node.value, "id", ""), 31)
@@ -52,6 +53,8 @@ class _Guard(ast.NodeTransformer):
 
     def visit_Subscript(self, node: ast.Subscript) -> ast.expr:
         self.generic_visit(node)
+        if getattr(node.value, "id", "") in self._objects:  # a list keeps its signs everywhere
+            return _call("_word", node) if isinstance(node.ctx, ast.Load) else node
         node.slice = _call("_unsigned", node.slice, 31)  # a pointer has no negative index
         if isinstance(node.ctx, ast.Load):
             return _call("_unsigned", node, self._width(node))

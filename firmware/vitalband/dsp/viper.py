@@ -39,3 +39,11 @@ class micropython:
     @staticmethod
     def native(function: "_Kernel") -> "_Kernel":
         return function
+
+
+def pointer(packed: "bytes | bytearray", typecode: "Any") -> "Any":
+    """Packed bytes as a kernel's ptr16 ("H") or ptr32 ("I") argument, without a copy."""
+    return memoryview(packed).cast(typecode) if _CAN_CAST else packed
+
+
+_CAN_CAST = hasattr(memoryview, "cast")  # viper reads any buffer at the width it declares

@@ -1,0 +1,61 @@
+"""Writes a model as the text of a MicroPython module."""
+
+import re
+from dataclasses import dataclass
+from types import ModuleType
+
+from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.export.assemblers import assemble
+from vitalband_trainer.export.backend import FixedPointInterpreter, FloatingPointInterpreter, Packed
+from vitalband_trainer.export.literals import compact, heap_bytes, literal
+from vitalband_trainer.model import Model, plain
+
+_FORMAT = 1
+_HEADER = '"""Written by `vitalband export`. Do not edit."""\n\nfrom array import array\n\n'
+_MODULE_BYTES = 256  # the module itself, before its names
+_NAME_BYTES = 32
+_OPERAND_BYTES = 17  # a feature or a boxed float in m2cgen's code, with its bytecode
+
+
+@dataclass(frozen=True)
+class Module:
+    source: str
+    size: int  # bytes of heap on a Pico, estimated
+    packed: dict[str, Packed]
+
+    def load(self) -> ModuleType:
+        module = ModuleType("model")
+        exec(self.source, vars(module))
+        return module
+
+
+def write_module(model: Model, budget: int, floating: bool) -> Module:
+    values = {"FORMAT": _FORMAT, "KIND": model.kind, "METHOD": model.method, "ID": model.id}
+    values |= {name.upper(): compact(value) for name, value in plain(model.constants).items()}
+    size = _MODULE_BYTES + _NAME_BYTES * (len(values) + len(model.estimators))
+    size += sum(map(heap_bytes, values.values()))
+    functions, packed = [], {}
+    # Kernel machines go last and share the room that is left: only they can shrink.
+    queue = sorted(model.estimators.items(), key=lambda item: item[1].has_vectors)
+    for done, (name, fitted) in enumerate(queue):
+        try:
+            expr = assemble(fitted)
+            if floating:
+                functions.append(
+                    FloatingPointInterpreter(function_name=name.upper()).interpret(expr)
+                )
+                size += _OPERAND_BYTES * len(re.findall(r"\d\.\d|input\[|var\d", functions[-1]))
+            else:
+                share = (budget - size) // (len(queue) - done)
+                packed[name] = FixedPointInterpreter(fitted.probes.mean(axis=0)).interpret(
+                    expr, share
+                )
+                values[name.upper()] = packed[name].table
+                size += heap_bytes(packed[name].table)
+        except (NotImplementedError, ValueError, AttributeError, IndexError) as error:
+            raise VitalbandError(
+                f"Cannot export {name!r} of this {model.kind} model: {error}. Train it again as "
+                "an LDA, a linear model, or an SVR with an RBF or linear kernel."
+            ) from error
+    lines = [f"{name} = {literal(value)}\n" for name, value in values.items()]
+    return Module("\n\n".join([_HEADER + "".join(lines), *functions]), size, packed)
