@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     Fields = dict[str, Any]  # features, results and messages: what JSON can carry, and arrays
     Model = Any  # an exported module of constants
     ptr8 = Any
-    ptr16 = ptr32 = Any
+    ptr16 = Any
+    ptr32 = Any
 else:
     Ints = Fields = Model = ptr8 = ptr16 = ptr32 = array
 

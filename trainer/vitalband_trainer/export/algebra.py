@@ -89,4 +89,4 @@ def _bump(exponent: Form, factor: float, width: int) -> Bump:
     if exponent.bumps or not (rates > 0).all():
         raise NotImplementedError("only a Gaussian's exponential has a fixed-point form")
     centre = dense(exponent.slopes, width) / (2 * rates)
-    return Bump(factor * np.exp(exponent.constant + rates @ centre**2), centre, rates)
+    return Bump(factor * float(np.exp(exponent.constant + rates @ centre**2)), centre, rates)

@@ -90,7 +90,7 @@ def _substitute(root: Expr, inputs: list[Expr]) -> None:
     """Puts inputs[i] wherever `root` reads feature i."""
     pending = [root]
     while pending:
-        fields = vars(pending.pop())
+        fields: dict[str, Any] = pending.pop().__dict__
         for name, child in fields.items():
             if type(child) is ast.FeatureRef:
                 fields[name] = inputs[child.index]
