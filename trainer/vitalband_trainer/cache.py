@@ -114,7 +114,7 @@ def decode(text: str) -> Any:
 
 
 def _pack(value: Any) -> Any:
-    """Every JSON object is a tagged value, so that types and integer keys come back as they were."""
+    """Every JSON object is a tagged value, so types and integer keys come back as they were."""
     if isinstance(value, dict):
         return {"dict": [[_pack(key), _pack(item)] for key, item in value.items()]}
     if isinstance(value, list):

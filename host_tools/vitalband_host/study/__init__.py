@@ -1,1 +1,6 @@
 """Pulled records, people, exports and the report."""
+
+from vitalband_host.study.folder import Study, is_study
+from vitalband_host.study.record import Record
+
+__all__ = ["Record", "Study", "is_study"]

@@ -7,6 +7,7 @@ from vitalband_trainer.recordings import limits
 from vitalband_trainer.recordings.types import Floats, Recording
 
 _GAP_STEPS = 2.5  # anything shorter is jitter or one late sample
+_BUFFER_STEPS = 32  # a MAX30102's queue
 
 
 def at_rate(channels: dict[str, Floats], rate: float | None, notes: list[str]) -> Recording:
@@ -60,7 +61,7 @@ def from_stamps(
     _check_order(stamps)
     channels = {name: values[rows] for name, values in channels.items()}
     noise = 4 * float(np.spacing(np.abs(stamps).max()))
-    channels, step, uneven = _even_out(channels, stamps - stamps[0], noise)
+    channels, step, uneven = _even_out(channels, _caught_up(stamps - stamps[0]), noise)
     if unit is None:
         unit = _guess_unit(step, rate)
         if unit != 1 and rate is None:
@@ -94,6 +95,20 @@ def _guess_unit(step: float, rate: float | None) -> float:
         )
     # Our signals come at 10 Hz to 10 kHz, and only one unit puts a step in that range.
     return next((unit for unit in (1, 1e-3, 1e-6) if step * unit <= 0.1), 1e-9)
+
+
+def _caught_up(stamps: Floats) -> Floats:
+    """A logger that stalls, then empties its buffer, stamps those samples late but loses none."""
+    steps = np.diff(stamps)
+    step = np.median(steps)
+    if np.mean(np.abs(steps - step) < 0.15 * step) < 0.5:
+        return stamps
+    if steps.min() > 0.25 * step or steps.max() < 1.75 * step:
+        return stamps
+    # No sample was taken later than a short step before the next one.
+    ramp = np.arange(len(stamps)) * 0.9 * step
+    taken: Floats = np.minimum.accumulate((stamps - ramp)[::-1])[::-1] + ramp
+    return taken - taken[0] if np.max(stamps - taken) < _BUFFER_STEPS * step else stamps
 
 
 def _even_out(

@@ -1,0 +1,138 @@
+"""The study's database and files: private, and on the disk before anything returns."""
+
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from vitalband_trainer.errors import VitalbandError
+
+DATABASE = "study.sqlite"
+VERSION = 1
+
+_TABLES = (
+    """records (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,
+        uid TEXT NOT NULL UNIQUE,
+        device TEXT NOT NULL,
+        said TEXT NOT NULL,
+        corrections TEXT NOT NULL DEFAULT '{}'
+    )""",
+    "damaged (device TEXT NOT NULL, data BLOB NOT NULL, UNIQUE (device, data))",
+    "forgotten (uid TEXT PRIMARY KEY)",
+    """models (
+        position INTEGER PRIMARY KEY AUTOINCREMENT,
+        kind TEXT NOT NULL,
+        file TEXT NOT NULL,
+        records TEXT NOT NULL
+    )""",
+)
+
+
+def connect(folder: Path) -> sqlite3.Connection:
+    """Opens the database, making the folder and the tables if they are missing."""
+    path = folder / DATABASE
+    with _explained(folder):
+        if not path.exists() and folder.is_dir() and _holds_others_files(folder):
+            raise VitalbandError(
+                f"{folder} holds other files. A study is private, so give it a folder of its own."
+            )
+        for private in (folder, folder / "signals", folder / "models"):
+            private.mkdir(mode=0o700, parents=True, exist_ok=True)
+            _restrict(private, 0o700)
+        if not path.exists():
+            path.touch(mode=0o600)
+            _sync_folder(folder.absolute().parent)
+        _restrict(path, 0o600)
+        database = sqlite3.connect(path, timeout=30, isolation_level=None)
+    try:
+        _prepare(database, folder)
+    except VitalbandError:
+        database.close()
+        raise
+    return database
+
+
+def _holds_others_files(folder: Path) -> bool:
+    ours = ("signals", "models", DATABASE)
+    return any(p.name not in ours and not p.name.startswith(".DS_") for p in folder.iterdir())
+
+
+def _restrict(path: Path, mode: int) -> None:
+    if path.stat().st_mode & 0o077:
+        path.chmod(mode)
+
+
+def _prepare(database: sqlite3.Connection, folder: Path) -> None:
+    with _explained(folder):
+        for pragma in ("synchronous = EXTRA", "fullfsync = ON", "secure_delete = ON"):
+            database.execute(f"PRAGMA {pragma}")
+        (version,) = database.execute("PRAGMA user_version").fetchone()
+    if version > VERSION:
+        raise VitalbandError(f"{folder} was written by a newer Vitalband. Upgrade to open it.")
+    if version == 0:
+        with transaction(database, folder):
+            for table in _TABLES:
+                database.execute(f"CREATE TABLE IF NOT EXISTS {table}")
+            database.execute(f"PRAGMA user_version = {VERSION}")
+
+
+@contextmanager
+def transaction(database: sqlite3.Connection, folder: Path) -> Iterator[None]:
+    """All or nothing. It also keeps other writers off the study's files."""
+    with _explained(folder), database:
+        database.execute("BEGIN IMMEDIATE")
+        yield
+
+
+@contextmanager
+def _explained(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, sqlite3.OperationalError) as error:
+        raise VitalbandError(
+            f"Cannot write to the study {folder}: {error}. Check the free space and "
+            "permissions, and that no other command is using it."
+        ) from None
+    except sqlite3.DatabaseError as error:
+        raise VitalbandError(
+            f"The study {folder} is damaged ({error}). Restore it from a backup."
+        ) from None
+
+
+def write_private(path: Path, data: bytes) -> None:
+    """Whole or not at all, and readable by the owner alone."""
+    partial = path.with_name(f".{path.name}.part")
+    try:
+        with open(partial, "wb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+    _sync_folder(path.parent)
+
+
+def sync(path: Path) -> None:
+    with path.open("r+b") as file:
+        os.fsync(file.fileno())
+    _sync_folder(path.parent)
+
+
+def shred(path: Path) -> None:
+    with path.open("r+b") as file:
+        file.write(bytes(path.stat().st_size))
+        file.flush()
+        os.fsync(file.fileno())
+    path.unlink()
+
+
+def _sync_folder(folder: Path) -> None:
+    if os.name == "posix":  # Windows cannot open a folder, and journals its entries anyway
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
