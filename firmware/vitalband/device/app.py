@@ -1,0 +1,139 @@
+"""The main loop: asleep until the button or the host asks for something."""
+
+from machine import Pin
+
+from vitalband import KINDS, Refusal
+from vitalband.device import board, store
+from vitalband.device.commands import Commands
+from vitalband.device.link import Link
+from vitalband.device.log import Log
+from vitalband.device.recorder import Recorder, module
+from vitalband.device.run import Cancelled, Run
+from vitalband.device.wearers import Wearers
+from vitalband.drivers.button import Button
+from vitalband.drivers.led import Led
+from vitalband.dsp.viper import Fields
+
+_IDLE_MS = 100
+
+# What the LED says, a character for each tenth of a second.
+_PROGRESS = (b"#.........", b"###.......", b"#####.....", b"#######...", b"#########.")
+_ANSWERED = b"#" * 30
+_STRANGER = b"##########....." * 2
+_REFUSED = b"#." * 15
+_PULL_ME = b"#.#" + b"." * 47
+
+
+class App:
+    def __init__(self) -> None:
+        self._led = Led(board.LED)
+        self._button = Button(board.BUTTON)
+        self._link = Link()
+        self._log = Log()
+        self._wearers = Wearers()
+        self._recorder = Recorder(self._log, self._wearers)
+        self._commands = Commands(self._log, self._wearers)
+        self._asker: object = None  # the id of the request being served, if the host made it
+        self._reported = -1
+        self._measured: Fields = {}  # the last measurement's reply, in case it is asked again
+        self._show(b"")
+
+    def step(self) -> None:
+        self._led.update()
+        self._wearers.uptime.seconds()
+        request = self._link.receive(_IDLE_MS)
+        if request:
+            self._serve(request)
+        presses = self._button.take_series()
+        if presses:
+            self._on_button(presses)
+
+    def measure(self, kind: str, options: Fields) -> Fields:
+        """Measure, log, show the outcome and return the record."""
+        outcome = _REFUSED
+        try:
+            record = self._recorder.record(self._start(kind, options))
+            result = record["result"]
+            if result["ok"]:
+                outcome = _ANSWERED if result.get("person", True) else _STRANGER
+            return record
+        finally:
+            self._button.take()
+            self._show(outcome)
+
+    def _start(self, kind: str, options: Fields) -> Run:
+        merged = _options(kind, options)
+        self._button.take()
+        self._reported = -1
+        return Run(kind, merged, self._wearers, self._attend)
+
+    def _show(self, outcome: bytes) -> None:
+        self._led.play(outcome, _PULL_ME if self._log.nearly_full() else b".")
+
+    def _on_button(self, presses: int) -> None:
+        kinds = str(store.read("settings").get("button", ",".join(KINDS))).split(",")
+        self._asker = None
+        try:
+            self.measure(kinds[presses - 1] if presses <= len(kinds) else "", {})
+        except (Refusal, OSError):
+            pass  # the LED has said so
+
+    def _serve(self, request: Fields) -> None:
+        self._asker = request.get("id")
+        try:
+            reply = self._reply(request.get("do"), request)
+        except Refusal as refusal:
+            reply = {"error": refusal.args[0]}
+        except Exception as error:
+            reply = {"error": "%s failed: %r" % (request.get("do"), error)}
+        reply["re"] = self._asker
+        self._link.send(reply, reply.pop("payload", b""))
+
+    def _reply(self, command: object, request: Fields) -> Fields:
+        if command == "measure":
+            if not self._measured or self._measured["re"] != self._asker:
+                record = self.measure(request["kind"], request.get("options", {}))
+                self._measured = {"record": record, "re": self._asker}
+            return self._measured
+        if command == "check":
+            options = _options(request["kind"], {})
+            return {"found": module("device.kinds", request["kind"]).check(options)}
+        if command == "cancel":
+            return {}
+        handler = getattr(self._commands, "do_%s" % command, None)
+        if handler is None:
+            raise Refusal("unknown command %r: run `vitalband flash`" % command)
+        reply: Fields = handler(request)
+        return reply
+
+    def _attend(self, run: Run) -> None:
+        if self._button.take():
+            raise Cancelled("stopped by the button")
+        request = self._link.receive(0)
+        if request and request.get("do") == "cancel":
+            self._link.offer({"re": request.get("id")})
+            raise Cancelled("stopped by the host")
+        if request and request.get("id") != self._asker:
+            self._link.offer({"re": request.get("id"), "busy": run.kind})
+        elif request or run.percent // 5 != self._reported:
+            self._reported = run.percent // 5
+            self._led.repeat(_PROGRESS[max(0, min(run.percent // 20, 4))])
+            if self._asker is not None:
+                self._link.offer({"re": self._asker, "stage": run.stage, "percent": run.percent})
+        self._led.update()
+
+
+def _options(kind: str, overrides: Fields) -> Fields:
+    if kind not in KINDS:
+        raise Refusal("there is no kind %r: use one of %s" % (kind, ", ".join(KINDS)))
+    options = store.read("settings")
+    options.update(overrides)
+    return options
+
+
+def serve() -> None:
+    for pin in board.PUMP, board.VALVE:
+        Pin(pin, Pin.OUT, value=0)  # vent before anything that could fail
+    app = App()
+    while True:
+        app.step()

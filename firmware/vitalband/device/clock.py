@@ -1,0 +1,36 @@
+"""UTC once the host has set it, and a count of seconds that always runs."""
+
+import time
+
+import machine
+
+_FIRST_YEAR = 2025  # a clock that lost its power starts again in 2000 or 2021
+
+
+def set_utc(fields: "list[int]") -> None:
+    year, month, day, weekday, hour, minute, second = fields
+    machine.RTC().datetime((year, month, day, weekday, hour, minute, second, 0))
+
+
+def utc() -> "tuple[str | None, int | None]":
+    """ISO 8601 text and seconds since 2000, or None twice."""
+    year, month, day, _, hour, minute, second, _ = machine.RTC().datetime()
+    if year < _FIRST_YEAR:
+        return None, None
+    text = "%04d-%02d-%02dT%02d:%02d:%02dZ" % (year, month, day, hour, minute, second)
+    years = year - 2000 - (month < 3)  # from March, so that leap days fall last
+    days = 365 * years + years // 4 + (153 * ((month + 9) % 12) + 2) // 5 + day + 59
+    return text, ((days * 24 + hour) * 60 + minute) * 60 + second
+
+
+class Uptime:
+    def __init__(self) -> None:
+        self._seconds = 0
+        self._mark = time.ticks_ms()
+
+    def seconds(self) -> int:
+        """Must be called every few days, before the ticks wrap."""
+        whole = time.ticks_diff(time.ticks_ms(), self._mark) // 1000
+        self._mark = time.ticks_add(self._mark, whole * 1000)
+        self._seconds += whole
+        return self._seconds

@@ -1,0 +1,63 @@
+"""The host's commands that answer at once. Each takes the request and returns its reply."""
+
+import sys
+from binascii import hexlify
+
+import machine
+
+from vitalband import KINDS, __version__
+from vitalband.device import clock, models, store
+from vitalband.device.log import Log
+from vitalband.device.wearers import Wearers
+from vitalband.dsp.viper import Fields
+
+PROTOCOL = 1
+
+
+class Commands:
+    def __init__(self, log: Log, wearers: Wearers) -> None:
+        self._log = log
+        self._wearers = wearers
+
+    def do_status(self, request: Fields) -> Fields:
+        free, total = store.space()
+        return {
+            "protocol": PROTOCOL,
+            "firmware": __version__,
+            "python": [sys.implementation.name] + list(sys.implementation.version[:3]),
+            "device": hexlify(machine.unique_id()).decode(),
+            "time": clock.utc()[0],
+            "free": free,
+            "total": total,
+            "unpulled": self._log.last - self._log.pulled,
+            "settings": store.read("settings"),
+        }
+
+    def do_clock(self, request: Fields) -> Fields:
+        clock.set_utc(request["utc"])
+        return {}
+
+    def do_configure(self, request: Fields) -> Fields:
+        settings = store.read("settings")
+        settings.update(request["settings"])
+        settings = {key: value for key, value in settings.items() if value is not None}
+        store.write("settings", settings)
+        return {"settings": settings}
+
+    def do_models(self, request: Fields) -> Fields:
+        found = {k: {"id": models.label(k).get("id"), "problem": models.problem(k)} for k in KINDS}
+        return {"models": found}
+
+    def do_log(self, request: Fields) -> Fields:
+        return {"segments": self._log.segments(), "pulled": self._log.pulled}
+
+    def do_read(self, request: Fields) -> Fields:
+        return {"payload": self._log.read(request["number"], request["raw"], request["offset"])}
+
+    def do_acknowledge(self, request: Fields) -> Fields:
+        self._log.acknowledge(request["through"], request["free"])
+        return {}
+
+    def do_forget(self, request: Fields) -> Fields:
+        self._wearers.forget(request["person"])
+        return {}

@@ -1,0 +1,116 @@
+"""Runs a measurement and sees that it is logged, however it ends."""
+
+import gc
+import os
+import sys
+import time
+from binascii import hexlify
+from hashlib import sha256
+
+import machine
+
+from vitalband import Refusal
+from vitalband.device import models, store
+from vitalband.device.log import Log
+from vitalband.device.run import Run
+from vitalband.device.wearers import Wearers
+from vitalband.dsp.viper import Fields, Model
+
+_STARTED = "log/started"
+
+
+def module(package: str, kind: str) -> Model:
+    name = "vitalband.%s.%s" % (package, kind)
+    __import__(name)
+    return sys.modules[name]
+
+
+class Recorder:
+    def __init__(self, log: Log, wearers: Wearers) -> None:
+        self._log = log
+        self._wearers = wearers
+        self._log_unfinished()
+
+    def record(self, run: Run) -> Fields:
+        self._log.require_room()
+        record: Fields = {
+            "seq": self._log.last + 1,
+            "uid": self._new_uid(),
+            "kind": run.kind,
+            "time": run.time,
+            "model": None,
+            "person": run.options.get("person"),
+            "named": bool(run.options.get("person")),
+            "simulated": bool(run.options.get("simulated")),
+            "lost": 0,
+            "warnings": [],
+        }
+        store.write(_STARTED, record)  # evidence, should a reset cut the measurement short
+        try:
+            record["result"] = _measure(run, record)
+        except KeyboardInterrupt:
+            record["result"] = _refusal("interrupted by Ctrl-C")
+            self._finish(run, record)
+            raise
+        self._finish(run, record)
+        return record
+
+    def _finish(self, run: Run, record: Fields) -> None:
+        run.model = None
+        gc.collect()
+        result = record["result"]
+        record["lost"] = run.lost
+        if not record["named"]:
+            # A stranger's reading must not go to whoever wore the band before.
+            record["person"] = result.get("person", run.person if result["ok"] else None)
+        if result["ok"]:
+            identified = record["named"] or "person" in result
+            self._wearers.observe(run.kind, record["person"], identified, result)
+        typecode = "" if run.raw is None else module("signals", run.kind).TYPECODE
+        self._log.append(record, run.raw, typecode)
+        store.remove(_STARTED)
+
+    def _log_unfinished(self) -> None:
+        record = store.read(_STARTED)
+        if record and record["seq"] > self._log.last:
+            if machine.reset_cause() == machine.WDT_RESET:
+                record["result"] = _refusal("the firmware hung and the watchdog reset the device")
+            else:
+                record["result"] = _refusal("the device lost power or was reset while measuring")
+            self._log.append(record, None, "")
+        store.remove(_STARTED)
+
+    def _new_uid(self) -> str:
+        # The count and the ticks keep ids apart even where the random source is poor.
+        moment = "%d %d" % (self._log.last, time.ticks_us())
+        seed = machine.unique_id() + os.urandom(8) + moment.encode()
+        return hexlify(sha256(seed).digest()[:8]).decode()
+
+
+def _measure(run: Run, record: Fields) -> Fields:
+    try:
+        gc.collect()
+        kind = module("device.kinds", run.kind)
+        try:
+            run.model = models.load(run.kind)
+            record["model"] = run.model and run.model.ID
+        except Refusal as refusal:
+            record["warnings"].append(refusal.args[0])
+        gc.collect()  # now, so that it need not happen during the capture
+        result: Fields = kind.measure(run)
+        result["ok"] = True
+        return result
+    except Refusal as refusal:
+        return _refusal(*refusal.args)
+    except MemoryError:
+        run.model = None
+        gc.collect()
+        return _refusal("out of memory: shorten the capture or use a smaller model")
+    except Exception as error:
+        return _refusal("firmware fault: %r" % error)
+
+
+def _refusal(reason: str, partial: "Fields | None" = None) -> Fields:
+    result = dict(partial or {})
+    result.update({"ok": False, "reason": reason})
+    return result

@@ -1,0 +1,71 @@
+"""One measurement in progress: all that a kind's `measure` sees of the device."""
+
+import time
+
+from vitalband import Refusal
+from vitalband.device import clock
+from vitalband.device.wearers import Wearers
+from vitalband.dsp.viper import Fields, Ints, Model
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Callable
+
+_ATTEND_MS = 100
+
+
+class Cancelled(Refusal):
+    """The wearer pressed the button, or the host said stop."""
+
+
+class Run:
+    def __init__(
+        self, kind: str, options: Fields, wearers: Wearers, attend: "Callable[[Run], None]"
+    ) -> None:
+        """`attend` serves the button, LED and host while the measurement sleeps."""
+        self.kind = kind
+        self.options = options
+        self.model: "Model | None" = None
+        self.person: "str | None" = options.get("person") or wearers.current()
+        self.time, self.now = clock.utc()
+        self.raw: "Ints | memoryview | None" = None
+        self.lost = 0  # samples
+        self.stage = "starting"
+        self.percent = 0
+        self._wearers = wearers
+        self._attend = attend
+        self._attended = time.ticks_ms()
+
+    def wait(self, ms: int) -> None:
+        """Sleep. Raises Cancelled once for each request to stop, within a tenth of a second."""
+        while True:
+            now = time.ticks_ms()
+            if time.ticks_diff(now, self._attended) >= _ATTEND_MS:
+                self._attended = now
+                self._attend(self)
+            if ms <= _ATTEND_MS:
+                break
+            time.sleep_ms(_ATTEND_MS)
+            ms -= _ATTEND_MS
+        if ms > 0:
+            time.sleep_ms(ms)
+
+    def progress(self, stage: str, percent: int) -> None:
+        self.stage = stage
+        self.percent = percent
+
+    def keep(self, raw: "Ints | memoryview") -> None:
+        """The capture has ended. Its signal is logged whatever the outcome."""
+        self.raw = raw
+
+    def recent(self, kind: str) -> "tuple[Fields, int] | None":
+        """This person's last good result of that kind, and its age in seconds."""
+        return self._wearers.recent(kind, self.person)
+
+    def recall(self) -> "Fields | None":
+        """What this kind last remembered of this person."""
+        return self._wearers.recall(self.kind, self.person) if self.person else None
+
+    def remember(self, note: Fields) -> None:
+        if self.person:
+            self._wearers.remember(self.kind, self.person, note)

@@ -1,0 +1,33 @@
+"""An LED that plays patterns without blocking."""
+
+import time
+
+from machine import Pin
+
+_STEP_MS = 100
+
+
+class Led:
+    def __init__(self, pin: int) -> None:
+        self._pin = Pin(pin, Pin.OUT, value=0)
+        self.play(b"")
+
+    def play(self, once: bytes, then: bytes = b".") -> None:
+        """Patterns have a character for each tenth of a second, `#` for lit."""
+        self._once = once
+        self._then = then
+        self._start = time.ticks_ms()
+
+    def repeat(self, pattern: bytes) -> None:
+        """Change the pattern without losing the beat."""
+        self._once = b""
+        self._then = pattern
+
+    def update(self) -> None:
+        step = time.ticks_diff(time.ticks_ms(), self._start) // _STEP_MS
+        if 0 <= step < len(self._once):
+            mark = self._once[step]
+        else:
+            self._once = b""
+            mark = self._then[step % len(self._then)]
+        self._pin.value(mark == 35)

@@ -1,0 +1,37 @@
+"""The one envelope for serial messages, log records and stored settings.
+
+    START  CRC-32 of the body, 8 hex digits  body  newline
+
+The body is a JSON object, and optionally a tab and a base64 payload. JSON escapes every
+control character, so START and newline always mark a frame's ends, and Ctrl-C stays Ctrl-C.
+"""
+
+import json
+from binascii import a2b_base64, b2a_base64, crc32
+
+from vitalband.dsp.viper import Fields
+
+START = b"\x1e"
+
+
+def encode(message: Fields, payload: bytes = b"") -> bytes:
+    return wrap(json.dumps(message, separators=(",", ":")), payload)
+
+
+def wrap(text: str, payload: bytes = b"") -> bytes:
+    body = text.encode()
+    if payload:
+        body += b"\t" + b2a_base64(payload)[:-1]
+    return START + ("%08x" % crc32(body)).encode() + body + b"\n"
+
+
+def decode(frame: bytes) -> "tuple[Fields, bytes]":
+    """The message and payload of one frame. Raises ValueError if it is damaged."""
+    body = frame[9:-1]
+    if frame[:9] != START + ("%08x" % crc32(body)).encode() or frame[-1:] != b"\n":
+        raise ValueError("damaged frame")
+    parts = body.split(b"\t")
+    message = json.loads(parts[0])
+    if not isinstance(message, dict):
+        raise ValueError("damaged frame")
+    return message, a2b_base64(parts[1]) if len(parts) > 1 else b""

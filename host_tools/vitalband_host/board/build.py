@@ -1,0 +1,99 @@
+"""The files that make a board a Vitalband, compiled for its processor."""
+
+import json
+import subprocess
+import tempfile
+import zlib
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import mpy_cross
+
+import vitalband
+from vitalband import frame
+from vitalband_trainer.errors import VitalbandError
+
+if TYPE_CHECKING:
+    from vitalband_trainer.model import Model
+
+Files = dict[str, bytes]
+
+_MPY_VERSION = (6, 3)
+_ARCHITECTURES = (
+    *(None, "x86", "x64", "armv6", "armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp"),
+    *("xtensa", "xtensawin", "rv32imc"),
+)
+
+
+@dataclass(frozen=True)
+class Target:
+    architecture: str | None  # None is CPython, which takes source
+
+    @classmethod
+    def of(cls, mpy: int | None) -> "Target":
+        """From a board's `sys.implementation._mpy`. Code for another one could hang it."""
+        if mpy is None:
+            return cls(None)
+        if (mpy & 0xFF, mpy >> 8 & 3) != _MPY_VERSION:
+            raise VitalbandError(
+                "This MicroPython cannot load the firmware. Install 1.25 or a later 1.x: plug "
+                "the board in with BOOTSEL held, and run `vitalband flash`."
+            )
+        index = mpy >> 10 & 15
+        if not 0 < index < len(_ARCHITECTURES):
+            raise VitalbandError("This MicroPython has no viper. Use a build with native code.")
+        return cls(_ARCHITECTURES[index])
+
+    def module(self, path: str, source: str) -> Files:
+        """A module, given its path without a suffix."""
+        if self.architecture is None:
+            return {f"{path}.py": source.encode()}
+        return {
+            f"{path}.mpy": _compile(path.rpartition("vitalband/")[2], source, self.architecture)
+        }
+
+
+PICO = Target("armv6m")
+
+
+@lru_cache(maxsize=512)
+def _compile(name: str, source: str, architecture: str) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "module.py")
+        path.write_text(source, encoding="utf-8")
+        arguments = (f"-march={architecture}", "-X", "heapsize=16M", "-s", name, str(path))
+        compiler = mpy_cross.run(*arguments, stderr=subprocess.PIPE)
+        complaint = compiler.communicate()[1]
+        if compiler.returncode:
+            raise VitalbandError(f"{name} does not compile: {complaint.decode(errors='replace')}")
+        return path.with_suffix(".mpy").read_bytes()
+
+
+def firmware_files(target: Target) -> Files:
+    package = Path(vitalband.__file__).parent
+    packaged = Path(__file__).with_name("main.py.txt")  # where a wheel carries firmware/main.py
+    main = packaged if packaged.exists() else package.with_name("main.py")
+    files = {"main.py": main.read_bytes()}
+    has_thumb = (target.architecture or "").startswith(("armv6m", "armv7"))
+    for path in sorted(package.rglob("*.py")):
+        if has_thumb or not path.stem.endswith("_thumb"):
+            name = path.relative_to(package.parent).with_suffix("").as_posix()
+            files |= target.module(name, path.read_text(encoding="utf-8"))
+    return files
+
+
+def model_files(model: "Model", target: Target) -> Files:
+    """The checked export, and the label by which the device knows it to be whole."""
+    from vitalband_trainer.export import export_model
+
+    files = target.module(f"models/{model.kind}", export_model(model).source)
+    ((path, data),) = files.items()
+    label = {"id": model.id, "file": path, "crc": zlib.crc32(data), "format": 1}
+    return files | {f"models/{model.kind}.label": document(label)}
+
+
+def document(data: dict[str, Any]) -> bytes:
+    """A file as the firmware's `store` reads it."""
+    return frame.wrap(json.dumps({"v": 1, "data": data}, ensure_ascii=False))

@@ -1,0 +1,131 @@
+"""Requests and replies over a serial line that may be noisy, busy or cut."""
+
+import errno
+import json
+import os
+import re
+import secrets
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import serial
+
+from vitalband import frame
+from vitalband_trainer.errors import VitalbandError
+
+Message = dict[str, Any]
+
+_ASK_AGAIN_S = 2.0
+_FRAME = re.compile(frame.START + b"[^\n" + frame.START + b"]*\n")
+_LONGEST_REQUEST = 1024
+
+
+class DeviceError(VitalbandError):
+    """The device answered, and the answer was no."""
+
+
+def patience() -> float:
+    """Seconds of silence to put up with. An emulated Pico needs a hundred times a real one's."""
+    try:
+        return float(os.environ.get("VITALBAND_TIMEOUT", 15))
+    except ValueError:
+        raise VitalbandError("VITALBAND_TIMEOUT must be a number of seconds.") from None
+
+
+def open_port(port: str) -> serial.Serial:
+    try:
+        return serial.serial_for_url(port, 115200, timeout=0.05, exclusive=True)
+    except (OSError, ValueError) as error:
+        if getattr(error, "errno", None) in (errno.EAGAIN, errno.EBUSY) or "is denied" in str(
+            error
+        ):
+            advice = "is in use by another program. Close that program and try again"
+        elif getattr(error, "errno", None) == errno.EACCES:
+            advice = "may not be opened. Run `sudo usermod -aG dialout $USER` and log in again"
+        else:
+            advice = f"cannot be opened ({error}). Check the cable and the port's name"
+        raise VitalbandError(f"{port} {advice}.") from None
+
+
+@contextmanager
+def cable_errors() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise VitalbandError(
+            f"The connection was lost ({error}). Nothing else is: check the cable, close other "
+            "programs that use the port, and run the command again."
+        ) from None
+
+
+class Connection:
+    def __init__(self, line: serial.Serial) -> None:
+        self._line = line
+        self._unread = b""
+
+    def ask(
+        self,
+        request: Message,
+        on_progress: Callable[[Message], None] | None = None,
+        wake: bool = False,
+    ) -> tuple[Message, bytes]:
+        """The reply and its payload. A request is repeated under one id, so it acts only once.
+
+        With `wake`, a board left at the REPL is restarted into the application.
+        """
+        number = secrets.randbelow(1 << 30)
+        data = frame.wrap(json.dumps({**request, "id": number}, ensure_ascii=False))
+        if len(data) > _LONGEST_REQUEST:
+            raise VitalbandError("The request is too long for the device. Shorten names or values.")
+        heard = time.monotonic()
+        with cable_errors():
+            while time.monotonic() - heard < patience():
+                self._line.write(data)
+                for reply, payload in self._replies(number):
+                    heard = time.monotonic()
+                    if "stage" not in reply:
+                        return _checked(reply), payload
+                    if on_progress:
+                        on_progress(reply)
+                if wake:
+                    # The application ignores Ctrl-B and Ctrl-D. Only a REPL echoes, and only
+                    # then is Ctrl-C needed, which would stop a measurement.
+                    echoed = b'"id"' in self._unread
+                    self._line.write(b"\x03\x02\x04" if echoed else b"\x02\x04")
+                    self._unread = b""
+        raise VitalbandError(
+            "The device does not answer. If it is new, run `vitalband flash`; otherwise check "
+            "the cable, close other programs that use the port, and try again."
+        )
+
+    def _replies(self, number: int) -> Iterator[tuple[Message, bytes]]:
+        """Sound replies to one request, until the line falls silent or a frame is damaged."""
+        deadline = time.monotonic() + _ASK_AGAIN_S
+        while time.monotonic() < deadline:
+            found = _FRAME.search(self._unread)
+            if not found:
+                self._unread = self._unread[-65536:] + self._line.read(self._line.in_waiting or 1)
+                continue
+            self._unread = self._unread[found.end() :]
+            try:
+                reply, payload = frame.decode(found[0])
+            except ValueError:
+                deadline = min(deadline, time.monotonic() + 0.1)
+                continue
+            if reply.get("re") == number:
+                deadline = time.monotonic() + _ASK_AGAIN_S
+                yield reply, payload
+
+
+def _checked(reply: Message) -> Message:
+    if "busy" in reply:
+        raise VitalbandError(
+            f"The device is measuring ({reply['busy']}). Wait for it or press its button, "
+            "then try again."
+        )
+    if "error" in reply:
+        raise DeviceError(f"The device refused: {reply['error']}.")
+    del reply["re"]
+    return reply

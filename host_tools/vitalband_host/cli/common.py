@@ -1,0 +1,68 @@
+"""What the commands share. Heavy imports stay inside commands, so that --help answers at once."""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from vitalband import KINDS
+from vitalband_trainer.errors import VitalbandError
+
+if TYPE_CHECKING:
+    KindName = str
+else:
+    KindName = StrEnum("KindName", KINDS)
+
+
+class MethodName(StrEnum):
+    best = "best"
+    paper = "paper"
+
+
+DEFAULT_STUDY = Path("study")
+
+KindArgument = Annotated[KindName, typer.Argument(help="What is measured.", show_default=False)]
+MethodOption = Annotated[MethodName, typer.Option(help="Our best method, or the paper's.")]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]
+PortOption = Annotated[str | None, typer.Option(help="The serial port. Found if not given.")]
+StudyOption = Annotated[Path, typer.Option(envvar="VITALBAND_STUDY", help="The study folder.")]
+SetOption = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A setting; repeatable.")
+]
+
+
+def warn(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+def parse_settings(pairs: list[str] | None) -> dict[str, Any]:
+    """Numbers become numbers, and an empty value None."""
+    settings = {}
+    for pair in pairs or []:
+        key, equals, text = pair.partition("=")
+        if not (key and equals):
+            raise VitalbandError(f"--set {pair} has no value. Write it as KEY=VALUE.")
+        try:
+            settings[key] = json.loads(text, parse_constant=str) if text else None
+        except ValueError:
+            settings[key] = text
+    return settings
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, int], None]]:
+    """A function of stage and percent that draws on standard error, if that is a terminal."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("starting")
+        yield lambda stage, percent: bar.update(task, description=stage, completed=percent)

@@ -1,0 +1,118 @@
+"""A board made of a desktop Python process."""
+
+import json
+import shutil
+import socket
+import subprocess
+import sys
+import threading
+import zlib
+from contextlib import suppress
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from vitalband import KINDS
+from vitalband_host.board import filesystem
+from vitalband_host.board.build import Files, Target
+from vitalband_trainer.errors import VitalbandError
+
+if TYPE_CHECKING:
+    from vitalband_host.virtual.parts.circuit import Wearer
+
+_HERE = Path(__file__).parent
+_PROBE = "import sys, vfs; vfs.VfsLfs2; print(sys.implementation._mpy)"
+
+
+@cache
+def find_micropython() -> tuple[list[str], Target] | None:
+    """The command of a desktop MicroPython that has viper and littlefs."""
+    commands = [[sys.executable, "-m", "micropython_unix"]] if find_spec("micropython_unix") else []
+    commands += [[path] for path in [shutil.which("micropython")] if path]
+    for command in commands:
+        with suppress(OSError, ValueError, VitalbandError):
+            probe = subprocess.run([*command, "-c", _PROBE], capture_output=True, check=False)
+            return command, Target.of(int(probe.stdout))
+    return None
+
+
+class DesktopBoard:
+    """Its flash lives in `folder`, and starts out holding `files`."""
+
+    def __init__(
+        self,
+        folder: Path,
+        files: Files,
+        wearer: "Wearer",
+        *,
+        cpython: bool = False,
+        kinds: tuple[str, ...] = KINDS,
+        journal: Path | None = None,
+    ) -> None:
+        found = None if cpython else find_micropython()
+        self.runtime = "desktop MicroPython" if found else "CPython"
+        command = [*found[0], "-X", "heapsize=32M"] if found else [sys.executable, "-B", "-S", "-E"]
+        flash = _littlefs(folder, files) if found else _plain_folder(folder, files)
+        with socket.create_server(("127.0.0.1", 0)) as listener:
+            listener.settimeout(30)
+            config = {
+                "port": listener.getsockname()[1],
+                "flash": str(flash.resolve()),
+                "journal": journal and str(journal),
+                "kinds": kinds,
+                "serial": f"{zlib.crc32(bytes(folder.resolve())):08x}",
+            }
+            arguments = [str(_HERE / "standins/boot.py"), str(_HERE)]
+            self._process = subprocess.Popen(
+                [*command, *arguments, json.dumps(config, ensure_ascii=False)],
+                stdin=subprocess.DEVNULL,
+                start_new_session=True,  # a terminal's Ctrl-C is for the host
+            )
+            self._serial, scenes = listener.accept()[0], listener.accept()[0]
+        self._serial.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._serial.settimeout(0.1)
+        threading.Thread(target=_dress, args=(scenes, wearer), daemon=True).start()
+
+    def write(self, data: bytes) -> None:
+        while data:
+            with suppress(TimeoutError):
+                data = data[self._serial.send(data) :]
+
+    def read(self) -> bytes:
+        """What the board prints within a moment."""
+        try:
+            data = self._serial.recv(1 << 16)
+        except TimeoutError:
+            return b""
+        if not data:
+            raise OSError("the virtual device has stopped")
+        return data
+
+    def close(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        self._serial.close()
+
+
+def _dress(connection: socket.socket, wearer: "Wearer") -> None:
+    with suppress(OSError), connection, connection.makefile() as requests:
+        for kind in requests:
+            connection.sendall(json.dumps(wearer(kind.strip())).encode() + b"\n")
+
+
+def _littlefs(folder: Path, files: Files) -> Path:
+    image = folder / "flash.bin"
+    if not image.exists():
+        image.write_bytes(filesystem.pack(files))
+    return image
+
+
+def _plain_folder(folder: Path, files: Files) -> Path:
+    root = folder / "flash"
+    if not root.exists():
+        root.mkdir()
+        for path, data in files.items():
+            (root / path).parent.mkdir(parents=True, exist_ok=True)
+            (root / path).write_bytes(data)
+    return root

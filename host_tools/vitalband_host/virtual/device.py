@@ -1,0 +1,68 @@
+"""A blank virtual board on a serial port, and the people who wear it."""
+
+import tempfile
+from collections import defaultdict, deque
+from contextlib import ExitStack, closing
+from importlib import import_module
+from itertools import count
+from pathlib import Path
+from typing import Any, Self
+
+from vitalband_host.board import filesystem, micropython
+from vitalband_host.board.build import document
+from vitalband_host.virtual.desktop import DesktopBoard
+from vitalband_host.virtual.pico import EmulatedPico
+from vitalband_host.virtual.port import Port
+from vitalband_host.virtual.runtimes import Board
+from vitalband_trainer.methods import kind_named
+from vitalband_trainer.recordings.types import Recording
+from vitalband_trainer.synthetic.people import Person
+
+
+def simulated(kind: str, person: Person, visit: int) -> Recording:
+    recording: Recording = import_module(f"vitalband_trainer.synthetic.{kind}").simulate(
+        person, visit
+    )
+    return recording
+
+
+def scene_of(kind: str, recording: Recording) -> dict[str, Any]:
+    return {"raw": list(kind_named(kind).to_device(recording)), "truth": recording.truth}
+
+
+class VirtualDevice:
+    """Keeps its flash in `folder`, if given. `person` wears it whenever nothing is queued."""
+
+    def __init__(
+        self, folder: Path | None = None, person: Person | None = None, emulated: bool = False
+    ) -> None:
+        self._person = person
+        self._queues: dict[str, deque[dict[str, Any]]] = defaultdict(deque)
+        self._visits = count(100)  # clear of those that the demo trains on
+        files = {"settings": document({"simulated": True})}  # labels every record it makes
+        with ExitStack() as stack:
+            board: Board
+            if emulated:
+                board = EmulatedPico(micropython.image(), filesystem.pack(files), self._wearer)
+            else:
+                folder = folder or Path(stack.enter_context(tempfile.TemporaryDirectory()))
+                folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+                board = DesktopBoard(folder, files, self._wearer)
+            self.runtime = stack.enter_context(closing(board)).runtime
+            self.port = stack.enter_context(closing(Port(board))).url
+            self._stack = stack.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    def replay(self, kind: str, recording: Recording) -> None:
+        """Queue a recording for one measurement of this kind."""
+        self._queues[kind].append(scene_of(kind, recording))
+
+    def _wearer(self, kind: str) -> dict[str, Any] | None:
+        if self._queues[kind]:
+            return self._queues[kind].popleft()
+        return self._person and scene_of(kind, simulated(kind, self._person, next(self._visits)))

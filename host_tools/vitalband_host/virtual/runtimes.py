@@ -1,0 +1,90 @@
+"""Runs a script beside the firmware on any of the three runtimes."""
+
+import tempfile
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from vitalband import KINDS
+from vitalband_host.board import filesystem, micropython
+from vitalband_host.board.build import PICO, Files, Target, firmware_files, model_files
+from vitalband_host.virtual.desktop import DesktopBoard, find_micropython
+from vitalband_host.virtual.pico import EmulatedPico
+from vitalband_trainer.errors import VitalbandError
+
+if TYPE_CHECKING:
+    from vitalband_host.virtual.parts.circuit import Wearer
+    from vitalband_trainer.model import Model
+
+RUNTIMES = ("cpython", "micropython", "pico")
+Board = DesktopBoard | EmulatedPico
+Scenes = Mapping[str, Sequence[dict[str, Any]]]
+
+
+def target_of(runtime: str) -> Target:
+    if runtime != "micropython":
+        return PICO if runtime == "pico" else Target(None)
+    if found := find_micropython():
+        return found[1]
+    raise VitalbandError("There is no desktop MicroPython with viper. Put `micropython` on PATH.")
+
+
+def in_turn(scenes: Scenes) -> "Wearer":
+    """Each kind's scenes one after another, and then nobody."""
+    queues = {kind: iter(queue) for kind, queue in scenes.items()}
+    return lambda kind: next(queues.get(kind, iter(())), None)
+
+
+@contextmanager
+def powered(
+    runtime: str, files: Files, wearer: "Wearer", kinds: tuple[str, ...] = KINDS
+) -> Iterator[Board]:
+    """A throwaway board that holds `files` and has the sensors of `kinds`."""
+    with tempfile.TemporaryDirectory() as folder:
+        board: Board
+        if runtime == "pico":
+            board = EmulatedPico(micropython.image(), filesystem.pack(files), wearer, kinds)
+        else:
+            cpython = runtime == "cpython"
+            board = DesktopBoard(Path(folder), files, wearer, cpython=cpython, kinds=kinds)
+        with closing(board):
+            yield board
+
+
+def read_until(board: Board, ending: bytes, timeout: float = 900) -> bytes:
+    heard, deadline = b"", time.monotonic() + timeout
+    while ending not in heard:
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"waiting for {ending!r}, the board said only {heard[-500:]!r}")
+        heard += board.read()
+    return heard
+
+
+def run_script(
+    runtime: str,
+    source: str,
+    files: Files | None = None,
+    scenes: Scenes | None = None,
+    models: Sequence["Model"] = (),
+) -> str:
+    """What the script prints. Only the sensors named in `scenes` are wired.
+
+    Files that end in .py are compiled, and can be imported.
+    """
+    target = target_of(runtime)
+    installed = firmware_files(target) | target.module("script", source)
+    del installed["main.py"]
+    for path, data in (files or {}).items():
+        is_module = path.endswith(".py")
+        installed |= target.module(path[:-3], data.decode()) if is_module else {path: data}
+    for model in models:
+        installed |= model_files(model, target)
+    with powered(runtime, installed, in_turn(scenes or {}), tuple(scenes or ())) as board:
+        board.write(b"\x01import script\x04")
+        heard = read_until(board, b"\x04>").partition(b">OK")[2]
+    output, error, _ = heard.decode().replace("\r\n", "\n").split("\x04")
+    if error:
+        raise RuntimeError(f"the script failed on {runtime}:\n{output[-2000:]}{error}")
+    return output

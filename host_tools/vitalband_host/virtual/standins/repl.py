@@ -1,0 +1,95 @@
+"""A board's life: main.py, the raw REPL and soft resets.
+
+Desktop MicroPython's own REPL cannot serve, since a soft reset there ends the process.
+"""
+
+import gc
+import io
+import sys
+
+from .world import WatchdogReset
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .console import Console
+    from .world import World
+
+_RAW_BANNER = b"raw REPL; CTRL-B to exit\r\n>"
+_PROMPT = b"\r\n>>> "
+
+
+class Repl:
+    def __init__(self, world: "World", console: "Console") -> None:
+        self._world = world
+        self._console = console
+        self._resident = set(sys.modules)
+        self._scope: "dict[str, Any]" = {}
+
+    def serve(self) -> None:
+        self._boot()
+        while True:
+            byte = self._console.next_byte()
+            if byte == 1:
+                self._raw()
+            elif byte == 4:
+                self._console.write(b"\r\nMPY: soft reboot\r\n")
+                self._boot()
+            else:
+                self._console.write(_PROMPT if byte < 32 else bytes([byte]))
+
+    def _raw(self) -> None:
+        write = self._console.write
+        write(b"\r\n" + _RAW_BANNER)
+        code = bytearray()
+        while (byte := self._console.next_byte()) != 2:
+            if byte == 1:
+                write(b"R\x00" if code == b"\x05A" else _RAW_BANNER)  # no raw paste
+            elif byte == 4 and code:
+                write(b"OK")
+                write(b"\x04" + self._execute(code.decode()) + b"\x04>")
+            elif byte == 4:
+                self._reset()
+                write(b"OK\r\nMPY: soft reboot\r\n" + _RAW_BANNER)
+            elif byte != 3:
+                code.append(byte)
+                continue
+            code = bytearray()
+        write(_PROMPT)
+
+    def _reset(self) -> None:
+        for name in list(sys.modules):
+            if name not in self._resident and name.split(".")[0] in ("vitalband", "script"):
+                del sys.modules[name]
+        self._scope = {"__name__": "__main__"}
+        self._world.restart()
+        gc.collect()
+
+    def _boot(self) -> None:
+        while True:
+            self._reset()
+            try:
+                with open("main.py") as file:
+                    source = file.read()
+            except OSError:
+                source = ""
+            error = self._execute(source)
+            if self._world.running:
+                self._console.write(error + _PROMPT)
+                return
+
+    def _execute(self, source: str) -> bytes:
+        """The traceback, if there is one."""
+        try:
+            exec(source, self._scope)
+        except WatchdogReset:
+            return b"WatchdogReset\r\n"
+        except (Exception, KeyboardInterrupt) as error:
+            text = io.StringIO()
+            if hasattr(sys, "print_exception"):
+                sys.print_exception(error, text)
+            else:
+                __import__("traceback").print_exception(error, file=text)
+            return text.getvalue().encode()
+        return b""

@@ -1,0 +1,91 @@
+"""A virtual clock that runs timers, pin interrupts and the watchdog. Only sleeping moves it."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from vitalband_host.virtual.parts.circuit import Circuit
+
+_TICKS = 1 << 30
+
+
+class WatchdogReset(BaseException):
+    """Unwinds the firmware. Its pins are already released, and it cannot drive them again."""
+
+
+class World:
+    def __init__(self, circuit: "Circuit", serial: bytes = b"virtual\0") -> None:
+        self.circuit = circuit
+        self.serial = serial
+        self.now = 0  # µs
+        self.clock_set: "tuple[tuple[int, ...], int]" = ((2021, 1, 1, 4, 0, 0, 0, 0), 0)
+        self.by_watchdog = False
+        self.pulled_up: "dict[int, bool]" = {}
+        self.restart()
+
+    def restart(self) -> None:
+        """What any reset does."""
+        self.timers: "list[Any]" = []
+        self.watched: "dict[int, Any]" = {}  # pins with an interrupt handler
+        self.watchdog: "int | None" = None  # when it bites
+        self.running = True
+
+    def drive(self, pin: int, duty: int) -> None:
+        if self.running:
+            self.circuit.drive(self.now, pin, duty)
+
+    def level(self, pin: int) -> int:
+        if pin in self.circuit.sources:
+            return self.circuit.sources[pin].level(self.now, pin)
+        return int(self.circuit.duties.get(pin, 0) > 0 or self.pulled_up.get(pin, False))
+
+    def sleep_us(self, us: int) -> None:
+        end = self.now + max(us, 0)
+        edge = self._next_edge()
+        while True:
+            due = end
+            for timer in self.timers:
+                due = min(due, timer.due)
+            for moment in edge, self.watchdog:
+                if moment is not None and moment < due:
+                    due = moment
+            self.now = max(self.now, due)
+            if self.watchdog is not None and self.now >= self.watchdog:
+                self._bite()
+            if edge is not None and self.now >= edge:
+                for pin in list(self.watched.values()):
+                    pin.sense()
+                edge = self._next_edge()
+            for timer in self.timers[:]:
+                if timer.due <= self.now:
+                    timer.fire()
+            if self.now >= end:
+                return
+
+    def _next_edge(self) -> "int | None":
+        return self.circuit.next_edge(self.now) if self.watched else None
+
+    def _bite(self) -> None:
+        for pin in list(self.circuit.duties):
+            self.drive(pin, 0)
+        self.restart()
+        self.running = False
+        self.by_watchdog = True
+        raise WatchdogReset
+
+    # The rest is MicroPython's `time`.
+
+    def sleep_ms(self, ms: int) -> None:
+        self.sleep_us(ms * 1000)
+
+    def ticks_us(self) -> int:
+        return self.now % _TICKS
+
+    def ticks_ms(self) -> int:
+        return self.now // 1000 % _TICKS
+
+    def ticks_add(self, ticks: int, delta: int) -> int:
+        return (ticks + delta) % _TICKS
+
+    def ticks_diff(self, later: int, earlier: int) -> int:
+        return (later - earlier + _TICKS // 2) % _TICKS - _TICKS // 2

@@ -1,0 +1,155 @@
+import json
+import os
+import sys
+from array import array
+from importlib.util import find_spec
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from vitalband_host.board import micropython
+from vitalband_host.board.build import Target, model_files
+from vitalband_host.virtual import runtimes
+from vitalband_host.virtual.desktop import find_micropython
+from vitalband_host.virtual.parts.circuit import Circuit
+from vitalband_host.virtual.standins import machine
+from vitalband_host.virtual.standins.world import World
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+# So that test modules can import drivers at the top.
+machine.install(World(Circuit(lambda kind: None, ())))
+
+ANSWER = """
+import json
+from array import array
+from vitalband.device import models
+from vitalband.inference.{kind} import answer
+from vitalband.signals.{kind} import TYPECODE, extract
+
+def plain(value):
+    if isinstance(value, dict):
+        return {{key: plain(item) for key, item in value.items()}}
+    if isinstance(value, (list, tuple)):
+        return [plain(item) for item in value]
+    return list(value) if isinstance(value, (array, memoryview, bytes, bytearray)) else value
+
+with open("raw", "rb") as file:
+    raw = array(TYPECODE, file.read())
+features = extract(raw)
+print(json.dumps([plain(features), answer(features, models.load("{kind}"))]))
+"""
+
+MEASURE = """
+import json
+from vitalband.device.app import App
+print(json.dumps(App().measure({kind!r}, {options!r})))
+"""
+
+
+def require(runtime):
+    if runtime == "micropython" and not find_micropython():
+        pytest.skip("no desktop MicroPython with viper on this platform")
+    if runtime == "pico" and not find_spec("rp2040py"):
+        pytest.skip("the emulator extra is not installed")
+    if runtime == "pico" and not micropython.local_image():
+        pytest.skip(f"{micropython.NAME} is not in the cache, and VITALBAND_UF2 is unset")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("emulated"):
+        require("pico")
+    if item.get_closest_marker("desktop"):
+        require("micropython")
+
+
+def pytest_collection_modifyitems(items):
+    # The slow ones first, so that parallel workers finish together.
+    items.sort(key=lambda item: not item.get_closest_marker("emulated"))
+
+
+@pytest.fixture(params=["cpython", "micropython", pytest.param("pico", marks=pytest.mark.emulated)])
+def runtime(request):
+    require(request.param)
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = os.environ.get("VITALBAND_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("VITALBAND_DATA does not name a folder of real recordings")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def answer_on():
+    """(features, result) for a raw signal, computed on a runtime."""
+
+    def run(runtime, kind, raw, model=None):
+        require(runtime)
+        assert isinstance(raw, array)
+        source, files = ANSWER.format(kind=kind), {"raw": raw.tobytes()}
+        printed = runtimes.run_script(runtime, source, files, models=[model] if model else [])
+        return tuple(json.loads(printed))
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def measure_on():
+    """The record of one measurement through the drivers, made on a runtime."""
+
+    def run(runtime, kind, scene, model=None, options=None):
+        require(runtime)
+        source = MEASURE.format(kind=kind, options=options or {})
+        scenes, models = {kind: [scene]}, [model] if model else []
+        return json.loads(runtimes.run_script(runtime, source, scenes=scenes, models=models))
+
+    return run
+
+
+class InProcessBoard(World):
+    """A board inside the test's own process, with a temporary folder for its flash."""
+
+    def __init__(self):
+        self.wire()
+
+    def wire(self, **scenes):
+        """Start afresh with only these sensors, for example wire(ecg=[scene, scene])."""
+        super().__init__(Circuit(runtimes.in_turn(scenes), tuple(scenes)))
+        machine.install(self)
+        return self
+
+    def install(self, model):
+        Path("models").mkdir(exist_ok=True)
+        for path, content in model_files(model, Target(None)).items():
+            Path(path).write_bytes(content)
+
+    def boot(self):
+        """The application, as after a reset, with nothing on its serial port."""
+        from vitalband.device import app
+
+        self.restart()
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(app, "Link", lambda: SilentLink(self))
+            return app.App()
+
+
+class SilentLink:
+    def __init__(self, world):
+        self.world = world
+
+    def receive(self, wait_ms):
+        if wait_ms:
+            self.world.sleep_ms(wait_ms)
+
+
+@pytest.fixture
+def world(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    return InProcessBoard()
