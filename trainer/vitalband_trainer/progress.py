@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import TypeVar
 
 from rich.console import Console
+from rich.markup import escape
 from rich.progress import track
 
 T = TypeVar("T")
@@ -13,6 +14,4 @@ def progress(items: Iterable[T], description: str, total: int | None = None) -> 
     console = Console(stderr=True)
     if not console.is_terminal:
         return items
-    from rich.markup import escape
-
     return track(items, escape(description), total, console=console, transient=True)

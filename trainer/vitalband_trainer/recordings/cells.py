@@ -1,42 +1,64 @@
 """Numbers and times as people and spreadsheets spell them."""
 
 import re
+import unicodedata
 import warnings
 
 import numpy as np
 import pandas as pd
 
 from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.recordings import names
 from vitalband_trainer.recordings.types import Floats
 
 MISSING = ("", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none")
 
-_TIDY = str.maketrans({"−": "-", "–": "-"} | dict.fromkeys(" \t\0\x1a\xa0\u202f\u2009'’\"=", None))
-_NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,]*(e[-+]?\d+)?", re.IGNORECASE)
+_TIDY = str.maketrans({"−": "-", "–": "-"} | dict.fromkeys(" \t\0\x1a'’\"=", None))
+_NUMBER = re.compile(
+    r"\(?(?P<digits>[-+]?[.,]?\d[\d.,]*(?:e[-+]?\d+)?)(?P<minus>[-)])?(?P<unit>[a-zμ]*)"
+)
 _CLOCK = r"(?:(\d+):)?(\d+):(\d+(?:\.\d*)?)"
 _TIME = re.compile(r"[\['\s]*[\w ,./-]{0,24}\d:\d\d[\w :.,+/-]*[\]'\s]*")
 _DAY_S = 86_400
 
 
+def _tidy(cell: str) -> str:
+    cell = unicodedata.normalize("NFKC", cell).translate(_TIDY).lower()
+    return {"true": "1", "false": "0"}.get(cell, cell)
+
+
+def spelled(cell: str) -> tuple[str, str]:
+    """A number's signed digits and its unit: "(1,5) kPa" gives "-1,5" and "kpa". Or two blanks."""
+    found = _NUMBER.fullmatch(_tidy(cell))
+    if not found or not names.is_unit(found["unit"]):
+        return "", ""
+    return ("-" if found["minus"] else "") + found["digits"], found["unit"]
+
+
 def is_value(cell: str) -> bool:
     """Whether a cell holds a number or a time, as opposed to a name."""
-    return bool(_NUMBER.fullmatch(cell.translate(_TIDY)) or _TIME.fullmatch(cell))
+    return bool(spelled(cell)[0] or _TIME.fullmatch(cell))
 
 
 def numbers(column: pd.Series) -> Floats:
     """NaN where a cell is no number."""
     if not pd.api.types.is_numeric_dtype(column):
-        text = column.astype("string").fillna("").str.translate(_TIDY).str.lower()
-        text = text.replace({"true": "1", "false": "0"})
-        grouping = _grouping_mark(text)
-        if grouping:
-            text = text.str.replace(grouping, "", regex=False)
+        text = digits(column)
+        if mark := grouping_mark(text):
+            text = text.str.replace(mark, "", regex=False)
         column = pd.to_numeric(text.str.replace(",", ".", regex=False), errors="coerce")
     values: Floats = column.to_numpy(np.float64, na_value=np.nan)
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def _grouping_mark(text: pd.Series) -> str | None:
+def digits(column: pd.Series) -> pd.Series:
+    text = column.astype("string").fillna("")
+    odd = ~text.str.fullmatch(r"-?[0-9.,]*")
+    text[odd] = [spelled(cell)[0] for cell in text[odd]]
+    return text
+
+
+def grouping_mark(text: pd.Series) -> str | None:
     """The mark between thousands, where the column shows that it is not the decimal mark."""
     for mark, other in (",.", ".,"):
         marked = text[text.str.contains(mark, regex=False)]
@@ -52,7 +74,8 @@ def _grouping_mark(text: pd.Series) -> str | None:
 def is_clock(column: pd.Series) -> bool:
     if pd.api.types.is_numeric_dtype(column):
         return False
-    return bool(column.dropna().head(20).astype(str).str.contains(":").mean() > 0.5)
+    first = column.dropna().head(20)
+    return sum(":" in str(cell) for cell in first) > len(first) / 2
 
 
 def clock_seconds(column: pd.Series) -> Floats:
@@ -71,7 +94,7 @@ def clock_seconds(column: pd.Series) -> Floats:
     best = min(readings, key=lambda s: (np.isnan(s).sum(), np.nanmax(np.abs(s), initial=0)))
     if np.isnan(best).all():
         raise VitalbandError(
-            f"{text.iloc[0]!r} is no time that I can read. Write it like 2024-03-01 09:30:00.004."
+            f"{text.iloc[0]!r} cannot be read as a time. Write it like 2024-03-01 09:30:00.004."
         )
     return best
 

@@ -1,15 +1,24 @@
 """Finds the labelled recordings in a public set's folder or a manifest."""
 
+import os
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
 from vitalband import KINDS
 from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.paths import cache_folder
 from vitalband_trainer.recordings.manifest import read_manifest
 from vitalband_trainer.recordings.types import Dataset, PublicSet
 
+UNFINISHED = ".unfinished"  # marks a folder while it is being downloaded
+
 _MANIFESTS = ("manifest.csv", "manifest.xlsx", "index.csv")
+
+
+def data_folder() -> Path:
+    """Where public sets are looked for, each under KIND/NAME."""
+    return Path(os.environ.get("VITALBAND_DATA") or cache_folder() / "data")
 
 
 def public_sets(kind: str) -> tuple[PublicSet, ...]:
@@ -20,9 +29,15 @@ def public_sets(kind: str) -> tuple[PublicSet, ...]:
 
 
 def load_dataset(kind: str, path: Path | str) -> Dataset:
-    """`path` is a manifest, a folder that holds one, or a public set as published."""
+    """`path` is a manifest or its folder, or a public set: its folder as published, or its name."""
     path = Path(path)
     sets = public_sets(kind)
+    if not path.exists() and str(path) in (public.name for public in sets):
+        path = data_folder() / kind / path
+        if not path.exists():
+            raise VitalbandError(f"{path.name} is not here. Run `vitalband datasets {path.name}`.")
+    if (path / UNFINISHED).exists():
+        raise VitalbandError(f"The download in {path} is unfinished. Run it again to resume.")
     if not path.is_dir():
         return Dataset(kind, path.name, read_manifest(path))
     for public in sets:

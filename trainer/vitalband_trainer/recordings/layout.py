@@ -13,6 +13,7 @@ SEPARATORS = ("\t", ";", "|", ",", " ")
 NO_SEPARATOR = "\x1f"
 
 _HEAD_LINES = 1000
+_TITLE_LINES = 20  # that look like data and yet stand above the header
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ def split(line: str, separator: str) -> list[str]:
     return row
 
 
-def declared_separator(lines: list[str]) -> str | None:
+def _declared_separator(lines: list[str]) -> str | None:
     """Excel's "sep=;" line."""
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0], re.IGNORECASE) if lines else None
     return declared[1] if declared else None
@@ -59,20 +60,19 @@ def declared_separator(lines: list[str]) -> str | None:
 
 def find_layout(lines: list[str], channels: int) -> Layout:
     """`channels` is how many unnamed signals would make sense side by side."""
-    declared = declared_separator(lines)
+    declared = _declared_separator(lines)
     if declared:
         lines = ["", *lines[1:]]
     separator = declared or _separator(lines)
     rows = [split(line, separator) for line in lines]
-    filled = [i for i, row in enumerate(rows) if row]
-    data = [i for i in filled if _is_data(rows[i])]
+    data = [i for i, row in enumerate(rows) if row and _is_data(row)]
     if not data:
         raise VitalbandError("it holds no rows of numbers. Give a table with one sample a row.")
-    # A title block may hold a date or a number too, so data starts below the last header.
-    headers = [i for i in filled if i < data[-1] and not any(map(cells.is_value, rows[i]))]
-    width = Counter(len(rows[i]) for i in data).most_common(1)[0][0]
-    start = next(i for i in data if _starts_data(i, rows, headers, width))
-    header = _header([rows[i] for i in headers if i < start], width)
+    # A title block may hold a date or a number too, but not in the pattern of the data's rows.
+    patterns = {i: tuple(map(cells.is_value, rows[i])) for i in data}
+    usual = Counter(reversed(patterns.values())).most_common(1)[0][0]
+    width = len(usual)
+    header, start = _header(rows, [i for i in data if patterns[i] == usual], width)
     if separator == " " and len(header) > width:  # "time (s)  cuff (kPa)"
         header = re.sub(r" (?=[(\[])", "", " ".join(header)).split()
     body = [lines[i] for i in data if i >= start]
@@ -85,21 +85,13 @@ def find_layout(lines: list[str], channels: int) -> Layout:
         )
     if width == 1 and len(header) <= 1 and separator == " ":
         separator = NO_SEPARATOR
-    return Layout(separator, header or [""] * width, start)
+    example = next(rows[i] for i in reversed(data) if patterns[i] == usual)
+    units = [cells.spelled(cell)[1] for cell in example]
+    return Layout(separator, with_units(header, units) if header else [""] * width, start)
 
 
 def _is_data(row: list[str]) -> bool:
     return not row[0].startswith("#") and any(map(cells.is_value, row))
-
-
-def _starts_data(at: int, rows: list[list[str]], headers: list[int], width: int) -> bool:
-    above = any(i < at and any(map(names.is_known, rows[i])) for i in headers)
-    below = any(at < i < at + 50 and any(map(names.is_known, rows[i])) for i in headers)
-    following = [row for row in rows[at + 1 : at + 50] if row and _is_data(row)][-1:] or [rows[at]]
-    alike = list(map(cells.is_value, rows[at])) == list(map(cells.is_value, following[0]))
-    if above and (alike or cells.is_value(rows[at][0]) or not rows[at][0]):
-        return len(rows[at]) >= width or not below
-    return not following[0] or (alike and not (below and at < 50)) or following == [rows[at]]
 
 
 def _separator(lines: list[str]) -> str:
@@ -111,25 +103,54 @@ def _separator(lines: list[str]) -> str:
         if separator == "," and all(re.search(r"\d +[-+\d]", s) and ":" not in s for s in sample):
             continue  # decimal commas between spaces
         marked = sum(separator in line.strip(" ") for line in sample)
+        if separator == " " and all(
+            cells.is_value(row[0]) and names.is_unit(row[-1]) for row in rows[-3:]
+        ):
+            break  # "12.5 kPa"
         if marked > len(sample) / 2 and any(map(_is_data, filter(None, rows))):
             return separator
     return NO_SEPARATOR
 
 
-def _header(candidates: list[list[str]], width: int) -> list[str]:
-    """The last row of names above the data, joined with a row of units if one follows it."""
-    rows = [[row[0].lstrip("#% "), *row[1:]] for row in candidates]
-    rows = [row[1:] if len(row) > width and not row[0] else row for row in rows]
-    if len(rows) > 1 and len(rows[-2]) >= width and _is_units(rows[-1], rows[-2]):
-        units = rows[-1] + [""] * len(rows[-2])
-        return [f"{name} {unit}".strip() for name, unit in zip(rows[-2], units, strict=False)]
-    known = [row for row in rows if any(map(names.is_known, row))]
-    fitting = [row for row in known if len(row) >= width] or [r for r in rows if len(r) == width]
-    return (fitting or known or [[]])[-1]
+def _header(rows: list[list[str]], usual: list[int], width: int) -> tuple[list[str], int]:
+    """The columns' names, if any, and the line below them. `usual` are the lines of plain data."""
+    worded = {
+        i: _uncommented(row, width)
+        for i, row in enumerate(rows[: usual[min(len(usual) - 1, _TITLE_LINES)]])
+        if row and not any(cells.is_value(cell) for cell in row)
+    }
+    known = [i for i, row in worded.items() if any(map(names.is_known, row))]
+    above = [i for i in worded if i < usual[0] and rows[i][0].lower() not in cells.MISSING[1:]]
+    choices = (
+        [i for i in known if i in above and len(worded[i]) >= width]
+        or [i for i in known if len(worded[i]) >= width][:1]
+        or [i for i in above if len(worded[i]) == width]
+        or [i for i in known if i in above and not rows[i][0].startswith("#")]
+    )
+    if not choices:
+        return [], usual[0]
+    at = choices[-1]
+    if at - 1 in choices and _is_units(worded[at]):
+        at -= 1
+    if _is_units(worded.get(at + 1, [])):
+        return with_units(worded[at], worded[at + 1]), at + 2
+    return worded[at], at + 1
 
 
-def _is_units(row: list[str], above: list[str]) -> bool:
-    return any(cell and names.is_unit(cell) for cell in row) and any(map(names.is_known, above))
+def _uncommented(row: list[str], width: int) -> list[str]:
+    first = row[0].lstrip("#% ")
+    return row[1:] if row[0] and not first and len(row) > width else [first, *row[1:]]
+
+
+def _is_units(row: list[str]) -> bool:
+    return any(
+        names.words(cell) and (names.is_unit(cell) or re.fullmatch(r"[(\[].*[)\]]", cell))
+        for cell in row
+    )
+
+
+def with_units(header: list[str], units: list[str]) -> list[str]:
+    return [f"{name} {''.join(units[at : at + 1])}".strip() for at, name in enumerate(header)]
 
 
 def _has_decimal_comma(body: list[str], header: list[str], channels: int) -> bool:

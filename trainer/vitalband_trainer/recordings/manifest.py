@@ -4,6 +4,8 @@ import csv
 import io
 import re
 import unicodedata
+from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +24,8 @@ _COLUMNS = {
     "label": ("label",),
     "rate": ("rate", "fs", "sample_rate", "sampling_rate"),
 }
-_HERTZ = {"hz": 1.0, "khz": 1000.0}
+_TITLE_LINES = 200
+_ASIDE = re.compile(r"# |```|(total|sum|mean|average)s?:?$", re.IGNORECASE)
 _RANGES = {"sbp": (40, 300), "dbp": (20, 200), "rate": (1, 100_000)}
 
 
@@ -36,50 +39,58 @@ def read_manifest(path: Path) -> list[Entry]:
         entries = [_entry(path.absolute().parent, header, row, line) for line, row in rows]
         if not entries:
             raise VitalbandError("it lists no recordings. Add a row for each.")
-        _check_repeats(entries)
-        return entries
+        return _with_one_spelling(_without_repeats(entries))
 
 
 def _key(name: str) -> str:
     """ "Systolic (mmHg)" gives sbp; an unknown name is kept, in lower case."""
     parts = names.words(name)
-    bare = "_".join(p for p in parts if not (names.is_unit(p) or p in _HERTZ or p == "id"))
+    bare = "_".join(p for p in parts if not names.is_unit(p) and p != "id")
     return next((key for key, known in _COLUMNS.items() if bare in known), "_".join(parts))
 
 
-def _rows(text: str) -> tuple[list[str], list[tuple[int, list[str]]]]:
-    """The header, and each row with its line number."""
-    lines = text.split("\n", 200)[:200]
+def _header(lines: list[str]) -> tuple[int, str, list[str]]:
+    """The header's line number, its separator and its names."""
     candidates = [
-        (len(row), -at, separator)
-        for at, line in enumerate(lines)
-        for separator in (*layout.SEPARATORS[:-1], layout.NO_SEPARATOR)
+        (number, separator, row)
+        for number, line in enumerate(lines, 1)
+        for separator in layout.SEPARATORS[:-1]
         if "file" in map(_key, row := layout.split(line, separator))
     ]
     if not candidates:
         raise VitalbandError(
             "a manifest needs a header with the column 'file', such as file,person,sbp,dbp."
         )
-    _, above, separator = max(candidates, key=lambda candidate: candidate[:2])
-    header = layout.split(lines[-above], separator)
-    keys = [_key(name) for name in header]
+    number, separator, header = max(candidates, key=lambda c: (len(c[2]), -c[0]))
     for key in _COLUMNS:
-        if keys.count(key) > 1:
+        if [_key(name) for name in header].count(key) > 1:
             raise VitalbandError(f"two columns could be {key}. Rename or remove one.")
-    if len(header) == 1:
-        separator = layout.declared_separator(lines) or ","
-    body = io.StringIO("".join(text.split("\n", 1 - above)[1 - above :]))
-    reader = csv.reader(body, delimiter=separator, skipinitialspace=True, strict=False)
+    return number, separator, header
+
+
+def _rows(text: str) -> tuple[list[str], list[tuple[int, list[str]]]]:
+    """The header, and each row with its line number."""
+    lines = io.StringIO(text).readlines()
+    above, separator, header = _header([line.rstrip("\n") for line in lines[:_TITLE_LINES]])
+    reader = csv.reader(lines[above:], delimiter=separator, skipinitialspace=True)
     rows = []
     try:
         for row in reader:
             row = [unicodedata.normalize("NFC", cell).strip().strip("\0\x1a") for cell in row]
-            if any(row) and not row[0].startswith("# ") and row[: len(header)] != header:
-                rows.append((reader.line_num + 1 - above, row))
+            if any(row) and row[: len(header)] != header and not _ASIDE.match(row[0]):
+                rows.append((above + reader.line_num, row))
     except csv.Error as error:
         raise VitalbandError(
-            f"line {reader.line_num + 1 - above}: {error}. Check its quotes."
+            f"line {above + reader.line_num}: {error}. Check its quotes."
         ) from None
+    if rows and all(map(names.is_unit, rows[0][1])):
+        header = layout.with_units(header, rows.pop(0)[1])
+    if (
+        len(rows) > 1
+        and not text.endswith("\n")
+        and len(rows[-1][1]) < min(len(r) for _, r in rows[:-1])
+    ):
+        raise VitalbandError(f"line {rows[-1][0]}, the last, is cut short. Complete or remove it.")
     return header, rows
 
 
@@ -99,8 +110,8 @@ def _entry(folder: Path, header: list[str], row: list[str], line: int) -> Entry:
         elif key in _COLUMNS:
             known[key] = cell
         elif key:
-            number = _number(cell)
-            extra[key] = cell if number is None else number
+            number, unit = _number(cell)
+            extra[key] = cell if number is None or unit else number
     if "file" not in known:
         raise VitalbandError(f"line {line} names no file. Fill it in, or remove the row.")
     if known.get("sbp", 300) <= known.get("dbp", 0):
@@ -110,32 +121,32 @@ def _entry(folder: Path, header: list[str], row: list[str], line: int) -> Entry:
     return Entry(_locate(folder, known.pop("file")), extra=extra, **known)
 
 
-def _number(cell: str) -> float | None:
-    tidy = cell.replace(",", ".").replace("−", "-").lstrip("'")
-    return float(tidy) if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", tidy) else None
+def _number(cell: str) -> tuple[float | None, str]:
+    digits, unit = cells.spelled(cell)
+    try:
+        return float(digits.replace(",", ".")), unit
+    except ValueError:
+        return None, unit
 
 
 def _quantity(key: str, name: str, cell: str, line: int) -> float:
     """A pressure in mmHg or a rate in Hz, with its unit from the cell or the header."""
-    digits, unit = re.findall(r"^(.*?)([a-zA-Z ]*)$", cell, re.DOTALL)[0]
-    digits = re.sub(r"\s", "", digits)
-    value = _number(digits)
-    units = names.words(unit)
-    if value is None or not all(names.is_unit(word) or word in _HERTZ for word in units):
+    value, unit = _number(cell)
+    if value is None:
         raise VitalbandError(f"line {line}: {key} is {cell!r}. Write a number, or nothing.")
-    if key == "rate":
-        scale = next((_HERTZ[word] for word in units + names.words(name) if word in _HERTZ), 1.0)
-        if scale == 1 and re.fullmatch(r"[1-9][.,]\d{3}", digits):  # no signal of ours is so slow
-            scale = 1000
+    if key != "rate":
+        scale = names.mmhg_per_unit(unit or name)
+    elif "khz" in names.words(unit or name) or re.match(r"[1-9][.,]\d{3}\b", cell):
+        scale = 1000  # in 1.000 the point marks thousands: no signal of ours is so slow
     else:
-        scale = names.mmhg_per_unit(unit.strip() or name)
+        scale = 1
     low, high = _RANGES[key]
     if not low <= value * scale <= high:
         raise VitalbandError(
             f"line {line}: {key} is {cell!r}, outside {low} to {high} "
             f"{'Hz' if key == 'rate' else 'mmHg'}. Mend it, or put its unit in the header."
         )
-    return round(value * scale, 6)
+    return round(value * scale, 4)
 
 
 def _locate(folder: Path, name: str) -> Path:
@@ -152,14 +163,17 @@ def _locate(folder: Path, name: str) -> Path:
     return alike[0] if len(alike) == 1 else path
 
 
-def _check_repeats(entries: list[Entry]) -> None:
-    """A repeat would be tested on itself; "Ann" and "ann" would be split as two people."""
-    paths: set[Path] = set()
-    people: dict[str, str] = {}
+def _without_repeats(entries: list[Entry]) -> list[Entry]:
+    """A recording listed twice would be tested on itself."""
+    unique: dict[Path, Entry] = {}
     for entry in entries:
-        if entry.path in paths:
-            raise VitalbandError(f"{entry.path.name} is listed twice. Remove one of its rows.")
-        paths.add(entry.path)
-        name = entry.person or ""
-        if (first := people.setdefault(name.casefold(), name)) != name:
-            raise VitalbandError(f"are {first!r} and {name!r} one person? Spell the name one way.")
+        if unique.setdefault(entry.path, entry) != entry:
+            raise VitalbandError(f"two rows disagree about {entry.path.name}. Remove one.")
+    return list(unique.values())
+
+
+def _with_one_spelling(entries: list[Entry]) -> list[Entry]:
+    """Ann and ANN are one person, who must not land on both sides of a split."""
+    spellings = Counter(entry.person for entry in entries if entry.person)
+    usual = {name.casefold(): name for name, _ in reversed(spellings.most_common())}
+    return [replace(e, person=usual[e.person.casefold()]) if e.person else e for e in entries]

@@ -8,9 +8,10 @@ from vitalband_trainer.errors import VitalbandError
 # The channels that each kind reads. The first is the one that a lone column holds.
 CHANNELS = {"ecg": ("ecg",), "ppg": ("ppg", "abp"), "cuff": ("cuff",), "gait": ("left", "right")}
 
+_CHEST_LEADS = ("v5", "v6", "v4", "v3", "v2", "v1", "v", "mcl")
 # Words in order of preference.
 _WORDS = {
-    "ecg": ("ecg", "ekg", "i", "mli", "ii", "mlii", "lead", "iii", "mliii", "v5", "v"),
+    "ecg": ("ecg", "ekg", "i", "mli", "ii", "mlii", "lead", "iii", "mliii", *_CHEST_LEADS),
     "ppg": ("ppg", "pleth", "ir", "infrared", "bvp", "red", "green"),
     "abp": ("abp", "art"),
     "cuff": ("cuff", "pressure", "mmhg", "kpa"),
@@ -39,7 +40,8 @@ _MMHG = {
     "cmhg": 10.0,
     "inhg": 25.4,
 }
-_NOT_PRESSURE = {"v", "mv", "volt", "volts", "count", "counts", "adc", "adu"}
+_NOT_PRESSURE = {"v", "mv", "uv", "μv", "volt", "volts", "count", "counts", "adc", "adu"}
+_UNITS = {*_SECONDS, *_MMHG, *_NOT_PRESSURE, "hz", "khz", "n", "kg", "au", "nu"}
 
 
 def words(name: str) -> list[str]:
@@ -72,7 +74,7 @@ def is_known(name: str) -> bool:
 
 
 def is_unit(name: str) -> bool:
-    return all(word in {*_SECONDS, *_MMHG, *_NOT_PRESSURE} for word in words(name))
+    return all(word in _UNITS for word in words(name))
 
 
 def seconds_per_unit(name: str) -> float | None:
@@ -92,9 +94,11 @@ def choose(kind: str, names: list[str]) -> dict[str, int]:
     found = {c: at for c in CHANNELS[kind] if (at := find(c, names)) is not None}
     if first in found or "right" in found:
         return found
-    others = {c for channels in CHANNELS.values() for c in channels} - {first}
-    if len(names) == 1 and not others.intersection(words(names[0])):
-        return {first: 0}
+    counter = find("counter", names) if len(names) > 1 else None
+    rest = [at for at, name in enumerate(names) if at != counter and (name or len(names) == 1)]
+    others = {"pleth", "mlii", *(c for channels in CHANNELS.values() for c in channels)}
+    if len(rest) == 1 and not others.intersection(words(names[rest[0]])):
+        return {first: rest[0]}
     wanted = "left and right" if kind == "gait" else first
     listed = ", ".join(repr(name) for name in names[:12]) or "none"
     raise VitalbandError(f"no signal is named {wanted}; it has {listed}. Name the one to use.")

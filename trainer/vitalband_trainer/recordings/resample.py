@@ -32,15 +32,14 @@ def resample(x: ArrayLike, rate: float, new_rate: float) -> Floats:
 
 
 def _filtered(values: Floats, ratio: float, places: Floats) -> Floats:
+    from scipy.ndimage import map_coordinates
     from scipy.signal import resample_poly
 
     near = Fraction(ratio).limit_denominator(max(200, int(2 / ratio)))
-    if abs(near / ratio - 1) > 1e-12:  # an odd ratio: oversample, then pick by interpolation
-        near = Fraction(8 * ratio).limit_denominator(max(8, int(2 / ratio)))
     mean = values.mean()
     result: Floats = resample_poly(
         values - mean, near.numerator, near.denominator, window=("kaiser", 8.0), padtype="edge"
     )
-    if len(result) != len(places) or abs(near / ratio - 1) > 1e-12:
-        result = np.interp(places * float(near), np.arange(len(result)), result)
+    if len(result) != len(places) or abs(near / ratio - 1) > 1e-12:  # a spline does the rest
+        result = map_coordinates(result, [places * float(near)], order=5, mode="nearest")
     return result + mean

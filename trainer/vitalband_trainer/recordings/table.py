@@ -7,6 +7,7 @@ from typing import TextIO
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from vitalband_trainer.errors import VitalbandError
 from vitalband_trainer.recordings import cells, layout, limits, names, timing
@@ -20,10 +21,13 @@ _PHYSIONET_GAIT_COLUMNS = 19  # time, sixteen sensors, then each foot's total
 class _Metered(io.TextIOBase):
     """Stops an archive that unpacks past the limit, and notes how the text ends."""
 
-    def __init__(self, text: TextIO) -> None:
-        self._text, self._count, self.last = text, 0, "\n"
+    def __init__(self, first_line: str, text: TextIO) -> None:
+        self._pending, self._text, self._count, self.last = first_line, text, 0, "\n"
 
     def read(self, size: int | None = -1) -> str:
+        if self._pending:
+            block, self._pending = self._pending, ""
+            return block
         block = self._text.read(-1 if size is None else size)
         self._count += len(block)
         limits.check_bytes(self._count, limits.MAX_BYTES)
@@ -44,9 +48,9 @@ def read_table(path: Path, kind: str, rate: float | None) -> Recording:
         roles = _roles(kind, shape, lines)
         for _ in range(shape.skip):
             text.readline()
-        metered = _Metered(text)
-        columns, clock = _columns(metered, shape, roles)
-    notes = _drop_cut_line(columns) if metered.last != "\n" else []
+        metered = _Metered(shape.separator.join(map(str, range(len(shape.header)))) + "\n", text)
+        columns, clock = _columns(_chunks(metered, shape, roles, lines), roles)
+    notes = _drop_cut_line(columns, ended=metered.last == "\n")
     time = columns.pop("time", None)
     for channel in columns.keys() & {"cuff", "abp"}:
         columns[channel] *= names.mmhg_per_unit(shape.header[roles[channel]])
@@ -63,9 +67,6 @@ def _roles(kind: str, shape: layout.Layout, lines: list[str]) -> dict[str, int]:
         return _unnamed_roles(kind, shape, lines)
     time = names.find("time", header)
     spare = [i for i, name in enumerate(header) if i != time]
-    if len(spare) > 1:
-        counter = names.find("counter", header)
-        spare = [i for i in spare if header[i] and (i != counter or len(header[i]) > 12)]
     chosen = names.choose(kind, [header[i] for i in spare])
     roles = {channel: spare[at] for channel, at in chosen.items()}
     for channel, at in roles.items():
@@ -80,7 +81,7 @@ def _unnamed_roles(kind: str, shape: layout.Layout, lines: list[str]) -> dict[st
     first = pd.Series([row[0] for row in rows[:-1] if row], dtype="string")
     steps = np.diff(cells.numbers(first))
     timed = width > 1 and (
-        cells.is_clock(first) or (np.all(steps >= 0) and np.mean(steps > 0) > 0.5)
+        cells.is_clock(first) or (np.all(steps >= 0) and np.sum(steps > 0) > len(steps) / 2)
     )
     signals = list(range(int(timed), width))
     if kind == "gait" and width == _PHYSIONET_GAIT_COLUMNS:
@@ -94,20 +95,26 @@ def _unnamed_roles(kind: str, shape: layout.Layout, lines: list[str]) -> dict[st
     return {"time": 0, **roles} if timed else roles
 
 
-def _chunks(text: _Metered, shape: layout.Layout, used: list[int]) -> Iterator[pd.DataFrame]:
+def _chunks(
+    text: _Metered, shape: layout.Layout, roles: dict[str, int], lines: list[str]
+) -> Iterator[pd.DataFrame]:
+    """The table in pieces, its columns named by role."""
+    head = [layout.split(line, shape.separator) for line in lines[shape.skip :]]
+    samples = {at: pd.Series([row[at] for row in head if at < len(row)]) for at in roles.values()}
+    # pandas would take the point in 1.000 for a decimal one.
+    grouped = [at for at, column in samples.items() if cells.grouping_mark(cells.digits(column))]
     try:
-        yield from pd.read_csv(
+        for chunk in pd.read_csv(
             text,
             sep=r"\s+" if shape.separator == " " else shape.separator,
-            header=None,
-            names=range(len(shape.header)),
-            usecols=used,
+            usecols=list(roles.values()),
+            dtype={str(at): "string" for at in grouped},
             index_col=False,
             skipinitialspace=True,
-            float_precision="round_trip",
             low_memory=False,
             chunksize=_CHUNK_ROWS,
-        )
+        ):
+            yield chunk.rename(columns={str(at): role for role, at in roles.items()})
     except ValueError as error:
         raise VitalbandError(
             f"its rows do not fit its header ({error}). Check its quotes and separators."
@@ -115,48 +122,61 @@ def _chunks(text: _Metered, shape: layout.Layout, used: list[int]) -> Iterator[p
 
 
 def _columns(
-    text: _Metered, shape: layout.Layout, roles: dict[str, int]
+    chunks: Iterator[pd.DataFrame], roles: dict[str, int]
 ) -> tuple[dict[str, Floats], bool]:
     """Each role's numbers, and whether the time was written as dates."""
     parts: dict[str, list[Floats]] = {role: [] for role in roles}
     dates: list[pd.Series] = []
     rows = 0
-    for chunk in _chunks(text, shape, sorted(roles.values())):
+    for chunk in chunks:
         rows += len(chunk)
         limits.check_samples(rows)
-        values = {role: cells.numbers(chunk[at]) for role, at in roles.items() if role != "time"}
-        keep = _sample_rows(chunk, values, roles)
+        values = {role: cells.numbers(chunk[role]) for role in roles if role != "time"}
+        keep = _sample_rows(chunk, values)
         if "time" in roles:
-            stamps = chunk[roles["time"]][keep]
+            stamps = chunk["time"][keep]
             if dates or cells.is_clock(stamps):
                 dates.append(stamps)
             else:
                 parts["time"].append(cells.numbers(stamps))
         for role, column in values.items():
+            _check_words(chunk[role][keep & np.isnan(column)], len(chunk))
             parts[role].append(column[keep])
     if dates:
         parts["time"] = [cells.clock_seconds(pd.concat(dates))]
     return {role: np.concatenate(part) for role, part in parts.items()}, bool(dates)
 
 
-def _sample_rows(
-    chunk: pd.DataFrame, values: dict[str, Floats], roles: dict[str, int]
-) -> np.ndarray:
+def _sample_rows(chunk: pd.DataFrame, values: dict[str, Floats]) -> NDArray[np.bool_]:
     """False for comments, repeated headers and empty rows; a missing value stays, as a gap."""
-    keep = np.any([np.isfinite(column) for column in values.values()], axis=0)
-    first = chunk[roles.get("time", min(roles.values()))][~keep]
-    if "time" in roles:
-        keep[~keep] = [cells.is_value(str(cell)) for cell in first]
+    keep: NDArray[np.bool_] = np.isfinite(list(values.values())).any(axis=0)
+    if "time" in chunk:
+        keep[~keep] = [cells.is_value(str(cell)) for cell in chunk["time"][~keep]]
     else:
-        keep[~keep] = [not str(cell).startswith("#") for cell in first]
-    return np.asarray(keep)
+        keep[~keep] = [not str(cell).startswith(("# ", "```")) for cell in chunk.iloc[~keep, 0]]
+    return keep
 
 
-def _drop_cut_line(columns: dict[str, Floats]) -> list[str]:
-    """A last line with no line break is cut if a value is missing or leaps as no other does."""
-    for column in columns.values():
+def _check_words(unread: pd.Series, rows: int) -> None:
+    """A stray word is a gap, but many are a way of writing that must not pass for one."""
+    words = [w for w in unread.dropna().astype(str) if w.strip().lower() not in cells.MISSING]
+    if len(words) > max(3, rows / 10):
+        raise VitalbandError(
+            f"{len(words)} values of its {unread.name} column are not numbers, "
+            f"such as {words[0][:40]!r}. Save plain numbers."
+        )
+
+
+def _drop_cut_line(columns: dict[str, Floats], ended: bool) -> list[str]:
+    """A last line is cut if it has no value or, lacking its line break, leaps as no other does."""
+    signals = [column for role, column in columns.items() if role != "time"]
+    if len(signals[0]) < 3:
+        return []
+    cut = all(np.isnan(signal[-1]) and not np.isnan(signal[-2]) for signal in signals)
+    for column in () if ended else columns.values():
         steps = np.abs(np.diff(column))
-        if len(steps) > 1 and not steps[-1] <= 2 * np.nanmax(steps[:-1], initial=0):
-            columns.update({role: values[:-1] for role, values in columns.items()})
-            return ["The last line is cut short and was left out."]
-    return []
+        cut |= np.isfinite(column[-2]) and not steps[-1] <= 2 * np.nanmax(steps[:-1], initial=0)
+    if not cut:
+        return []
+    columns.update({role: values[:-1] for role, values in columns.items()})
+    return ["The last line is cut short and was left out."]

@@ -55,6 +55,8 @@ def from_stamps(
         if rate is None:
             raise VitalbandError("its time column never advances. Mend it, or give --rate.")
         return at_rate(channels, rate, [*notes, "The time column never advances and was ignored."])
+    if len(rows) < len(stamps):
+        notes = [*notes, f"Rows left out for want of a time: {len(stamps) - len(rows)}."]
     if np.all(np.diff(stamps[rows]) <= 0):  # newest first
         rows = rows[::-1]
     stamps = stamps[rows]
@@ -93,6 +95,8 @@ def _guess_unit(step: float, rate: float | None) -> float:
             "its time column counts 1, 2, 3: milliseconds or samples? "
             "Name it time_ms, or give --rate."
         )
+    if step < 1e-5:  # a spreadsheet's dates, which count days
+        return 86_400
     # Our signals come at 10 Hz to 10 kHz, and only one unit puts a step in that range.
     return next((unit for unit in (1, 1e-3, 1e-6) if step * unit <= 0.1), 1e-9)
 

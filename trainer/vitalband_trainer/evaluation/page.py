@@ -1,0 +1,62 @@
+"""The results page: every kind's published evaluations as Markdown."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from vitalband import KINDS
+from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.evaluation.results import Cell, Evaluation, Table
+from vitalband_trainer.methods import kind_named
+from vitalband_trainer.recordings.datasets import public_sets
+
+_TITLES = {"ecg": "ECG", "cuff": "Cuff", "ppg": "PPG", "gait": "Gait"}
+_INTRODUCTION = """\
+# Results
+
+`vitalband results --out docs/results.md` writes this page from the public sets; do not edit it.
+Features come from the firmware's own integer code, and intervals are 95%. None of this is a
+clinical validation."""
+
+
+def results_page(data: Path, kinds: Iterable[str] = KINDS) -> str:
+    """`data` holds the public sets, each under KIND/NAME."""
+    sets = {kind: public_sets(kind) for kind in kinds}
+    here = {kind: [s for s in sets[kind] if (data / kind / s.name).is_dir()] for kind in sets}
+    if not any(here.values()):
+        raise VitalbandError(f"{data} holds no public set. See `vitalband datasets`.")
+    blocks = [_INTRODUCTION]
+    for kind, present in here.items():
+        blocks.append(f"## {_TITLES.get(kind, kind)}")
+        if not present:
+            blocks.append(f"None of the {kind} sets was there when this page was written.")
+            continue
+        blocks.append(f"The method and its limits: [methods/{kind}.md](methods/{kind}.md).")
+        blocks += [block for each in kind_named(kind).published(data) for block in _blocks(each)]
+        credits = [f"- `{s.name}`: {_escaped(s.citation)} ({s.licence})" for s in present]
+        blocks += [f"### {_TITLES.get(kind, kind)} data", "\n".join(credits)]
+    return "\n\n".join(blocks) + "\n"
+
+
+def cell_text(cell: Cell) -> str:
+    if isinstance(cell, float):
+        return f"{cell:.0f}" if abs(cell) >= 1000 else f"{cell:.4g}"
+    return "–" if cell is None else str(cell)
+
+
+def _blocks(evaluation: Evaluation) -> list[str]:
+    blocks = []
+    for table in evaluation.tables:
+        if not table.detail:
+            blocks += [f"### {_escaped(table.title)}", _table(table), _escaped(table.note)]
+    blocks.append("\n".join(f"- {_escaped(note)}" for note in evaluation.notes))
+    return list(filter(None, blocks))
+
+
+def _table(table: Table) -> str:
+    rows = [table.columns, ["---"] * len(table.columns), *table.rows]
+    return "\n".join(f"| {' | '.join(_escaped(cell_text(c)) for c in row)} |" for row in rows)
+
+
+def _escaped(text: str) -> str:
+    return re.sub(r"[|*\\]|<(?=\S)", r"\\\g<0>", " ".join(text.split()))
