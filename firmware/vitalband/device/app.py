@@ -35,7 +35,7 @@ class App:
         self._commands = Commands(self._log, self._wearers)
         self._asker: object = None  # the id of the request being served, if the host made it
         self._reported = -1
-        self._measured: Fields = {}  # the last measurement's reply, in case it is asked again
+        self._answered: Fields = {}  # kept, so that a repeated request does not pump twice
         self._show(b"")
 
     def step(self) -> None:
@@ -80,6 +80,9 @@ class App:
 
     def _serve(self, request: Fields) -> None:
         self._asker = request.get("id")
+        if self._asker is not None and self._asker == self._answered.get("re"):
+            self._link.send(self._answered)
+            return
         try:
             reply = self._reply(request.get("do"), request)
         except Refusal as refusal:
@@ -87,14 +90,13 @@ class App:
         except Exception as error:
             reply = {"error": "%s failed: %r" % (request.get("do"), error)}
         reply["re"] = self._asker
+        if request.get("do") in ("measure", "check"):
+            self._answered = reply
         self._link.send(reply, reply.pop("payload", b""))
 
     def _reply(self, command: object, request: Fields) -> Fields:
         if command == "measure":
-            if not self._measured or self._measured["re"] != self._asker:
-                record = self.measure(request["kind"], request.get("options", {}))
-                self._measured = {"record": record, "re": self._asker}
-            return self._measured
+            return {"record": self.measure(request["kind"], request.get("options", {}))}
         if command == "check":
             options = _options(request["kind"], {})
             return {"found": module("device.kinds", request["kind"]).check(options)}
@@ -126,8 +128,12 @@ class App:
 def _options(kind: str, overrides: Fields) -> Fields:
     if kind not in KINDS:
         raise Refusal("there is no kind %r: use one of %s" % (kind, ", ".join(KINDS)))
-    options = store.read("settings")
-    options.update(overrides)
+    options = {}
+    for settings in store.read("settings"), overrides:
+        options.update(settings)
+        for key, value in settings.items():
+            if key.startswith(kind + "."):  # gait.seconds leaves the other kinds alone
+                options[key[len(kind) + 1 :]] = value
     return options
 
 

@@ -60,4 +60,4 @@ class Commands:
 
     def do_forget(self, request: Fields) -> Fields:
         self._wearers.forget(request["person"])
-        return {}
+        return {"models": [kind for kind in KINDS if models.may_know(kind, request["person"])]}

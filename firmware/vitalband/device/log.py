@@ -87,7 +87,8 @@ class Log:
         """A piece of a segment or a signal; empty at its end."""
         with open(_path(number, ".raw" if raw else ".log"), "rb") as file:
             file.seek(offset)
-            return file.read(_CHUNK_BYTES)
+            piece: bytes = file.read(_CHUNK_BYTES)
+        return piece
 
     def acknowledge(self, through: int, free: bool) -> None:
         """The host holds every record up to this one."""

@@ -50,3 +50,11 @@ def load(kind: str) -> "Model | None":
             sys.modules.pop(name, None)
             sys.modules.pop("models", None)
     raise Refusal("the %s model %s and was not used: flash it again" % (kind, reason))
+
+
+def may_know(kind: str, person: str) -> bool:
+    try:
+        people = getattr(load(kind), "PEOPLE", ())
+    except Refusal:
+        return True
+    return any(name.lower() == person.lower() for name in people)

@@ -41,8 +41,6 @@ class Wearers:
 
     def forget(self, person: str) -> None:
         notes = store.read("notes")
-        if notes.pop(person, None) is not None:
-            store.write("notes", notes)
-        self._results = {k: seen for k, seen in self._results.items() if seen[0] != person}
-        if self._wearer == person:
-            self._wearer = None
+        store.write("notes", {k: note for k, note in notes.items() if k.lower() != person.lower()})
+        self._results = {}
+        self._wearer = None

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from vitalband_trainer.model import Model
 
 _PROTOCOL = 1
+_CHECK_S = 120  # the cuff rests, inflates and holds
 
 
 class Device:
@@ -59,7 +60,8 @@ class Device:
 
     def check(self, kind: str) -> str:
         """What the sensor's self-test found. Raises if it fails."""
-        return str(self._ask("check", kind=kind)["found"])
+        self._greet()
+        return str(self._connection.ask({"do": "check", "kind": kind}, takes=_CHECK_S)[0]["found"])
 
     def measure(
         self,
@@ -107,9 +109,9 @@ class Device:
                 raise VitalbandError(f"The {model.kind} model did not arrive whole. Flash again.")
         return sent
 
-    def forget(self, person: str) -> None:
-        """Drop what the device remembers of a person between measurements."""
-        self._ask("forget", person=person)
+    def forget(self, person: str) -> list[str]:
+        """Drop a person's calibration. Returns the kinds whose model may still hold them."""
+        return list(self._ask("forget", person=person)["models"])
 
     def _greet(self) -> Message:
         if self._greeting is None:

@@ -66,3 +66,10 @@ def progress_bar() -> Iterator[Callable[[str, int], None]]:
     with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task("starting")
         yield lambda stage, percent: bar.update(task, description=stage, completed=percent)
+
+
+def checked_name(name: str) -> str:
+    name = name.strip()
+    if not (0 < len(name) <= 60 and name.isprintable()):
+        raise VitalbandError("A name needs 1 to 60 characters, with no control characters.")
+    return name

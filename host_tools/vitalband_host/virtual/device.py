@@ -65,4 +65,6 @@ class VirtualDevice:
     def _wearer(self, kind: str) -> dict[str, Any] | None:
         if self._queues[kind]:
             return self._queues[kind].popleft()
-        return self._person and scene_of(kind, simulated(kind, self._person, next(self._visits)))
+        if self._person is None:
+            return None
+        return scene_of(kind, simulated(kind, self._person, next(self._visits)))

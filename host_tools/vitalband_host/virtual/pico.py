@@ -62,7 +62,7 @@ class EmulatedPico:
 
     @property
     def micros(self) -> float:
-        return float(self.mcu.clock.micros)
+        return float(self._simulator.clock.micros)
 
     def write(self, data: bytes) -> None:
         self._input.extend(data)

@@ -11,6 +11,7 @@ from vitalband_trainer.errors import VitalbandError
 if TYPE_CHECKING:
     from array import array
     from pathlib import Path
+    from types import ModuleType
 
     from vitalband_trainer.evaluation.results import Evaluation, Plot
     from vitalband_trainer.model import Model
@@ -35,6 +36,9 @@ class Kind(Protocol):
     def train(self, dataset: Dataset, method: str) -> Model: ...
 
     def evaluate(self, dataset: Dataset, method: str) -> Evaluation: ...
+
+    def score(self, module: ModuleType, dataset: Dataset) -> float:
+        """The card's headline figure for an exported model on these recordings."""
 
     def published(self, data: Path) -> list[Evaluation]:
         """This kind's part of the results page, from the public sets under `data`."""

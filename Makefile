@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/bin
+STUBS := .venv/stubs
+# One thread each: the tests already run a process on every core.
+export OMP_NUM_THREADS ?= 1
+
+.PHONY: demo test lint install
+
+demo: install
+	$(BIN)/vitalband demo
+
+test: .venv/dev-installed
+	$(BIN)/pytest -n auto --dist worksteal
+
+lint: .venv/dev-installed $(STUBS)/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy trainer host_tools
+	MYPYPATH=$(STUBS) $(BIN)/mypy --config-file firmware/mypy.ini --custom-typeshed-dir $(STUBS) firmware
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/dev-installed: .venv/installed
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@
+
+# The stubs shadow the standard library, so they get a folder of their own.
+$(STUBS)/installed: .venv/installed
+	$(BIN)/pip install --quiet --upgrade --target $(STUBS) 'micropython-rp2-rpi-pico-stubs==1.25.*'
+	touch $@

@@ -1,0 +1,3 @@
+from vitalband_host.cli import main
+
+main()

@@ -1,0 +1,75 @@
+"""Vitalband for notebooks and scripts. Whatever is not named here is private."""
+
+from pathlib import Path
+from typing import Any
+
+from vitalband_host.board.device import Device
+from vitalband_host.study import Study, is_study
+from vitalband_host.virtual.device import VirtualDevice
+from vitalband_trainer.analysis import Analyzer
+from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.evaluation.results import Evaluation
+from vitalband_trainer.export import Export, export_model
+from vitalband_trainer.methods import kind_named
+from vitalband_trainer.model import Model
+from vitalband_trainer.recordings.datasets import load_dataset
+from vitalband_trainer.recordings.types import Dataset, Recording
+
+__all__ = [
+    "Device",
+    "Model",
+    "Recording",
+    "Study",
+    "VirtualDevice",
+    "VitalbandError",
+    "analyze",
+    "evaluate",
+    "export",
+    "train",
+]
+
+
+def analyze(
+    kind: str,
+    recording: Recording | Path | str,
+    model: Model | Path | str | None = None,
+    rate: float | None = None,
+) -> dict[str, Any]:
+    """The device's answer. A poor signal gives `ok` false and a `reason`; a bad file raises."""
+    return Analyzer(kind, model)(recording, rate)[0]
+
+
+def train(kind: str, data: Path | str, method: str = "best") -> Model:
+    """`data` is a public set's folder, a study folder or a manifest."""
+    return kind_named(kind).train(_dataset(kind, data), _method(method))
+
+
+def evaluate(kind: str, data: Path | str, method: str = "best") -> Evaluation:
+    """Scores on held-out recordings, with their baselines, tables and plots."""
+    return kind_named(kind).evaluate(_dataset(kind, data), _method(method))
+
+
+def export(
+    model: Model | Path | str, out: Path | str, budget: int | None = None, floating: bool = False
+) -> Export:
+    """Write `out/KIND.py`, once it agrees with scikit-learn and fits `budget` bytes of heap."""
+    model = model if isinstance(model, Model) else Model.load(model)
+    exported = export_model(model, budget, floating)
+    path = Path(out) / f"{model.kind}.py"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.touch(mode=0o600)
+    path.write_text(exported.source, encoding="utf-8")
+    return exported
+
+
+def _method(method: str) -> str:
+    if method not in ("best", "paper"):
+        raise VitalbandError(f"There is no method {method!r}. Use best or paper.")
+    return method
+
+
+def _dataset(kind: str, data: Path | str) -> Dataset:
+    if not is_study(data):
+        return load_dataset(kind, data)
+    with Study(data) as study:
+        return study.dataset(kind)

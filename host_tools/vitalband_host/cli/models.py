@@ -1,0 +1,114 @@
+"""Commands that work on recordings and models: analyze, train, evaluate, export."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from vitalband_host.cli.common import JsonOption, KindArgument, MethodName, MethodOption, warn
+from vitalband_host.cli.show import result_line, show_evaluation, show_model
+from vitalband_trainer.errors import VitalbandError
+
+Data = Annotated[Path, typer.Argument(help="A public set's folder, a study or a manifest.")]
+Plots = Annotated[Path | None, typer.Option(metavar="DIR", help="Write plots here.")]
+Scheduler = Annotated[
+    str | None, typer.Option(envvar="VITALBAND_SCHEDULER", help="A Dask scheduler's address.")
+]
+
+
+def analyze(
+    kind: KindArgument,
+    files: Annotated[list[str], typer.Argument(help="WFDB, EDF or table recordings.")],
+    model: Annotated[Path | None, typer.Option(help="A model from `train`.")] = None,
+    rate: Annotated[float | None, typer.Option(help="In Hz, for files with no times.")] = None,
+    plots: Plots = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Give the device's answer for recordings."""
+    from vitalband_trainer.analysis import Analyzer
+    from vitalband_trainer.methods import kind_named
+
+    analyzer, unreadable = Analyzer(str(kind), model), False
+    for number, file in enumerate(files, 1):
+        try:
+            result, raw = analyzer(file, rate)
+        except VitalbandError as error:
+            result, raw, unreadable = {"ok": False, "reason": str(error)}, None, True
+            warn(str(error))
+        else:
+            if not as_json:
+                print(f"{file}: {result_line(kind, result)}")
+                for warning in result.get("warnings", ()):
+                    warn(f"{file}: {warning}")
+        if as_json:
+            print(json.dumps({"file": file, **result}), flush=True)
+        if plots and raw:
+            from vitalband_trainer.evaluation.plots import write_plots
+
+            write_plots(kind_named(kind).waveform(raw), plots / f"{number}-{Path(file).stem}")
+    if unreadable:
+        raise typer.Exit(1)
+
+
+def train(
+    kind: KindArgument,
+    data: Data,
+    out: Annotated[Path, typer.Option(help="The model file to write.")],
+    method: MethodOption = MethodName.best,
+    scheduler: Scheduler = None,
+) -> None:
+    """Fit a model, and write it with its card."""
+    from vitalband_host import api
+    from vitalband_trainer.features import cluster
+
+    with cluster(scheduler):
+        model = api.train(str(kind), data, str(method))
+    model.save(out)
+    show_model(model)
+    print(f"Wrote {out}.")
+
+
+def evaluate(
+    kind: KindArgument,
+    data: Data,
+    method: MethodOption = MethodName.best,
+    plots: Plots = None,
+    scheduler: Scheduler = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Score a method on held-out recordings, beside the trivial baseline."""
+    from vitalband_host import api
+    from vitalband_trainer.features import cluster
+
+    with cluster(scheduler):
+        evaluation = api.evaluate(str(kind), data, str(method))
+    if as_json:
+        print(json.dumps(_strict(asdict(evaluation))))
+    else:
+        show_evaluation(evaluation)
+    if plots:
+        from vitalband_trainer.evaluation.plots import write_plots
+
+        write_plots(evaluation.plots, plots)
+        warn(f"Wrote {len(evaluation.plots)} plots to {plots}.")
+
+
+def export(
+    model: Annotated[Path, typer.Argument(help="A model from `train`.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write KIND.py.")],
+    budget: Annotated[int | None, typer.Option(min=1, help="Bytes of heap to fit in.")] = None,
+    floating: Annotated[bool, typer.Option("--float", help="m2cgen's plain Python.")] = False,
+) -> None:
+    """Write a model's MicroPython module, with its size and parity."""
+    from vitalband_host import api
+
+    print("\n".join(api.export(model, out, budget, floating).summary))
+    print(f"Wrote it to {out}.")
+
+
+def _strict(value: object) -> Any:
+    """NumPy's types as Python's, and null for NaN, which JSON does not have."""
+    text = json.dumps(value, default=lambda array: array.tolist())
+    return json.loads(text, parse_constant=lambda _: None)

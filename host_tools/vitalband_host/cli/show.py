@@ -1,0 +1,74 @@
+"""Results as terminal text. Names and reasons are printed as they are, never as markup."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from vitalband_trainer.methods import kind_named
+
+if TYPE_CHECKING:
+    from vitalband_host.board.transfer import Pulled
+    from vitalband_trainer.evaluation.results import Evaluation
+    from vitalband_trainer.model import Model
+
+_SIMULATED = "Simulated data: this shows that the tools work, not how well."
+
+
+def result_line(kind: str, result: dict[str, Any]) -> str:
+    return kind_named(kind).describe(result) if result["ok"] else f"refused: {result['reason']}"
+
+
+def record_line(record: dict[str, Any]) -> str:
+    notes = list(record["warnings"])
+    if record["lost"]:
+        notes.append(f"{record['lost']} samples lost")
+    if record["person"] and record["person"] != record["result"].get("person"):
+        notes.insert(0, f"filed under {record['person']}")
+    if record["simulated"]:
+        notes.append("virtual device")
+    line = f"{record['kind']}: {result_line(record['kind'], record['result'])}"
+    return f"{line} [{'; '.join(notes)}]" if notes else line
+
+
+def show_pulled(pulled: Pulled, study: object) -> None:
+    for problem in pulled.problems:
+        print(problem)
+    print(f"{len(pulled.records)} new records in {study}.")
+
+
+def show_evaluation(evaluation: Evaluation) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
+    console = Console(markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = 200
+    for table in evaluation.tables:
+        if not table.detail:
+            drawn = Table(box=box.SIMPLE_HEAD)
+            for column in table.columns:
+                drawn.add_column(column, overflow="fold")
+            for row in table.rows:
+                drawn.add_row(*map(_cell, row))
+            console.print(table.title, style="bold")
+            console.print(drawn)
+            if table.note:
+                print(table.note, end="\n\n")
+    for note in evaluation.notes:
+        print(note)
+
+
+def show_model(model: Model) -> None:
+    card = model.card
+    print(f"{model.kind} model {model.id}, from {card.data}: {card.method}")
+    if card.evaluation:
+        show_evaluation(card.evaluation)
+    elif headline := card.scores.get("headline"):
+        print(f"{headline['name']}: {_cell(headline['value'])}")
+    if card.simulated:
+        print(_SIMULATED)
+
+
+def _cell(value: object) -> str:
+    return "–" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)

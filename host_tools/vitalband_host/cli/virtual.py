@@ -1,0 +1,69 @@
+"""Commands that need no hardware: virtual and demo."""
+
+import os
+import signal
+import sys
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from vitalband import KINDS
+from vitalband_trainer.errors import VitalbandError
+
+
+def virtual(
+    wearer: Annotated[int, typer.Option(min=1, max=999, help="Which simulated person.")] = 1,
+    replay: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KIND=FILE", help="Feed this to the next such measurement."),
+    ] = None,
+    rate: Annotated[float | None, typer.Option(help="In Hz, for files with no times.")] = None,
+    folder: Annotated[
+        Path | None, typer.Option(help="Keep the device's flash here between runs.")
+    ] = None,
+    pico: Annotated[bool, typer.Option("--pico", help="Emulate the RP2040 itself.")] = False,
+) -> None:
+    """Run a virtual device that the other commands find as they would a board."""
+    from vitalband_host.board.ports import announcement
+    from vitalband_host.virtual.device import VirtualDevice
+    from vitalband_trainer.recordings.reader import read_recording
+    from vitalband_trainer.synthetic.people import cohort
+
+    if pico and folder:
+        raise VitalbandError("The emulated Pico does not keep its flash. Leave out --folder.")
+    person = cohort(wearer)[-1]
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+    with VirtualDevice(folder, person, pico) as device:
+        for pair in replay or ():
+            kind, _, file = pair.partition("=")
+            if kind not in KINDS or not file:
+                raise VitalbandError(f"Write --replay {pair} as KIND=FILE, such as ecg=rest.csv.")
+            device.replay(kind, read_recording(file, kind, rate))
+        notice = f"{os.getpid()} {device.port}"
+        try:
+            announcement().write_text(notice)
+            print(f"A virtual device on {device.runtime} is at {device.port}")
+            print(f"Simulated person {person.name} wears it. Ctrl-C stops it.", flush=True)
+            while True:
+                time.sleep(3600)
+        except KeyboardInterrupt:
+            pass
+        finally:
+            if announcement().exists() and announcement().read_text() == notice:
+                announcement().unlink()
+
+
+def demo(
+    data: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Replay the real recordings in DIR.")
+    ] = None,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to put the study.")] = Path(
+        "vitalband-demo"
+    ),
+) -> None:
+    """Run the whole loop on a virtual device, ending in a report."""
+    from vitalband_host.demo import run_demo
+
+    run_demo(data, out)

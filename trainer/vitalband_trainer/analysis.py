@@ -1,0 +1,50 @@
+"""The device's answer for a recording, worked out on the desktop by the device's own code."""
+
+from array import array
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from vitalband import Refusal
+from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.export import load_module
+from vitalband_trainer.methods import kind_named
+from vitalband_trainer.model import Model, pretrained
+from vitalband_trainer.recordings.reader import read_recording
+from vitalband_trainer.recordings.types import Recording
+
+
+class Analyzer:
+    """Exports the model once, for any number of recordings. Without one, takes the shipped one."""
+
+    def __init__(self, kind: str, model: Model | Path | str | None = None) -> None:
+        self._kind = kind
+        self._methods = kind_named(kind)
+        self._extract = import_module(f"vitalband.signals.{kind}").extract
+        self._answer = import_module(f"vitalband.inference.{kind}").answer
+        if isinstance(model, Path | str):
+            model = Model.load(model)
+        model = model or pretrained(kind)
+        if model and model.kind != kind:
+            raise VitalbandError(f"That model is for {model.kind}. Give one trained on {kind}.")
+        self._module = model and load_module(model)
+        self._warnings = []
+        if model and model.card.simulated:
+            self._warnings.append("the model was trained on simulated data")
+
+    def __call__(
+        self, recording: Recording | Path | str, rate: float | None = None
+    ) -> tuple[dict[str, Any], "array[int] | None"]:
+        """The result, and the signal as the device would have captured it."""
+        if not isinstance(recording, Recording):
+            recording = read_recording(recording, self._kind, rate)
+        raw = None
+        try:
+            raw = self._methods.to_device(recording)
+            result = {"ok": True, **self._answer(self._extract(raw), self._module)}
+        except Refusal as refusal:
+            reason, *partial = refusal.args
+            result = {"ok": False, "reason": reason, **(partial[0] if partial else {})}
+        if warnings := [*recording.warnings, *self._warnings]:
+            result["warnings"] = warnings
+        return result, raw
