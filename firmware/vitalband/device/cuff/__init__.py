@@ -1,0 +1,1 @@
+"""The cuff's measurement cycle, and the guard that keeps it safe."""

@@ -1,0 +1,49 @@
+"""Blood pressure from the cuff's features and, with a model, who is wearing it.
+
+A model may hold OFFSETS, a rig's correction of systolic and diastolic in tenths of a mmHg, and
+may hold PEOPLE with all else that `identity` needs.
+"""
+
+from vitalband import Refusal
+from vitalband.dsp.fixed import clamp, divide
+from vitalband.dsp.viper import Fields, Model
+from vitalband.inference.identity import identify
+
+FEATURES = {"best": "traits", "paper": "sections"}  # what each method knows people by
+
+_LEAST_PULSE_PRESSURE = 10
+
+
+def answer(features: Fields, model: "Model | None") -> Fields:
+    offsets = getattr(model, "OFFSETS", None)
+    result = pressures(features, offsets or (0, 0))
+    result["calibrated"] = bool(offsets)
+    result["heart_rate"] = features["pulse_rate"] / 10
+    for name in "beats", "irregular", "movement":
+        result[name] = features[name]
+    if model and hasattr(model, "PEOPLE"):
+        result.update(identify(model, [features[FEATURES[model.METHOD]]]))
+        del result["votes"]  # there is only one
+    return result
+
+
+def pressures(features: Fields, offsets: "tuple[int, int]") -> Fields:
+    """In whole mmHg, with their category."""
+    sbp = divide(features["sbp"] + offsets[0], 10)
+    dbp = divide(features["dbp"] + offsets[1], 10)
+    if sbp - dbp < _LEAST_PULSE_PRESSURE:
+        raise Refusal("systolic and diastolic are too close to be true: keep still and try again")
+    mean = divide(3 * features["map"] + offsets[0] + 2 * offsets[1], 30)
+    margin = (sbp - dbp) // 5  # a flat crest can put the envelope's peak where no mean can lie
+    return {
+        "sbp": sbp,
+        "dbp": dbp,
+        "map": clamp(mean, dbp + margin, sbp - 2 * margin),
+        "category": _category(sbp, dbp),
+    }
+
+
+def _category(sbp: int, dbp: int) -> str:
+    if sbp >= 140 or dbp >= 90:
+        return "hypertensive"
+    return "prehypertensive" if sbp >= 120 or dbp >= 80 else "normal"

@@ -1,0 +1,34 @@
+"""Cuff pressure in; blood pressure, the pulse and the wearer's traits out."""
+
+from vitalband import Refusal
+from vitalband.dsp.viper import Fields, Ints
+from vitalband.signals.cuff.beats import Oscillation
+from vitalband.signals.cuff.envelope import envelope_of
+from vitalband.signals.cuff.quality import Pulse
+from vitalband.signals.cuff.traits import sections, traits
+from vitalband.signals.cuff.units import RATE, TYPECODE
+
+__all__ = ["RATE", "TYPECODE", "extract"]
+
+
+def extract(raw: Ints) -> Fields:
+    """Pressures are in tenths of a mmHg, and the pulse in tenths of a beat a minute."""
+    oscillation = Oscillation(raw)
+    envelope = envelope_of(oscillation.beats)
+    pulse = Pulse(oscillation, envelope)
+    try:
+        sbp, dbp = envelope.systolic(), envelope.diastolic()
+    except Refusal as cut_off:
+        raise Refusal(cut_off.args[0], {"heart_rate": pulse.rate / 10})
+    return {
+        "sbp": sbp,
+        "dbp": dbp,
+        "map": envelope.mean(),
+        "beats": pulse.beats,
+        "pulse_rate": pulse.rate,
+        "irregular": pulse.irregular,
+        "movement": pulse.movement,
+        "stepwise": oscillation.stepwise,
+        "sections": sections(oscillation.wave),
+        "traits": traits(oscillation, envelope, sbp, dbp),
+    }

@@ -1,0 +1,74 @@
+"""Separates the oscillation from the deflation and measures it beat by beat."""
+
+from vitalband.dsp.filters import moving_mean
+from vitalband.dsp.fixed import median
+from vitalband.dsp.vector import argmax, argmin, filled
+from vitalband.dsp.viper import Ints, const, micropython, ptr16
+from vitalband.signals.cuff.deflation import above_lowest, deflation, is_stepwise
+from vitalband.signals.cuff.rhythm import upstrokes
+from vitalband.signals.cuff.units import MMHG, RATE
+
+_ZERO = const(0x8000)
+_FOOT = RATE // 5  # the foot lies within this many samples before the upstroke
+_STEP = MMHG  # a fall of the baseline that spoils an upstroke
+
+
+class Beat:
+    def __init__(self, at: int, pressure: int, height: int) -> None:
+        self.at = at  # the upstroke's sample in the oscillation
+        self.pressure = pressure
+        self.height = height
+
+
+class Oscillation:
+    """The pulse in the cuff about ZERO, from `start` in the log, and its beats."""
+
+    def __init__(self, raw: Ints) -> None:
+        self.start, pressure = deflation(raw)
+        count = len(pressure)
+        self.wave = wave = filled(count)
+        smooth, scratch = filled(count), filled(count)
+        moving_mean(pressure, wave, count, 1)
+        moving_mean(wave, smooth, count, 2)
+        self.stepwise = is_stepwise(smooth, scratch)
+        if self.stepwise:
+            above_lowest(smooth, count)
+        self.period, self.upstrokes = upstrokes(smooth, wave, scratch)
+
+        # The mean over exactly one period holds all of the trend and none of the pulse.
+        moving_mean(smooth, scratch, count, self.period // 2)
+        _difference(smooth, scratch, wave, count)
+        found = []
+        for at in self.upstrokes:
+            end = at + self.period * 2 // 5
+            if at < _FOOT or end >= count:
+                continue
+            foot, peak = argmin(wave, at - _FOOT, at), argmax(wave, at, end)
+            height = max(wave[peak] - wave[foot], 0)
+            if not self.stepwise:
+                found.append(Beat(at, scratch[at], height))
+            elif pressure[foot] - smooth[foot] - pressure[peak + 1] + smooth[peak + 1] < _STEP:
+                found.append(Beat(at, pressure[foot] + height // 2, height))
+        self.beats, self.artefacts = _screen(found)
+
+
+def _screen(beats: "list[Beat]") -> "tuple[list[Beat], list[Beat]]":
+    """Beats whose height fits their neighbours', and those whose height does not."""
+    heights = [beat.height for beat in beats]
+    usual = [median(heights[max(i - 2, 0) : i + 3]) for i in range(len(beats))]
+    margin = max(usual + [0]) // 8
+    good: "list[Beat]" = []
+    bad: "list[Beat]" = []
+    for beat, near in zip(beats, usual):
+        fits = near * 2 // 3 - margin <= beat.height <= near * 4 // 3 + margin
+        (good if fits else bad).append(beat)
+    return good, bad
+
+
+@micropython.viper
+def _difference(x: ptr16, trend: ptr16, target: ptr16, count: int) -> object:
+    i = 0
+    while i < count:
+        value = x[i] - trend[i]
+        target[i] = _ZERO + (4095 if value > 4095 else -4095 if value < -4095 else value)
+        i += 1

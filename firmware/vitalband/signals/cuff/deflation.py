@@ -1,0 +1,97 @@
+"""Finds the deflation in a pressure log, and takes the steps out of a stepwise one."""
+
+from vitalband import Refusal
+from vitalband.dsp.filters import moving_mean
+from vitalband.dsp.vector import filled, total
+from vitalband.dsp.viper import Ints, micropython, ptr16
+from vitalband.signals.cuff.units import MMHG, RATE
+
+_BLOCK = RATE // 2
+_EMPTY = 20 * MMHG  # below this the cuff no longer grips
+_PUMPED = 20 * MMHG  # a rise that no pulse explains
+_DUMPED = 3 * MMHG  # a fall in a fifth of a second that only an open valve explains
+_LEAST_FALL = 30 * MMHG
+_SHORTEST = 6 * RATE
+_LONGEST = 300 * RATE
+
+
+def deflation(raw: Ints) -> "tuple[int, Ints]":
+    """Where the main deflation starts, and a copy of it without single-sample spikes."""
+    start, stop = _main_descent(raw)
+    while stop - start >= _SHORTEST and raw[stop - RATE // 5] - raw[stop - 1] > _DUMPED:
+        stop -= 1
+    if stop - start < _SHORTEST:
+        raise Refusal("no slow deflation: let the cuff down by about 3 mmHg a second")
+    if stop - start > _LONGEST:
+        raise Refusal("the deflation lasts over 5 minutes: check the sampling rate")
+    pressure = filled(stop - start)
+    _median_of_three(raw, pressure, start, stop)
+    return start, pressure
+
+
+def _main_descent(raw: Ints) -> "tuple[int, int]":
+    """Of all stretches from a top to a bottom, the one with the most fall times duration."""
+    best = start = stop = 0
+    top = bottom = top_at = 0
+    for at in range(0, len(raw) - _BLOCK + 1, _BLOCK):
+        level = total(raw, at, at + _BLOCK) // _BLOCK
+        if level >= top or level > bottom + _PUMPED or bottom < _EMPTY:
+            top = bottom = level
+            top_at = at + _BLOCK
+        elif level < bottom:
+            bottom = level
+            size = (top - bottom) // MMHG * (at - top_at)
+            if top - bottom >= _LEAST_FALL and size > best:
+                best, start, stop = size, top_at, at + _BLOCK
+    if not best:
+        raise Refusal("the cuff was not inflated and let down: the pressure must be in mmHg")
+    return start, stop if len(raw) - stop > 2 * _BLOCK else len(raw)
+
+
+def is_stepwise(pressure: Ints, scratch: Ints) -> bool:
+    """A pulse rises fast and falls slowly. Steps do the opposite, and outweigh it."""
+    count = len(pressure)
+    moving_mean(pressure, scratch, count, 2 * RATE)
+    quiet = count // 3  # above systolic, where no pulse hides a small step
+    return bool(
+        _level(pressure, scratch, count) * 100 > count * 52
+        or _level(pressure, scratch, quiet) * 100 > quiet * 55
+    )
+
+
+@micropython.viper
+def above_lowest(x: ptr16, count: int) -> object:
+    """In place, the height above the lowest value so far: pulses stay and steps vanish."""
+    lowest = x[0]
+    i = 0
+    while i < count:
+        if x[i] < lowest:
+            lowest = x[i]
+        x[i] = x[i] - lowest
+        i += 1
+
+
+@micropython.viper
+def _level(x: ptr16, trend: ptr16, count: int) -> int:
+    # How many samples fall at under half of the trend's rate.
+    slower = 0
+    i = 6
+    while i < count:
+        if 2 * (x[i] - x[i - 6]) > trend[i] - trend[i - 6]:
+            slower += 1
+        i += 1
+    return slower
+
+
+@micropython.viper
+def _median_of_three(source: ptr16, target: ptr16, start: int, stop: int) -> object:
+    i = start
+    while i < stop:
+        low = source[i - 1 if i > start else i]
+        high = source[i + 1 if i + 1 < stop else i]
+        if low > high:
+            low = high
+            high = source[i - 1 if i > start else i]
+        x = source[i]
+        target[i - start] = low if x < low else high if x > high else x
+        i += 1

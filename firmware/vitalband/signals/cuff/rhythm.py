@@ -1,0 +1,83 @@
+"""Finds the pulse's period and each beat's upstroke."""
+
+from vitalband.dsp.filters import moving_mean
+from vitalband.dsp.fixed import median
+from vitalband.dsp.vector import argmax
+from vitalband.dsp.viper import Ints, const, micropython, ptr16
+from vitalband.signals.cuff.units import RATE
+
+_FASTEST = RATE * 60 // 190  # periods, in samples
+_SLOWEST = RATE * 60 // 32
+_REACH = const(3)  # a slope spans twice this
+_SIDE = const(8)  # an upstroke is compared with the slopes this far before and after it
+
+
+def upstrokes(smooth: Ints, strength: Ints, scratch: Ints) -> "tuple[int, list[int]]":
+    """The period, and the steepest sample of every beat. Overwrites the last two arrays."""
+    count = len(smooth)
+    _steepness(smooth, scratch, count)
+    moving_mean(scratch, strength, count, 2)
+    period = _period(strength, scratch)
+    reach = period * 6 // 10
+    found = []
+    at = 0
+    while at < count:
+        best = argmax(strength, at, min(at + reach, count))
+        if strength[best] and best == argmax(
+            strength, max(best - reach, 0), min(best + reach, count)
+        ):
+            found.append(best)
+        at += reach
+    return period, found
+
+
+def _period(strength: Ints, scaled: Ints) -> int:
+    """The first strong peak of the autocorrelation; the later ones are its multiples."""
+    count = len(strength)
+    starts = range(0, count - _SLOWEST + 1, _SLOWEST)
+    tops = sorted(strength[argmax(strength, at, at + _SLOWEST)] for at in starts)
+    _scale(strength, scaled, count, max(tops[len(tops) * 3 // 4], 1))  # clips a jolt
+    lags = range(_FASTEST - 1, _SLOWEST + 2)
+    alike = [_lagged_product(scaled, count - lag, lag) for lag in lags]
+    floor = median(alike)
+    peaks = [i for i in range(1, len(alike) - 1) if alike[i - 1] <= alike[i] >= alike[i + 1]]
+    best = max([alike[i] for i in peaks] + [floor]) - floor
+    for i in peaks:
+        if (alike[i] - floor) * 2 >= best:
+            return lags[i]
+    return RATE
+
+
+@micropython.viper
+def _steepness(x: ptr16, target: ptr16, count: int) -> object:
+    # How far the slope exceeds the slopes on both sides: blind to any trend, and to any fall.
+    edge = _SIDE + _REACH
+    i = 0
+    while i < count:
+        excess = 0
+        if i >= edge and i + edge < count:
+            before = x[i - _SIDE + _REACH] - x[i - edge]
+            after = x[i + edge] - x[i + _SIDE - _REACH]
+            excess = x[i + _REACH] - x[i - _REACH] - (before if before > after else after)
+        target[i] = 0 if excess < 0 else 0xFFFF if excess > 0xFFFF else excess
+        i += 1
+
+
+@micropython.viper
+def _scale(source: ptr16, target: ptr16, count: int, top: int) -> object:
+    gain = (255 << 16) // top
+    i = 0
+    while i < count:
+        target[i] = (source[i] * gain) >> 16 if source[i] < top else 255
+        i += 1
+
+
+@micropython.viper
+def _lagged_product(x: ptr16, count: int, lag: int) -> int:
+    # Headroom: every third of at most 15,000 products below 2^16 sums to less than 2^29.
+    acc = 0
+    i = 0
+    while i < count:
+        acc += x[i] * x[i + lag]
+        i += 3
+    return acc

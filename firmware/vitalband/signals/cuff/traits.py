@@ -1,0 +1,97 @@
+"""What tells one wearer's oscillation from another's: Shin's features, and ours."""
+
+from vitalband.dsp.fixed import clamp, divide, isqrt
+from vitalband.dsp.vector import argmax, argmin, filled, total
+from vitalband.dsp.viper import ZERO, Ints, const, micropython, ptr16
+from vitalband.signals.cuff.beats import Beat, Oscillation
+from vitalband.signals.cuff.envelope import Envelope
+from vitalband.signals.cuff.units import MMHG
+
+SECTIONS = 29
+
+_ZERO = const(0x8000)
+_POINTS = const(16)  # of a beat's shape, every second sample
+_BEFORE = const(6)  # samples ahead of the upstroke
+# Places on a scale where diastolic is 0 and systolic is 100, which moves with the pressure.
+_ZONES = (10, 50, 90, 130)
+_ZONE_REACH = 40
+_ENVELOPE_AT = (10, 30, 50, 70, 90, 110, 130)
+
+
+def sections(wave: Ints) -> "list[int]":
+    """MPA, then MNA, then MA of 29 equal sections of the wave over its norm, in Q16."""
+    count = len(wave)
+    edges = [count * i // SECTIONS for i in range(SECTIONS + 1)]
+    energy = sum(_energy(wave, at, min(at + 64, count)) for at in range(0, count, 64))
+    norm = max(isqrt(energy), 1)
+    highs, lows, means = [], [], []
+    for start, stop in zip(edges, edges[1:]):
+        highs.append((wave[argmax(wave, start, stop)] - ZERO) << 16)
+        lows.append((wave[argmin(wave, start, stop)] - ZERO) << 16)
+        means.append(((total(wave, start, stop) - ZERO * (stop - start)) << 16) // (stop - start))
+    return [clamp(divide(value, norm), -32767, 32767) for value in highs + lows + means]
+
+
+def traits(oscillation: Oscillation, envelope: Envelope, sbp: int, dbp: int) -> "list[int]":
+    """Beat shapes at four places, the envelope's shape, and the pulse's size and period.
+
+    No pressure is among them, so a change of pressure does not change who the wearer seems to be.
+    """
+    low, span = dbp * MMHG // 10, (sbp - dbp) * MMHG // 10
+    wave = oscillation.wave
+    placed = [
+        ((beat.pressure - low) * 100 // span, beat)
+        for beat in oscillation.beats
+        if beat.height and _BEFORE <= beat.at < len(wave) - 2 * _POINTS + _BEFORE
+    ]
+    found = []
+    for zone in _ZONES:
+        found += _mean_shape(wave, placed, zone)
+    for place in _ENVELOPE_AT:
+        found.append(envelope.at(low + span * place // 100) * 1024 // envelope.peak)
+    return found + [_log2(envelope.peak), _log2(oscillation.period)]
+
+
+def _mean_shape(wave: Ints, placed: "list[tuple[int, Beat]]", zone: int) -> "list[int]":
+    """About its own mean, 1024 to the beat's height. Beats count by their nearness to the zone."""
+    reach = max(_ZONE_REACH, min(abs(place - zone) for place, _ in placed) + 10)
+    near = [
+        (reach - abs(place - zone), beat) for place, beat in placed if abs(place - zone) < reach
+    ]
+    weights = sum(weight for weight, _ in near)
+    shape = filled(_POINTS, ZERO)
+    for weight, beat in near:
+        gain = (weight << 20) // weights // max(beat.height, MMHG // 10)
+        _add_beat(wave, beat.at - _BEFORE, gain, shape)
+    mean = total(shape, 0, _POINTS) // _POINTS
+    return [clamp(value - mean, -32767, 32767) for value in shape]
+
+
+def _log2(value: int) -> int:
+    """In Q8, straight between the powers of two."""
+    whole = 0
+    while value >> whole > 1:
+        whole += 1
+    return (whole << 8) + (value << 8 >> whole) - 256
+
+
+@micropython.viper
+def _energy(wave: ptr16, start: int, stop: int) -> int:
+    # Headroom: 64 squares of at most 4095 stay below 2^30.
+    acc = 0
+    while start < stop:
+        x = wave[start] - _ZERO
+        acc += x * x
+        start += 1
+    return acc
+
+
+@micropython.viper
+def _add_beat(wave: ptr16, at: int, gain: int, shape: ptr16) -> object:
+    # Headroom: a shape's gains sum to 2^20 / 20 at most and the wave is within 2^12, so each
+    # product is below 2^28. Only a jolt among faint beats reaches the limits.
+    i = 0
+    while i < _POINTS:
+        value = shape[i] + (((wave[at + 2 * i] - _ZERO) * gain + 512) >> 10)
+        shape[i] = 0 if value < 0 else 0xFFFF if value > 0xFFFF else value
+        i += 1

@@ -1,0 +1,142 @@
+"""Readers for the public cuff deflations. None may be used to train a model that ships."""
+
+import csv
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.recordings.text import naming, open_text
+from vitalband_trainer.recordings.types import Entry, Floats, PublicSet, Recording
+
+_BOLIC = "BP_data_250Hz.mat"
+_OMRON_COLUMNS = "file,person,sbp,dbp,heart_rate,rate,zero_counts,mmhg_per_count"
+
+
+def _column(path: Path, column: int) -> Floats:
+    with naming(path), open_text(path) as text:
+        try:
+            return np.loadtxt(text, usecols=column, ndmin=1)
+        except ValueError as error:
+            raise VitalbandError(f"it is damaged ({error}). Copy it again.") from None
+
+
+def _index(folder: Path, entry: Callable[[Path, dict[str, Any]], Entry]) -> list[Entry]:
+    index = folder / "index.csv"
+    with naming(index), open_text(index) as text:
+        try:
+            return [entry(folder / row["file"], row) for row in csv.DictReader(text)]
+        except (KeyError, TypeError, ValueError) as error:
+            raise VitalbandError(f"a row is incomplete ({error}). Copy it again.") from None
+
+
+def _is_omron(folder: Path) -> bool:
+    index = folder / "index.csv"
+    return index.is_file() and index.read_bytes().startswith(_OMRON_COLUMNS.encode())
+
+
+def _omron_entry(path: Path, row: dict[str, Any]) -> Entry:
+    extra = {name: float(row[name]) for name in ("heart_rate", "zero_counts", "mmhg_per_count")}
+    sbp, dbp, rate = (float(row[name]) for name in ("sbp", "dbp", "rate"))
+    person = row["person"] or None
+    return Entry(path, person, sbp=sbp, dbp=dbp, rate=rate, extra=extra, read=_read_omron)
+
+
+def _read_omron(entry: Entry) -> Recording:
+    assert entry.rate
+    counts = _column(entry.path, 0) - entry.extra["zero_counts"]
+    return Recording({"cuff": counts * entry.extra["mmhg_per_count"]}, entry.rate)
+
+
+def _is_hand_deflated(folder: Path) -> bool:
+    return (folder / "index.csv").is_file() and any(folder.glob("[0-9][0-9]_*[0-9]-[0-9]*.dat*"))
+
+
+def _hand_deflated_entry(path: Path, row: dict[str, Any]) -> Entry:
+    return Entry(path, sbp=float(row["sbp"]), dbp=float(row["dbp"]), read=_read_hand_deflated)
+
+
+def _read_hand_deflated(entry: Entry) -> Recording:
+    return Recording({"cuff": (_column(entry.path, 2) + 0.1) / 0.0025}, 1000)
+
+
+def _obp_entries(folder: Path) -> list[Entry]:
+    paths = sorted(folder.glob("sample_[0-9][0-9]_[0-9][0-9].dat*"))
+    return [Entry(path, read=_read_obp) for path in paths]
+
+
+def _read_obp(entry: Entry) -> Recording:
+    return Recording({"cuff": (_column(entry.path, 1) - 0.710) * 937.58}, 1000)
+
+
+def _bolic_entries(folder: Path) -> list[Entry]:
+    """The reference is the arterial line: its median peak and trough over 2 s stretches."""
+    entry = Entry(folder / _BOLIC)
+    arterial = _read_bolic(entry).channels["abp"]
+    stretches = arterial[: len(arterial) // 500 * 500].reshape(-1, 500)
+    sbp, dbp = (float(np.median(x).round()) for x in (stretches.max(1), stretches.min(1)))
+    return [Entry(entry.path, sbp=sbp, dbp=dbp, read=_read_bolic)]
+
+
+def _read_bolic(entry: Entry) -> Recording:
+    from scipy.io import loadmat
+    from scipy.io.matlab import MatReadError
+
+    with naming(entry.path):
+        try:
+            _, arterial, cuff = loadmat(entry.path)["data"].T
+        except (KeyError, ValueError, MatReadError) as error:
+            raise VitalbandError(f"it is damaged ({error}). Copy it again.") from None
+    return Recording({"cuff": cuff, "abp": arterial}, 250)
+
+
+def _on_github(
+    name: str,
+    title: str,
+    licence: str,
+    repository: str,
+    matches: Callable[[Path], bool],
+    entries: Callable[[Path], list[Entry]],
+) -> PublicSet:
+    place = f"github.com/{repository}"
+    return PublicSet(
+        name, "cuff", title, licence, place, f"https://{place}", False, matches, entries
+    )
+
+
+SETS = (
+    _on_github(
+        "omron",
+        "57 deflations of 8 people, each with a monitor's reading",
+        "no licence: evaluation only",
+        "evgmolt/TonometerTest",
+        _is_omron,
+        lambda folder: _index(folder, _omron_entry),
+    ),
+    _on_github(
+        "hand-deflated",
+        "20 whole deflations by hand, with reference readings",
+        "no licence: evaluation only",
+        "sparklingsummar/oscillometric-blood-pressure",
+        _is_hand_deflated,
+        lambda folder: _index(folder, _hand_deflated_entry),
+    ),
+    _on_github(
+        "obp",
+        "4 hand-pumped cycles without references",
+        "GPL-2.0: evaluation only",
+        "itsBelinda/obp",
+        lambda folder: bool(_obp_entries(folder)),
+        _obp_entries,
+    ),
+    _on_github(
+        "bolic",
+        "One deflation beside an arterial line",
+        "evaluation only",
+        "Health-Devices/CARDIAC-RESPIRATORY-MONITORING",
+        lambda folder: (folder / _BOLIC).is_file(),
+        _bolic_entries,
+    ),
+)
