@@ -1,0 +1,66 @@
+"""The AD8232 ECG front end: an analogue output, two lead-off pins and a shutdown pin."""
+
+import time
+
+from machine import ADC, Pin, Timer
+
+from vitalband.dsp.viper import Ints
+from vitalband.signals.ecg.samples import LEAD_OFF, RATE
+
+_PERIOD_US = 1_000_000 // RATE
+_LATEST_US = _PERIOD_US // 2  # a conversion later than this belongs to the next sample
+_LOOSE_HOLD = RATE // 10  # a lead-off pin can toggle with the mains, so one high marks 100 ms
+
+
+class AD8232:
+    """`start` fills a buffer in the background. `count` samples are in, `lost` of them stand-ins."""
+
+    def __init__(self, output: ADC, lead_off: "tuple[Pin, Pin]", enable: Pin) -> None:
+        self._read = output.read_u16
+        self._plus, self._minus = lead_off
+        self._enable = enable
+        self._timer = Timer(-1)
+        self._due = 0
+        self._loose_until = 0
+        self.count = 0
+        self.lost = 0
+
+    def wake(self) -> None:
+        self._enable.value(1)
+
+    def sleep(self) -> None:
+        self._timer.deinit()
+        self._enable.value(0)
+
+    def loose(self) -> bool:
+        return bool(self._plus() or self._minus())
+
+    def convert(self) -> int:
+        return self._read() >> 4
+
+    def start(self, buffer: Ints) -> None:
+        self._buffer = buffer
+        self.count = self.lost = self._loose_until = 0
+        self._due = time.ticks_add(time.ticks_us(), _PERIOD_US)
+        self._timer.init(mode=Timer.PERIODIC, freq=RATE, callback=self._sample)
+
+    def _sample(self, _: Timer) -> None:
+        """Allocates nothing. Callbacks can come late and in bursts, so the clock picks the slot."""
+        value = self._read() >> 4
+        late = time.ticks_diff(time.ticks_us(), self._due)
+        buffer = self._buffer
+        count = self.count
+        if late < -_LATEST_US or count == len(buffer):
+            return
+        if self._plus() or self._minus():
+            self._loose_until = count + _LOOSE_HOLD
+        if count < self._loose_until:
+            value = LEAD_OFF
+        while late >= _LATEST_US and count < len(buffer) - 1:
+            buffer[count] = buffer[count - 1] if count else value
+            count += 1
+            late -= _PERIOD_US
+            self.lost += 1
+        buffer[count] = value
+        self._due = time.ticks_add(self._due, _PERIOD_US * (count + 1 - self.count))
+        self.count = count + 1

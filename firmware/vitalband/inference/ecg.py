@@ -1,0 +1,38 @@
+"""Heart rate, and with a model, whose heart it is."""
+
+from vitalband import Refusal
+from vitalband.dsp.viper import Fields, Ints, Model
+from vitalband.inference import identity
+from vitalband.signals.ecg import seconds, shape
+
+
+def answer(features: Fields, model: "Model | None") -> Fields:
+    result: Fields = {
+        "heart_rate": features["heart_rate"] / 10,
+        "beats_s": seconds(features["beats"]),
+    }
+    if model:
+        rows = voters(model, features["segments"])
+        if not rows:
+            raise Refusal(
+                "No beat shows all nine points that the paper's method needs: move the "
+                "electrodes further apart, or train the best method.",
+                result,
+            )
+        result.update(identity.identify(model, rows))
+    return result
+
+
+def voters(model: Model, segments: "list[Fields]") -> "list[Ints]":
+    """For the paper's method each beat votes; for our best, each segment's mean beat."""
+    usable = [segment for segment in segments if "refusal" not in segment]
+    if not model.SPHERICAL:
+        return [row for segment in usable for row in segment["intervals"]]
+    return [_as_enrolled(model, segment["outline"]) for segment in usable]
+
+
+def _as_enrolled(model: Model, outline: Ints) -> Ints:
+    """A heart whose R and S are of one size can look upright one day and inverted the next."""
+    other = shape.inverted(outline)
+    closer = identity.nearest(model, other)[1] < identity.nearest(model, outline)[1]
+    return other if closer else outline

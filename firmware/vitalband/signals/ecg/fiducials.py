@@ -1,0 +1,102 @@
+"""The paper's view of a beat: nine points and fifteen intervals (Israel et al., 2005)."""
+
+from array import array
+
+from vitalband.dsp.fixed import divide
+from vitalband.dsp.vector import argmax, argmin
+from vitalband.dsp.viper import Ints, micropython, ptr16
+
+POINTS = ("L'", "P", "P'", "Q", "R", "S", "S'", "T", "T'")
+INTERVALS = (
+    "RQ", "RS", "RP", "RL'", "RP'", "RT", "RS'", "RT'",
+    "P width", "T width", "ST", "PQ", "PT", "L'Q", "ST'",
+)  # fmt: skip
+WHOLE = 2048  # L′T′, which makes one step about as long as the raw intervals' quarter millisecond
+
+# Windows, in samples.
+_Q_REACH = 14
+_S_REACH = 18
+_P_REACH = 68
+_T_REACH = 115
+_P_SIDE = 20
+_T_SIDE = 36
+_P_CHORD = 6
+_T_CHORD = 10
+
+
+def locate(x: Ints, smooth: Ints, r: int, period: int) -> "list[int] | None":
+    """The nine points of the upright beat at `r` in sixteenths of a sample, or None if one is missing."""
+    p_start = r - min(_P_REACH, period * 2 // 5)
+    t_stop = r + min(_T_REACH, period * 3 // 5)
+    if p_start - _P_SIDE - _P_CHORD < 0 or t_stop + _T_SIDE + _T_CHORD >= len(x):
+        return None
+    q = argmin(x, r - _Q_REACH, r)
+    s = argmin(x, r + 1, r + _S_REACH + 1)
+    p = _summit(smooth, p_start, q - 5)
+    t = _summit(smooth, s + 15, t_stop)
+    if p < 0 or t < 0:
+        return None
+    return [
+        16 * _base(smooth, p, max(p - _P_SIDE, 0), _P_CHORD),
+        _refine(smooth, p),
+        16 * _base(smooth, p, min(p + _P_SIDE, q - 3), _P_CHORD),
+        _refine(x, q),
+        _refine(x, r),
+        _refine(x, s),
+        16 * _base(smooth, t, max(t - _T_SIDE, s + _T_CHORD), _T_CHORD),
+        _refine(smooth, t),
+        16 * _base(smooth, t, t + _T_SIDE, _T_CHORD),
+    ]
+
+
+def intervals(points: "list[int]") -> Ints:
+    """INTERVALS: RQ and RS as they are, the rest as shares of L′T′."""
+    p_on, p, p_off, q, r, s, t_on, t, t_off = points
+    spans = (
+        r - p, r - p_on, r - p_off, t - r, t_on - r, t_off - r,
+        p_off - p_on, t_off - t_on, t - s, q - p, t - p, q - p_on, t_off - s,
+    )  # fmt: skip
+    whole = t_off - p_on
+    return array("H", [r - q, s - r] + [divide(WHOLE * span, whole) for span in spans])
+
+
+def _refine(x: Ints, i: int) -> int:
+    """The vertex of the parabola through an extreme sample and its neighbours."""
+    before = x[i - 1] - x[i]
+    after = x[i + 1] - x[i]
+    if before * after <= 0:
+        return 16 * i
+    return 16 * i + divide(8 * (abs(before) - abs(after)), abs(before + after))
+
+
+@micropython.viper
+def _summit(x: ptr16, i: int, stop: int) -> int:
+    """The highest local maximum in [i, stop), or -1."""
+    best = -1
+    top = -1
+    while i < stop:
+        if x[i] > top and x[i] > x[i - 1] and x[i] >= x[i + 1]:
+            top = x[i]
+            best = i
+        i += 1
+    return best
+
+
+@micropython.viper
+def _base(x: ptr16, peak: int, end: int, chord: int) -> int:
+    """Going from `peak` towards `end`, the point of least radius of curvature.
+
+    For two chords of equal duration the cross product is, but for a constant, the second
+    difference across them.
+    """
+    step = 1 if end > peak else -1
+    best = end
+    sharpest = -0x20000
+    i = peak
+    while i != end:
+        i += step
+        bend = x[i - chord] + x[i + chord] - 2 * x[i]
+        if bend > sharpest:
+            sharpest = bend
+            best = i
+    return best

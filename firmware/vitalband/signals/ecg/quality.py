@@ -1,0 +1,54 @@
+"""The quality gate. Each check raises a Refusal that says what to try."""
+
+from vitalband import Refusal
+from vitalband.dsp.fixed import median
+from vitalband.dsp.viper import Ints, const, micropython, ptr16
+from vitalband.signals.ecg import shape
+from vitalband.signals.ecg.rows import distance
+from vitalband.signals.ecg.samples import FULL_SCALE, LEAD_OFF, RATE
+
+LOOSE = "An electrode is loose: press each one onto clean skin and measure again."
+
+_FEWEST_BEATS = 3
+_RAIL = const(16)  # counts from either end of the converter's range
+_MOST_SCATTER = 55  # percent of a beat's own size
+_LEAST_SHARPNESS = 40
+
+
+def check_contact(raw: Ints, start: int, stop: int) -> None:
+    length = stop - start
+    if 3 * count_between(raw, start, stop, LEAD_OFF, LEAD_OFF) > length:
+        raise Refusal(LOOSE)
+    low = count_between(raw, start, stop, 0, _RAIL)
+    if 10 * (low + count_between(raw, start, stop, FULL_SCALE - _RAIL, FULL_SCALE)) > length:
+        raise Refusal("The ECG is clipped: keep still, and check the reference electrode.")
+
+
+def check_rhythm(beats: int, period: int) -> None:
+    if beats < _FEWEST_BEATS:
+        raise Refusal("No heartbeat was found: check the electrodes and their wires.")
+    if not 60 * RATE // 220 <= period <= 60 * RATE // 28:
+        raise Refusal("The ECG has no plausible heart rate: check the electrodes and keep still.")
+
+
+def check_likeness(outlines: "list[Ints]", mean: Ints) -> int:
+    """Heartbeats resemble each other and have a sharp QRS. Returns their scatter in percent."""
+    width = len(mean)
+    scatter = 100 * median([distance(row, mean, width) for row in outlines]) // (shape.SIZE * width)
+    if scatter > _MOST_SCATTER:
+        raise Refusal("The ECG is too noisy: rest your arms, keep still and measure again.")
+    qrs = range(shape.QRS_START + 2, shape.QRS_STOP - 2)
+    bend = max([abs(mean[i - 2] + mean[i + 2] - 2 * mean[i]) for i in qrs])
+    if 100 * bend < _LEAST_SHARPNESS * shape.SIZE:
+        raise Refusal("The signal repeats but has no QRS, so it is no ECG: check the sensor.")
+    return scatter
+
+
+@micropython.viper
+def count_between(x: ptr16, i: int, stop: int, low: int, high: int) -> int:
+    count = 0
+    while i < stop:
+        if x[i] >= low and x[i] <= high:
+            count += 1
+        i += 1
+    return count

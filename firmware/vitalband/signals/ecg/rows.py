@@ -1,0 +1,52 @@
+"""Beats as rows of numbers: their mean, their distances, and which of them to keep."""
+
+from array import array
+
+from vitalband.dsp.viper import Ints, micropython, ptr16, ptr32
+
+_KEPT_PERCENT = 70
+
+
+def typical(rows: "list[Ints]") -> "tuple[list[Ints], Ints]":
+    """Drop the row farthest from the mean until 70% are left. Returns those, and their mean."""
+    width = len(rows[0])
+    kept = list(rows)
+    sums = array("i", [0] * width)
+    mean = array("H", rows[0])
+    for row in kept:
+        _add(row, 1, sums, width)
+    while True:
+        _divide(sums, len(kept), mean, width)
+        if 100 * (len(kept) - 1) < _KEPT_PERCENT * len(rows):
+            return kept, mean
+        distances = [distance(row, mean, width) for row in kept]
+        _add(kept.pop(distances.index(max(distances))), -1, sums, width)
+
+
+@micropython.viper
+def distance(a: ptr16, b: ptr16, width: int) -> int:
+    """The sum of absolute differences."""
+    # Headroom, here and below: under 2^10 values below 2^16 are summed.
+    result = 0
+    i = 0
+    while i < width:
+        difference = a[i] - b[i]
+        result += difference if difference > 0 else 0 - difference
+        i += 1
+    return result
+
+
+@micropython.viper
+def _add(row: ptr16, sign: int, sums: ptr32, width: int) -> object:
+    i = 0
+    while i < width:
+        sums[i] = sums[i] + sign * row[i]
+        i += 1
+
+
+@micropython.viper
+def _divide(sums: ptr32, count: int, mean: ptr16, width: int) -> object:
+    i = 0
+    while i < width:
+        mean[i] = (sums[i] + (count >> 1)) // count
+        i += 1

@@ -1,0 +1,55 @@
+"""What the device logs of an ECG, and the first steps that every use of it shares."""
+
+from vitalband.dsp.filters import Biquad
+from vitalband.dsp.viper import ZERO, Ints, const, micropython, ptr16
+
+RATE = 250
+TYPECODE = "H"
+FULL_SCALE = 4095  # samples are 12-bit conversions
+LEAD_OFF = 0xFFFF  # logged in place of a conversion while an electrode is loose
+
+_ZERO = const(0x8000)
+_FULL_SCALE = const(4095)
+_NOTCH_50_HZ = (14144, -8741, 14144, -8741, 11904)
+_NOTCH_60_HZ = (13759, -1728, 13759, -1728, 11135)
+
+
+class Conditioner:
+    """Turns logged samples into a filtered signal about ZERO, block by block, free of mains hum."""
+
+    def __init__(self, *sections: "tuple[int, ...]") -> None:
+        self._filters = [Biquad(c) for c in (_NOTCH_50_HZ, _NOTCH_60_HZ) + sections]
+        self._origin = -1
+        self._held = ZERO
+
+    def run(self, raw: Ints, start: int, stop: int, target: Ints) -> None:
+        """Filter raw[start:stop] into the beginning of `target`."""
+        count = stop - start
+        if self._origin < 0:  # measuring from the first good sample spares the filters a step
+            self._origin = _first_good(raw, start, stop)
+        target[0] = self._held
+        _widen(raw, start, stop, target, self._origin)
+        self._held = target[count - 1]
+        for section in self._filters:
+            section.run(target, target, 0, count)
+
+
+@micropython.viper
+def _first_good(raw: ptr16, i: int, stop: int) -> int:
+    while i < stop:
+        if raw[i] <= _FULL_SCALE:
+            return int(raw[i])
+        i += 1
+    return -1
+
+
+@micropython.viper
+def _widen(raw: ptr16, start: int, stop: int, target: ptr16, origin: int) -> object:
+    # Headroom: 4 × ±4095 is within the ±16383 that a Biquad takes.
+    value = target[0]  # held across a loose lead
+    i = start
+    while i < stop:
+        if raw[i] <= _FULL_SCALE:
+            value = ((raw[i] - origin) << 2) + _ZERO
+        target[i - start] = value
+        i += 1
