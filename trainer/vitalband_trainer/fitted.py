@@ -16,7 +16,7 @@ _METHODS = {"decision": "decision_function", "transform": "transform", "predict"
 _LINEAR = ("coef_", "intercept_")
 _ATTRIBUTES = {
     "StandardScaler": ("mean_", "scale_", "with_mean", "n_features_in_"),
-    "SVR": ("kernel", "_gamma", "support_vectors_", "dual_coef_", "intercept_"),
+    "SVR": ("kernel", "_gamma", "support_vectors_", "dual_coef_", "intercept_", "coef0", "degree"),
 }
 _PROJECTION = ("solver", "scalings_", "xbar_", "_max_components")
 

@@ -16,7 +16,7 @@ _POINTER_BITS = {"ptr8": 8, "ptr16": 16, "ptr32": 31}
 
 
 def _word(value: Any) -> Any:
-    if type(value) is not int:
+    if not isinstance(value, int):
         raise TypeError(f"a kernel computed {value!r}, which is no integer")
     if not -(2**31) <= value < 2**31:
         raise OverflowError(f"{value} does not fit 32 bits")
@@ -29,18 +29,32 @@ def _unsigned(value: int, bits: int) -> int:
     return value
 
 
+def _pointer(buffer: Any, bits: int) -> None:
+    """CPython would index a list, or an array of another width, where viper reads raw memory."""
+    size = 8 * memoryview(buffer).itemsize
+    if size != bits:
+        raise TypeError(f"a ptr{bits} was given {size}-bit items")
+
+
 def _call(name: str, *arguments: ast.expr | int) -> ast.expr:
     nodes = [ast.Constant(a) if isinstance(a, int) else a for a in arguments]
     return ast.Call(ast.Name(f"_checked{name}", ast.Load()), nodes, [])
 
 
 class _Guard(ast.NodeTransformer):
-    """Wraps each operation, index, load and store in a range check."""
+    """Wraps each argument, operation, index, load and store in a range check."""
 
     def __init__(self, function: ast.FunctionDef) -> None:
         annotations = {a.arg: getattr(a.annotation, "id", "") for a in function.args.args}
         self._bits = {name: _POINTER_BITS.get(kind, 31) for name, kind in annotations.items()}
         self._objects = {name for name, kind in annotations.items() if kind == "object"}
+        self.preamble = [
+            ast.Expr(_call("_word", ast.Name(name, ast.Load())))
+            if kind == "int"
+            else ast.Expr(_call("_pointer", ast.Name(name, ast.Load()), int(kind[3:])))
+            for name, kind in annotations.items()
+            if kind == "int" or kind in _POINTER_BITS
+        ]
 
     def _width(self, node: ast.Subscript) -> int:
         return self._bits.get(getattr(node.value, "id", ""), 31)
@@ -79,10 +93,10 @@ def _guarded(kernel: Callable[..., Any]) -> CodeType:
     function = tree.body[0]
     assert isinstance(function, ast.FunctionDef)
     guard = _Guard(function)
-    function.body = [guard.visit(statement) for statement in function.body]
+    function.body = [*guard.preamble, *(guard.visit(statement) for statement in function.body)]
     ast.increment_lineno(ast.fix_missing_locations(tree), first - 1)
     module = compile(tree, kernel.__code__.co_filename, "exec")
-    return next(c for c in module.co_consts if getattr(c, "co_name", "") == function.name)
+    return next(c for c in module.co_consts if isinstance(c, CodeType))
 
 
 @contextmanager
@@ -93,10 +107,11 @@ def checked_kernels() -> Iterator[None]:
         for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
             if not module.name.endswith("_thumb"):
                 import_module(module.name)
+    checks = {f"_checked{check.__name__}": check for check in (_word, _unsigned, _pointer)}
     originals = {kernel: kernel.__code__ for kernel in KERNELS}
     try:
         for kernel in originals:
-            kernel.__globals__.update(_checked_word=_word, _checked_unsigned=_unsigned)
+            kernel.__globals__.update(checks)
             kernel.__code__ = _guarded(kernel)
         yield
     finally:

@@ -39,15 +39,15 @@ def predict(table: "Any", features: "Sequence[int]") -> "list[int]":
     width = len(axes) >> 3
     if len(features) != width:
         raise ValueError("the model takes %d features, not %d" % (width, len(features)))
-    point = pointer(bytearray(8 * width), "I")
+    point = pointer(bytearray(8 * width + 8), "I")  # ends in a step of 0
     if not _place(features, pointer(axes, "H"), point, width, margin):
-        return [output[-1] for output in outputs]  # every kernel is zero this far out
+        return [bias for _, _, bias in outputs]  # every kernel is zero this far out
     count = len(vectors) // width
     distances = pointer(bytearray(4 * count), "I")
-    _distances(vectors, point, width, distances, count)
+    squared_distances(vectors, point, distances, count)
     results = []
-    for rate, rate_shift, weights, shift, bias in outputs:
-        total = _weigh(distances, pointer(weights, "H"), count, rate, rate_shift, _HALVING)
+    for output, shift, bias in outputs:
+        total = weigh(distances, pointer(output, "H"), count, _HALVING)
         results.append((total << 8 >> shift) + bias)
     return results
 
@@ -81,14 +81,14 @@ def _place(features: object, axes: ptr16, point: ptr32, width: int, margin: int)
 
 
 @micropython.viper
-def _distances(vectors: ptr8, point: ptr32, width: int, distances: ptr32, count: int) -> object:
+def _squared_distances(vectors: ptr8, point: ptr32, distances: ptr32, count: int) -> object:
     # Headroom: the export keeps the grid's diagonal plus the margin under 2^15.5.
     at = 0
     row = 0
     while row < count:
         total = 0
         i = 0
-        while i < 2 * width:
+        while point[i + 1]:
             difference = point[i] - _ZERO - vectors[at] * point[i + 1]
             total += difference * difference
             at += 1
@@ -98,25 +98,31 @@ def _distances(vectors: ptr8, point: ptr32, width: int, distances: ptr32, count:
 
 
 @micropython.viper
-def _weigh(
-    distances: ptr32, weights: ptr16, count: int, rate: int, rate_shift: int, halving: ptr16
-) -> int:
-    """The sum of weight × 2^−(distance × rate), the exponent in Q16 after `rate_shift`."""
+def _weigh(distances: ptr32, output: ptr16, count: int, halving: ptr16) -> int:
+    """The sum of weight × 2^−(distance × rate). `output` is rate, its shift, and the weights."""
     # Headroom: the rate is below 2^15 and meets the distance 16 bits at a time. A kernel is at
     # most 2^15 and a weight less; what lies above bit 15 moves to `total` at once.
+    rate = output[0]
+    rate_shift = output[1]
     total = 0
     remainder = 0
     i = 0
     while i < count:
         distance = distances[i]
         exponent = ((distance >> 15) * rate + (((distance & 0x7FFF) * rate) >> 15)) >> rate_shift
-        if exponent < 0x100000:
+        if exponent < 0x100000:  # 16 in Q16
             at = (exponent >> 10) & 63
             kernel = halving[at]
             kernel = (kernel << 10) - (kernel - halving[at + 1]) * (exponent & 0x3FF)
             kernel = ((kernel >> ((exponent >> 16) + 9)) + 1) >> 1
-            remainder += kernel * (weights[i] - _ZERO)
+            remainder += kernel * (output[i + 2] - _ZERO)
             total += remainder >> 15
             remainder &= 0x7FFF
         i += 1
     return total
+
+
+try:
+    from vitalband.inference.svr_thumb import squared_distances, weigh
+except (ImportError, SyntaxError):  # not an ARM board
+    squared_distances, weigh = _squared_distances, _weigh

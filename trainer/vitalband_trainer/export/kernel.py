@@ -12,7 +12,7 @@ from vitalband_trainer.export.linear import fitting_exponent, words
 
 _LONGEST = 46_000  # a distance on the grid whose square fits 31 bits
 _NEGLIGIBLE = 16 * np.log(2)  # the firmware takes exp(−x) for zero from here on
-_RIDGE = 1e-4  # keeps refitted weights from cancelling each other beyond 16 bits
+_RIDGE = 1e-5  # keeps refitted weights from cancelling each other beyond 16 bits
 
 
 @dataclass(frozen=True)
@@ -63,13 +63,13 @@ class Machine:
         to_grid = gains / 2.0**shifts
         # The firmware rounds a coordinate down, by half a unit on average.
         cells = np.clip(np.round(((vectors - origins) * to_grid - 0.5) / steps), 0, 255)
-        weights = self._refit(origins + (cells * steps + 0.5) / to_grid)
+        outputs = self._refit(origins + (cells * steps + 0.5) / to_grid)
         return (
             "rbf",
             words(np.column_stack([origins + ZERO, gains, shifts, steps])),
             int(unit * margin),
             cells.astype(np.uint8).tobytes(),
-            tuple(map(_pack_output, self.gammas / unit**2, weights, self.biases)),
+            tuple(map(_pack_output, self.gammas / unit**2, *outputs)),
         )
 
     def _kernels(self, left: Floats, right: Floats) -> Floats:
@@ -78,11 +78,17 @@ class Machine:
         distances = (a**2).sum(axis=1)[:, None] + (b**2).sum(axis=1) - 2 * a @ b.T
         return np.asarray(np.exp(-self.gammas[:, None, None] * distances))
 
-    def _refit(self, vectors: Floats) -> Floats:
-        """The weights on these vectors that come nearest this machine in the kernel's norm."""
-        targets = self._kernels(vectors, self.vectors) @ self.weights[..., None]
+    def _refit(self, vectors: Floats) -> tuple[Floats, Floats, Floats]:
+        """The 16-bit weights, their shifts and the biases that best imitate this machine."""
+        across = self._kernels(vectors, self.vectors)
         gram = self._kernels(vectors, vectors) + _RIDGE * np.eye(len(vectors))
-        return np.asarray(np.linalg.solve(gram, targets)[..., 0], float)
+        weights = np.linalg.solve(gram, across @ self.weights[..., None])[..., 0]
+        shifts = np.minimum(fitting_exponent(np.abs(weights).max(axis=1), 0x7FFF), 24)
+        weights = np.round(weights * 2.0 ** shifts[:, None])
+        # A wide kernel turns the weights' rounding into an offset, which the bias takes back.
+        wanted = (self._kernels(self.vectors, self.vectors).mean(axis=2) * self.weights).sum(axis=1)
+        reached = (across.mean(axis=2) * weights).sum(axis=1) / 2.0**shifts
+        return weights, shifts, self.biases + wanted - reached
 
     def _choose(self, count: int) -> list[int]:
         """Greedily, the vectors that each explain most of what is still unexplained."""
@@ -104,11 +110,10 @@ class Machine:
         return sorted(chosen)
 
 
-def _pack_output(gamma: float, weights: Floats, bias: float) -> tuple[Any, ...]:
+def _pack_output(gamma: float, weights: Floats, shift: int, bias: float) -> tuple[Any, ...]:
     rate = gamma / np.log(2) * 2**31  # the firmware drops 15 bits and wants Q16
-    rate_shift = int(fitting_exponent(rate, 0x7FFF))
-    shift = min(int(fitting_exponent(np.abs(weights).max(), 0x7FFF)), 24)
+    rate_shift = min(int(fitting_exponent(rate, 0x7FFF)), 30)
     if min(rate_shift, shift) < 0:
         raise NotImplementedError("gamma or C is too large for 16 bits")
-    packed = words(weights * 2.0**shift + ZERO)
-    return round(rate * 2**rate_shift), rate_shift, packed, shift, round(ONE * bias)
+    output = words([rate * 2**rate_shift, rate_shift, *(weights + ZERO)])
+    return output, int(shift), round(ONE * bias)

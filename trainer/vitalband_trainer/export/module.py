@@ -1,6 +1,9 @@
 """Writes a model as the text of a MicroPython module."""
 
+import gc
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from types import ModuleType
 
@@ -29,6 +32,19 @@ class Module:
         return module
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """An SVR's tree has a third of a million nodes and no cycle: scanning it doubles the time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@_collector_paused()
 def write_module(model: Model, budget: int, floating: bool) -> Module:
     values = {"FORMAT": _FORMAT, "KIND": model.kind, "METHOD": model.method, "ID": model.id}
     values |= {name.upper(): compact(value) for name, value in plain(model.constants).items()}
