@@ -46,7 +46,9 @@ def test_biquad_follows_scipy(design):
     c = q14(design)
     expected = signal.lfilter(c[:3], (16384.0, *c[3:]), x)
     assert np.std(expected - x) > 500  # the filter does something
-    assert np.abs(filtered(Biquad(c), x) - expected).max() < 5
+    # Each remainder is under 1, and reaches the output through (1 − 1/z) / A(z).
+    response = signal.lfilter([16384, -16384], (16384.0, *c[3:]), signal.unit_impulse(len(x)))
+    assert np.abs(filtered(Biquad(c), x) - expected).max() < np.abs(response).sum() / 2 < 15
 
 
 def test_biquad_gives_the_same_in_blocks():
