@@ -1,7 +1,7 @@
 """The results page: every kind's published evaluations as Markdown."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from vitalband import KINDS
@@ -54,7 +54,7 @@ def _blocks(evaluation: Evaluation) -> list[str]:
 
 
 def _table(table: Table) -> str:
-    rows = [table.columns, ["---"] * len(table.columns), *table.rows]
+    rows: list[Sequence[Cell]] = [table.columns, ["---"] * len(table.columns), *table.rows]
     return "\n".join(f"| {' | '.join(_escaped(cell_text(c)) for c in row)} |" for row in rows)
 
 

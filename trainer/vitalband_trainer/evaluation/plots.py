@@ -123,7 +123,7 @@ def _matrix(axes: Axes, series: Series, _: str) -> None:
         axes.figure.colorbar(image, label=series.label)
         return
     for (row, column), value in np.ndenumerate(cells):
-        ink = "white" if image.norm(value) > 0.6 else "black"
+        ink = "white" if value - np.nanmin(cells) > 0.6 * np.ptp(cells) else "black"
         axes.text(column, row, f"{round(value, 2):g}", ha="center", va="center", color=ink)
 
 

@@ -88,7 +88,8 @@ def clock_seconds(column: pd.Series) -> Floats:
         known = np.isfinite(seconds)
         period = _DAY_S if parts[0].notna().any() else 3600
         seconds[known] = np.unwrap(seconds[known], period=period)
-        return seconds - seconds[known][0]
+        seconds -= seconds[known][0]
+        return seconds
     # 01/02 then 02/02 is a day or a month: a recording is the shorter reading.
     readings = [_dates(text, day_first) for day_first in (False, True)]
     best = min(readings, key=lambda s: (np.isnan(s).sum(), np.nanmax(np.abs(s), initial=0)))

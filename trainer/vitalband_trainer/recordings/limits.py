@@ -12,12 +12,12 @@ MIN_RATE, MAX_RATE = 1.0, 100_000.0
 def check_samples(count: float) -> None:
     if count > MAX_SAMPLES:
         raise VitalbandError(
-            f"it spans {count:,.0f} samples, and the limit is {MAX_SAMPLES:,}. "
-            "Split it into shorter recordings."
+            f"it spans more than the limit of {MAX_SAMPLES:,} samples. "
+            "Check its times, or split it into shorter recordings."
         )
 
 
-def check_bytes(count: int, limit: int) -> None:
+def check_bytes(count: float, limit: int) -> None:
     if count > limit:
         raise VitalbandError(
             f"it holds more than the limit of {limit / 2**30:g} GB. Split it into shorter files."

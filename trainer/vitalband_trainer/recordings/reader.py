@@ -93,6 +93,9 @@ def _read_edf(path: Path, kind: str, rate: float | None) -> Recording:
                 )
                 for channel, s in signals.items()
             }
+            for onset, duration, _ in (note for note in edf.annotations if note.text == "gap"):
+                for values in channels.values():
+                    values[round(onset * own) : round((onset + (duration or 0)) * own)] = np.nan
     except _DAMAGE as error:
         raise VitalbandError(f"this is no sound EDF file ({error}). Export it again.") from None
     notes = [str(warning.message) for warning in caught if warning.category is UserWarning]

@@ -1,5 +1,6 @@
 """Changes a signal's rate."""
 
+import math
 from fractions import Fraction
 
 import numpy as np
@@ -15,7 +16,8 @@ def resample(x: ArrayLike, rate: float, new_rate: float) -> Floats:
     if rate == new_rate:
         return values
     limits.check_samples(len(values) * new_rate / rate)
-    places = np.arange(np.ceil(len(values) * new_rate / rate - 1e-9)) * (rate / new_rate)
+    count = math.ceil(len(values) * new_rate / rate - 1e-9)
+    places = np.arange(count, dtype=np.float64) * (rate / new_rate)
     missing = np.isnan(values)
     if len(values) - missing.sum() < 2:
         return np.full(len(places), np.nan)
@@ -42,4 +44,4 @@ def _filtered(values: Floats, ratio: float, places: Floats) -> Floats:
     )
     if len(result) != len(places) or abs(near / ratio - 1) > 1e-12:  # a spline does the rest
         result = map_coordinates(result, [places * float(near)], order=5, mode="nearest")
-    return result + mean
+    return result + float(mean)

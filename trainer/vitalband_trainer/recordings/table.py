@@ -3,38 +3,18 @@
 import io
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TextIO
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from vitalband_trainer.errors import VitalbandError
-from vitalband_trainer.recordings import cells, layout, limits, names, timing
-from vitalband_trainer.recordings.text import open_text
+from vitalband_trainer.recordings import cells, layout, names, timing
+from vitalband_trainer.recordings.text import Metered, open_text
 from vitalband_trainer.recordings.types import Floats, Recording
 
 _CHUNK_ROWS = 500_000
 _PHYSIONET_GAIT_COLUMNS = 19  # time, sixteen sensors, then each foot's total
-
-
-class _Metered(io.TextIOBase):
-    """Stops an archive that unpacks past the limit, and notes how the text ends."""
-
-    def __init__(self, first_line: str, text: TextIO) -> None:
-        self._pending, self._text, self._count, self.last = first_line, text, 0, "\n"
-
-    def read(self, size: int | None = -1) -> str:
-        if self._pending:
-            block, self._pending = self._pending, ""
-            return block
-        block = self._text.read(-1 if size is None else size)
-        self._count += len(block)
-        limits.check_bytes(self._count, limits.MAX_BYTES)
-        if len(block) == size and "\n" not in block:
-            raise VitalbandError("a line goes on without end. Put each sample on its own line.")
-        self.last = block[-1:] or self.last
-        return block
 
 
 def read_table(path: Path, kind: str, rate: float | None) -> Recording:
@@ -48,7 +28,7 @@ def read_table(path: Path, kind: str, rate: float | None) -> Recording:
         roles = _roles(kind, shape, lines)
         for _ in range(shape.skip):
             text.readline()
-        metered = _Metered(shape.separator.join(map(str, range(len(shape.header)))) + "\n", text)
+        metered = Metered(shape.separator.join(map(str, range(len(shape.header)))) + "\n", text)
         columns, clock = _columns(_chunks(metered, shape, roles, lines), roles)
     notes = _drop_cut_line(columns, ended=metered.last == "\n")
     time = columns.pop("time", None)
@@ -96,7 +76,7 @@ def _unnamed_roles(kind: str, shape: layout.Layout, lines: list[str]) -> dict[st
 
 
 def _chunks(
-    text: _Metered, shape: layout.Layout, roles: dict[str, int], lines: list[str]
+    text: Metered, shape: layout.Layout, roles: dict[str, int], lines: list[str]
 ) -> Iterator[pd.DataFrame]:
     """The table in pieces, its columns named by role."""
     head = [layout.split(line, shape.separator) for line in lines[shape.skip :]]
@@ -127,10 +107,7 @@ def _columns(
     """Each role's numbers, and whether the time was written as dates."""
     parts: dict[str, list[Floats]] = {role: [] for role in roles}
     dates: list[pd.Series] = []
-    rows = 0
     for chunk in chunks:
-        rows += len(chunk)
-        limits.check_samples(rows)
         values = {role: cells.numbers(chunk[role]) for role in roles if role != "time"}
         keep = _sample_rows(chunk, values)
         if "time" in roles:
@@ -149,7 +126,7 @@ def _columns(
 
 def _sample_rows(chunk: pd.DataFrame, values: dict[str, Floats]) -> NDArray[np.bool_]:
     """False for comments, repeated headers and empty rows; a missing value stays, as a gap."""
-    keep: NDArray[np.bool_] = np.isfinite(list(values.values())).any(axis=0)
+    keep: NDArray[np.bool_] = np.logical_or.reduce(np.isfinite(list(values.values())))
     if "time" in chunk:
         keep[~keep] = [cells.is_value(str(cell)) for cell in chunk["time"][~keep]]
     else:

@@ -4,6 +4,7 @@ import codecs
 import csv
 import gzip
 import io
+import os
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -67,6 +68,38 @@ def open_text(path: Path) -> Iterator[TextIO]:
             stream.seek(0)
             errors = "windows-1252" if encoding == "utf-8-sig" else "replace"
             yield io.TextIOWrapper(stream, encoding, errors)
+
+
+class Metered(io.TextIOBase):
+    """Stops a file that is heading past the limits, and notes how its text ends."""
+
+    def __init__(self, first_line: str, text: TextIO) -> None:
+        self._pending, self._text = first_line, text
+        self._characters = self._lines = 0
+        self.last = "\n"
+
+    def read(self, size: int | None = -1) -> str:
+        if self._pending:
+            block, self._pending = self._pending, ""
+            return block
+        block = self._text.read(-1 if size is None else size)
+        if len(block) == size and "\n" not in block:
+            raise VitalbandError("a line goes on without end. Put each sample on its own line.")
+        self._characters += len(block)
+        self._lines += block.count("\n")
+        # The start of a file foretells its whole, to within a half.
+        ahead = max(1, 0.5 / _share_read(self._text))
+        limits.check_bytes(self._characters * ahead, limits.MAX_BYTES)
+        limits.check_samples(self._lines * ahead)
+        self.last = block[-1:] or self.last
+        return block
+
+
+def _share_read(text: TextIO) -> float:
+    """How much of the file behind `open_text` has been taken from the disk, above 0 and up to 1."""
+    if isinstance(text, io.StringIO):
+        return 1
+    return (os.lseek(text.fileno(), 0, os.SEEK_CUR) + 1) / (os.fstat(text.fileno()).st_size + 1)
 
 
 def _encoding(probe: bytes) -> str:

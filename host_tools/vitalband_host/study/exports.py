@@ -1,0 +1,158 @@
+"""A study in formats that other tools read: results as CSV and JSON, signals as WFDB and EDF."""
+
+import csv
+import io
+import json
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vitalband import Refusal
+from vitalband_host.study import storage
+from vitalband_host.study.record import Record
+from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.progress import progress
+from vitalband_trainer.recordings.logged import read_logged
+from vitalband_trainer.recordings.types import Entry, Recording
+
+FORMATS = ("csv", "json", "wfdb", "edf")
+
+_VERSION = 1
+_UNITS = {"cuff": "mmHg"}  # the other channels are uncalibrated
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def dump(records: list[Record], folder: Path, formats: Collection[str] = FORMATS) -> list[str]:
+    """Writes results.csv, results.json, wfdb/ and edf/. Returns why any signal was left out."""
+    if unknown := set(formats) - set(FORMATS):
+        raise VitalbandError(f"There is no format {min(unknown)!r}. Use {', '.join(FORMATS)}.")
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    if "csv" in formats:
+        storage.write_private(folder / "results.csv", _csv(records).encode("utf-8-sig"))
+    if "json" in formats:
+        listed = [_facts(r) | {"result": r.result} for r in records]
+        text = json.dumps({"version": _VERSION, "records": listed}, indent=1)
+        storage.write_private(folder / "results.json", text.encode())
+    writers = {form: write for form, write in _WRITERS.items() if form in formats}
+    problems = []
+    for record in progress([r for r in records if r.signal and writers], "Writing signals"):
+        try:
+            recording = _recording(record)
+        except (Refusal, VitalbandError) as error:
+            problems.append(f"Record {record.id}: {error.args[0]}")
+            continue
+        for form, write in writers.items():
+            (folder / form).mkdir(mode=0o700, exist_ok=True)
+            write(record, recording, folder / form)
+    return problems
+
+
+def _name(record: Record) -> str:
+    return f"{record.id:05}_{record.kind}"
+
+
+def _facts(record: Record) -> dict[str, Any]:
+    sbp, dbp = record.reference or (None, None)
+    return {
+        "id": record.id,
+        "time": record.time.isoformat() if record.time else None,
+        "kind": record.kind,
+        "person": record.person,
+        "confirmed": record.confirmed,
+        "device_person": record.said.get("person"),
+        "reference_sbp": sbp,
+        "reference_dbp": dbp,
+        "reference_label": record.label,
+        "simulated": record.simulated,
+        "device": record.device,
+        "uid": record.said["uid"],
+        "model": record.said.get("model"),
+        "lost": record.said.get("lost"),
+        "warnings": record.said.get("warnings", []),
+        "signal": _name(record) if record.signal else None,
+    }
+
+
+def _csv(records: list[Record]) -> str:
+    rows = []
+    for record in records:
+        facts = _facts(record)
+        result = {"ok": record.ok} | record.result
+        rows.append(facts | {f"result_{k}" if k in facts else k: v for k, v in result.items()})
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(dict.fromkeys(key for row in rows for key in row)) or ["id"])
+    writer.writeheader()
+    writer.writerows({key: _cell(value) for key, value in row.items()} for row in rows)
+    return text.getvalue()
+
+
+def _cell(value: Any) -> Any:
+    """An apostrophe keeps a spreadsheet from running text as a formula."""
+    if isinstance(value, list | dict):
+        return json.dumps(value, ensure_ascii=False) if value else None
+    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
+
+
+def _recording(record: Record) -> Recording:
+    assert record.signal
+    recording = read_logged(Entry(record.signal))
+    if any(np.isfinite(values).sum() < 2 for values in recording.channels.values()):
+        raise VitalbandError("its signal is empty.")
+    return recording
+
+
+def _write_wfdb(record: Record, recording: Recording, folder: Path) -> None:
+    import wfdb
+
+    signals = np.column_stack(list(recording.channels.values()))
+    peaks = np.maximum(np.nanmax(np.abs(signals), axis=0), 1)
+    start = record.time.replace(tzinfo=None) if record.time else None
+    wfdb.wrsamp(
+        _name(record),
+        recording.rate,
+        units=[_UNITS.get(channel, "NU") for channel in recording.channels],
+        sig_name=list(recording.channels),
+        p_signal=signals,
+        fmt=["24"] * len(peaks),
+        adc_gain=(2 ** np.floor(np.log2(2**22 / peaks))).tolist(),  # keeps counts exact
+        baseline=[0] * len(peaks),
+        comments=["simulated"] if record.simulated else None,
+        base_datetime=start,
+        write_dir=str(folder),
+    )
+
+
+def _write_edf(record: Record, recording: Recording, folder: Path) -> None:
+    import edfio
+
+    samples, seconds = _data_record(len(next(iter(recording.channels.values()))), recording.rate)
+    signals, notes = [], [edfio.EdfAnnotation(0, None, "simulated")] * record.simulated
+    for channel, values in recording.channels.items():
+        # EDF has no value for "missing", so a gap is bridged and annotated.
+        known = np.isfinite(values)
+        edges = np.flatnonzero(np.diff(np.r_[True, known, True])).reshape(-1, 2) / recording.rate
+        notes += [edfio.EdfAnnotation(start, stop - start, "gap") for start, stop in edges.tolist()]
+        whole = np.interp(np.arange(len(values)), np.flatnonzero(known), values[known])
+        unit = _UNITS.get(channel, "")
+        signals.append(
+            edfio.EdfSignal(whole, samples / seconds, label=channel, physical_dimension=unit)
+        )
+    start = record.time if record.time and 1985 <= record.time.year <= 2084 else None
+    edfio.Edf(
+        signals,
+        recording=edfio.Recording(startdate=start.date() if start else None),
+        starttime=start.time().replace(microsecond=0) if start else None,
+        data_record_duration=seconds,
+        annotations=notes or None,
+    ).write(folder / f"{_name(record)}.edf")
+
+
+def _data_record(length: int, rate: float) -> tuple[int, float]:
+    """Samples and seconds. EDF holds whole data records, their duration in eight characters."""
+    samples = max(n for n in range(1, int(5 * rate) + 1) if length % n == 0)
+    return samples, round(samples / rate, 6)
+
+
+_WRITERS = {"wfdb": _write_wfdb, "edf": _write_edf}

@@ -1,0 +1,78 @@
+"""A study as one HTML page that needs no network and runs no script."""
+
+import base64
+from datetime import UTC, datetime
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from vitalband import KINDS, __version__
+from vitalband_host.study import Record, Study, storage
+from vitalband_host.study.report.people import summarise
+from vitalband_host.study.report.strips import strips_of
+from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.evaluation.page import cell_text
+from vitalband_trainer.evaluation.plots import draw
+from vitalband_trainer.evaluation.results import Plot
+from vitalband_trainer.methods import kind_named
+from vitalband_trainer.model import Model, pretrained
+
+
+def write_report(study: Study, path: Path | str, person: str | None = None) -> None:
+    """With `person`, the page shows their records alone, and no card that may name others."""
+    path, records = Path(path), study.records(person=person)
+    if person and not records:
+        raise VitalbandError(f"The study has no records of {person}. See `vitalband records`.")
+    if path.is_dir():
+        raise VitalbandError(f"{path} is a folder. Name a file, such as report.html.")
+    templates = Environment(
+        loader=PackageLoader(__name__, "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters.update(picture=_picture, when=_when, cell=cell_text)
+    page = templates.get_template("report.html").render(
+        name=study.name,
+        version=__version__,
+        now=datetime.now(UTC),
+        records=records,
+        people=summarise(records),
+        strips=strips_of(records),
+        models=_models(study, records, private=person is None),
+        damaged=0 if person else study.damaged(),
+        outcome=lambda record: _outcome(record, anonymous=person is not None),
+    )
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        storage.write_private(path, page.encode(errors="replace"))
+    except OSError as error:
+        raise VitalbandError(
+            f"Cannot write {path}: {error.strerror}. Choose another place."
+        ) from None
+
+
+def _models(study: Study, records: list[Record], private: bool) -> list[Model]:
+    """The study's current models, and any shipped one that made a record."""
+    used = {record.said.get("model") for record in records}
+    current = [model for kind in KINDS if private and (model := study.current(kind))]
+    shipped = [model for kind in KINDS if (model := pretrained(kind)) and model.id in used]
+    return list({model.id: model for model in current + shipped}.values())
+
+
+def _outcome(record: Record, anonymous: bool) -> str:
+    if not record.ok:
+        return f"Refused: {record.result.get('reason')}"
+    hidden = ("person", "nearest") if anonymous else ()
+    return kind_named(record.kind).describe(
+        {k: v for k, v in record.result.items() if k not in hidden}
+    )
+
+
+def _picture(plot: Plot) -> str:
+    return f"data:image/svg+xml;base64,{base64.b64encode(draw(plot, 'svg', titled=False)).decode()}"
+
+
+def _when(time: datetime | None) -> str:
+    return f"{time:%Y-%m-%d %H:%M}" if time else "clock unset"

@@ -1,0 +1,99 @@
+"""What the report says of each person: pressure over time, cuff beside PPG, and gait."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+from vitalband_host.study import Record
+from vitalband_trainer.evaluation.results import Plot, Series
+
+_CATEGORY_BOUNDS = (80, 90, 120, 140)
+_GAIT_TRENDS = {
+    "cv": ("Stride variability", "CV (%)"),
+    "alpha": ("Stride correlation", "DFA α"),
+}
+
+
+@dataclass(frozen=True)
+class Reading:
+    record: Record
+    source: str
+    category: str | None  # only the cuff is sure enough to give one
+    cuff: Record | None  # for a PPG estimate, the cuff reading before it
+
+
+@dataclass(frozen=True)
+class Summary:
+    name: str | None  # None gathers the records that are filed under nobody
+    records: list[Record]
+    readings: list[Reading]
+    walks: list[Record]
+    plots: list[Plot]
+
+
+def summarise(records: list[Record]) -> list[Summary]:
+    """`records` are in order of time."""
+    filed = defaultdict(list)
+    for record in records:
+        filed[record.person].append(record)
+    names = sorted(filed, key=lambda name: (name is None, (name or "").casefold()))
+    return [_summary(name, filed[name]) for name in names]
+
+
+def _summary(name: str | None, records: list[Record]) -> Summary:
+    readings = []
+    last_cuff: Record | None = None
+    for record in records:
+        if record.ok and record.result.get("sbp") is not None:
+            before = last_cuff if record.kind == "ppg" else None
+            readings.append(Reading(record, _source(record), record.result.get("category"), before))
+            if record.kind == "cuff" and name and record.time:
+                last_cuff = record
+    walks = [record for record in records if record.ok and record.kind == "gait"]
+    # Records of nobody in particular may be of several people, so they make no trend.
+    plots = [*_pressure(readings), *_gait(walks)] if name else []
+    return Summary(name, records, readings, walks, plots)
+
+
+def _source(record: Record) -> str:
+    if record.kind == "cuff":
+        return "cuff"
+    if record.result.get("calibrating"):  # equal to the cuff by construction, so not plotted
+        return "PPG, set to cuff"
+    return "PPG, calibrated" if record.result.get("calibrated") else "PPG, rough"
+
+
+def _axis(records: list[Record]) -> tuple[str, dict[int, Any]]:
+    """Time, or the records' order where a clock was unset."""
+    if all(record.time for record in records):
+        return "Time (UTC)", {record.id: record.time for record in records}
+    ids = sorted(record.id for record in records)
+    return "Order pulled (a clock was unset)", {id_: at for at, id_ in enumerate(ids, 1)}
+
+
+def _pressure(readings: list[Reading]) -> list[Plot]:
+    if len(readings) < 2:
+        return []
+    label, places = _axis([reading.record for reading in readings])
+    series = [Series("level", [], [bound], str(bound)) for bound in _CATEGORY_BOUNDS]
+    for source in ("cuff", "PPG, calibrated", "PPG, rough"):
+        records = sorted(
+            (r.record for r in readings if r.source == source), key=lambda r: places[r.id]
+        )
+        for field in ("sbp", "dbp") if records else ():
+            x, y = [places[r.id] for r in records], [r.result[field] for r in records]
+            series.append(Series("line" if source == "cuff" else "points", x, y, source))
+    return [Plot("Systolic and diastolic pressure", label, "mmHg", series)]
+
+
+def _gait(walks: list[Record]) -> list[Plot]:
+    label, places = _axis(walks)
+    plots = []
+    for field, (title, unit) in _GAIT_TRENDS.items():
+        known = sorted(
+            (places[w.id], w.result[field]) for w in walks if w.result.get(field) is not None
+        )
+        if len(known) > 1:
+            x, y = zip(*known, strict=True)
+            plots.append(Plot(title, label, unit, [Series("line", list(x), list(y))]))
+    return plots
