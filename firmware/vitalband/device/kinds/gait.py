@@ -1,0 +1,110 @@
+"""A walk on the footswitches. It ends after `seconds`, or sooner on the button or a cancel."""
+
+import time
+
+from vitalband import Refusal
+from vitalband.device import board
+from vitalband.device.run import Cancelled, Run
+from vitalband.drivers.footswitch import DEBOUNCE_MS, Footswitches
+from vitalband.dsp.vector import filled
+from vitalband.dsp.viper import Fields
+from vitalband.inference.gait import answer
+from vitalband.signals.gait import extract
+from vitalband.signals.gait.walk import LEFT, RIGHT, Walk
+
+_PINS = (board.LEFT_HEEL, board.LEFT_TOE, board.RIGHT_HEEL, board.RIGHT_TOE)
+_SWITCHES = ("left heel", "left toe", "right heel", "right toe")
+
+_USUAL_S = 180
+_SHORTEST_S = 30
+_LONGEST_S = 3600
+_WORDS_A_SECOND = 5  # 150 steps a minute
+_SPARE_WORDS = 500
+_FIRST_STEP_MS = 30_000
+_POLL_MS = 200
+_STUCK_AFTER = 3  # closings of its neighbour
+
+
+class _Soles:
+    """Joins heel and toe: a foot is down while either is closed, unless that one is stuck."""
+
+    def __init__(self, walk: Walk) -> None:
+        self.closings = [0] * 4
+        self._walk = walk
+        self._closed = [False] * 4
+        self._outlasted = [0] * 4
+
+    def take(self, ms: int, switch: int, closed: bool) -> None:
+        if closed == self._closed[switch]:
+            return
+        self._closed[switch] = closed
+        self._outlasted[switch] = 0
+        if ms < DEBOUNCE_MS:
+            ms = 0  # the levels at the start
+        elif closed:
+            self.closings[switch] += 1
+            self._outlasted[switch ^ 1] += 1
+        neighbour = self._closed[switch ^ 1] and self._outlasted[switch ^ 1] < _STUCK_AFTER
+        foot = RIGHT if switch & 2 else LEFT
+        feet = self._walk.feet | foot if closed or neighbour else self._walk.feet & ~foot
+        if feet != self._walk.feet:
+            self._walk.add(ms, feet)
+
+    def failed(self) -> "list[int]":
+        """The switches that closed far less often than their neighbour."""
+        return [i for i in range(4) if 3 * self.closings[i] < 2 * self.closings[i ^ 1]]
+
+
+def measure(run: Run) -> Fields:
+    seconds = run.options.get("seconds", _USUAL_S)
+    if not isinstance(seconds, (int, float)) or not _SHORTEST_S <= seconds <= _LONGEST_S:
+        raise Refusal("a walk lasts %d to %d seconds: set that" % (_SHORTEST_S, _LONGEST_S))
+    walk = Walk(filled(int(seconds) * _WORDS_A_SECOND + _SPARE_WORDS))
+    soles = _Soles(walk)
+    switches = Footswitches(_PINS)
+    try:
+        _capture(run, switches, soles, walk, int(seconds * 1000))
+    except Cancelled:
+        pass
+    finally:
+        switches.close()
+        switches.drain(soles.take)
+        failed = soles.failed()
+        raw = walk.finish(switches.elapsed(), sum(RIGHT if i & 2 else LEFT for i in failed))
+        run.lost = switches.lost
+        run.keep(raw)
+    result = answer(extract(raw), run.model)
+    for switch in failed:
+        if not switch & 1 or soles.closings[switch]:  # a toe switch need not be fitted
+            result["notes"].append("the %s switch failed: check it" % _SWITCHES[switch])
+    if walk.full:
+        result["notes"].append("the walk's memory filled early: does a switch chatter?")
+    return result
+
+
+def _capture(run: Run, switches: Footswitches, soles: _Soles, walk: Walk, limit: int) -> None:
+    take = soles.take  # binding it allocates
+    while (elapsed := switches.elapsed()) < limit and not walk.full:
+        if elapsed > _FIRST_STEP_MS and not any(soles.closings):
+            return
+        run.progress("walking", 100 * elapsed // limit)
+        run.wait(min(_POLL_MS, limit - elapsed))
+        switches.drain(take)
+
+
+def check(options: Fields) -> str:
+    """An open switch looks like none, so only one under a foot can be found."""
+    switches = Footswitches(_PINS)
+    closed = [False] * 4
+
+    def take(ms: int, switch: int, now_closed: bool) -> None:
+        closed[switch] |= now_closed
+
+    try:
+        time.sleep_ms(_POLL_MS)
+        switches.drain(take)
+    finally:
+        switches.close()
+    if not any(closed):
+        raise Refusal("no footswitch is closed: stand on them and try again, or check their leads")
+    return "closed: " + ", ".join(name for name, found in zip(_SWITCHES, closed) if found)

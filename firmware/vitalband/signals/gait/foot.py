@@ -1,0 +1,95 @@
+"""What one foot's strides show."""
+
+from vitalband.dsp.viper import Fields, Ints
+from vitalband.signals.gait import dfa
+from vitalband.signals.gait.statistics import (
+    count_within,
+    distance,
+    median,
+    share,
+    usual_range,
+    variation,
+)
+from vitalband.signals.gait.strides import Strides
+
+TRIM = 10  # strides at either end, where the walker speeds up and slows down
+FEWEST = 10
+FEWEST_FOR_ALPHA = 50
+
+_SMALLEST_BOX = 10
+_QUICKEST_MS = 400
+_SLOWEST_MS = 4000
+
+
+def trimmed(raw: Ints, foot: int) -> Strides:
+    """The paper's series."""
+    strides = Strides(raw, foot)
+    strides.trim(TRIM)
+    return strides
+
+
+def clean(strides: Strides) -> "Fields | None":
+    """Removes unusual strides and counts them by cause. None if there is no walking rhythm."""
+    times, count = strides.stride, strides.count
+    typical = median(times, count)
+    near = count_within(times, count, typical * 4 // 5, typical * 6 // 5)
+    if count < FEWEST or 2 * near < count or not _QUICKEST_MS <= typical <= _SLOWEST_MS:
+        return None
+    low, high = usual_range(times, count)
+    shortest, longest = typical * 3 // 5, typical * 8 // 5  # beyond: a contact too many or too few
+    stops = count_within(times, count, typical * 5 // 2, 0xFFFF)
+    whole = count_within(times, count, shortest, longest)
+    strides.keep(times, max(low, shortest), min(high, longest))
+    if strides.count < FEWEST:
+        return None
+    return {"turns": whole - strides.count, "stops": stops, "missed": count - whole - stops}
+
+
+def box_sizes(count: int) -> "list[int]":
+    """The paper's range for DFA, or none if it is too narrow to show a slope."""
+    return dfa.box_sizes(_SMALLEST_BOX, count // 2) if count >= FEWEST_FOR_ALPHA else []
+
+
+def rhythm(strides: Strides) -> Fields:
+    """The paper's two features."""
+    times, count = strides.stride, strides.count
+    sizes = box_sizes(count)
+    alpha = dfa.exponent(times, count, sizes) if sizes else None
+    return {"strides": count, "cv": variation(times, count), "alpha": alpha}
+
+
+def survey(raw: Ints, foot: int) -> "Fields | None":
+    """The timing of this foot's usual strides, or None if it shows no walk."""
+    strides = trimmed(raw, foot)
+    found = clean(strides)
+    if found is None:
+        return None
+    count = strides.count
+    found["strides"] = count
+    found["time_ms"] = _total(strides.stride, count)
+    found["stride_cv"] = variation(strides.stride, count, *usual_range(strides.stride, count))
+    found["stride_change"] = _change(strides.stride, count)
+    found["swing_ms"] = median(strides.swing, count)
+    found["swing"] = share(found["swing_ms"], median(strides.stride, count))
+    found["swing_cv"] = variation(strides.swing, count, *usual_range(strides.swing, count))
+    found["swing_change"] = _change(strides.swing, count)
+
+    strides.keep(strides.step, 1, 0xFFFF)
+    found["paired"] = count = strides.count
+    if count >= FEWEST:
+        time = _total(strides.stride, count)
+        found["double"] = share(_total(strides.double, count), time)
+        found["double_change"] = _change(strides.double, count, time)
+        found["step_change"] = _change(strides.step, count, time)
+        found["phase"] = share(distance(strides.stride, strides.step, count, 2), 2 * time)
+    return found
+
+
+def _total(column: Ints, count: int) -> int:
+    return sum(memoryview(column)[:count])
+
+
+def _change(column: Ints, count: int, time: int = 0) -> int:
+    """The mean change from one stride to the next, as a share of the mean."""
+    changes = distance(column, memoryview(column)[1:], count - 1, 1)
+    return share(changes * count, (time or _total(column, count)) * (count - 1))

@@ -1,0 +1,108 @@
+"""The strides in a logged walk."""
+
+from vitalband import Refusal
+from vitalband.dsp.vector import filled
+from vitalband.dsp.viper import Ints, const, micropython, ptr16
+
+_HOLD_MS = const(80)  # a shorter contact is a scuff, and a shorter lift is heel handing over to toe
+_LONGEST_MS = const(0xFFFF)
+_MOST_STRIDES = const(0xFFFF)
+
+
+class Strides:
+    """One foot's strides, each from a strike to the next, as columns of milliseconds.
+
+    `step` runs to the other foot's strike, and is 0 unless it struck exactly once.
+    `double` is the time on both feet. Only rows below `count` hold strides.
+    """
+
+    def __init__(self, raw: Ints, foot: int) -> None:
+        room = strikes(raw, len(raw), foot) + 1
+        if room > _MOST_STRIDES:
+            raise Refusal("over 65,000 steps on one foot are too many for one walk: split it")
+        self._columns = [filled(room) for _ in range(4)]
+        self.stride, self.swing, self.step, self.double = self._columns
+        self.count = _tabulate(raw, len(raw), foot, self.stride, self.swing, self.step, self.double)
+
+    def trim(self, rows: int) -> None:
+        """Drop that many strides from either end."""
+        stop = self.count - rows
+        self._select(self.stride, rows, stop, 0, _LONGEST_MS)
+
+    def keep(self, column: Ints, low: int, high: int) -> None:
+        """Keep the strides whose value in this column lies within the limits."""
+        self._select(column, 0, self.count, low, high)
+
+    def _select(self, key: Ints, start: int, stop: int, low: int, high: int) -> None:
+        for column in self._columns:
+            if column is not key:
+                _compact(column, key, start, stop, low, high)
+        self.count = _compact(key, key, start, stop, low, high)
+
+
+@micropython.viper
+def strikes(raw: ptr16, count: int, foot: int) -> int:
+    """How often the foot came down, however briefly."""
+    found = 0
+    i = 1
+    while i < count:
+        if raw[i] & foot > raw[i - 1] & foot:
+            found += 1
+        i += 1
+    return found
+
+
+@micropython.viper
+def _tabulate(
+    raw: ptr16, count: int, foot: int, strides: ptr16, swings: ptr16, steps: ptr16, doubles: ptr16
+) -> int:
+    # Headroom: the clocks restart at each strike, and stop at _LONGEST_MS.
+    feet = raw[0] & 3
+    row = -1  # no stride has begun before the first strike
+    stride = swing = step = double = others = 0
+    i = 1
+    while i < count:
+        wait = raw[i] >> 2
+        if wait > _LONGEST_MS - stride:
+            wait = _LONGEST_MS - stride
+        stride += wait
+        if feet == 3:
+            double += wait
+        elif feet & foot == 0:
+            swing += wait
+
+        changed = (raw[i] ^ feet) & 3
+        ahead = i + 1
+        held = 0
+        while ahead < count and changed != 0:  # a change counts only if it lasts
+            held += raw[ahead] >> 2
+            if held >= _HOLD_MS:
+                break
+            changed &= raw[ahead] ^ feet
+            ahead += 1
+        feet ^= changed
+
+        if changed & feet & (3 - foot):
+            step = stride
+            others += 1
+        if changed & feet & foot:
+            if row >= 0:
+                strides[row] = stride
+                swings[row] = swing
+                steps[row] = step if others == 1 else 0
+                doubles[row] = double
+            row += 1
+            stride = swing = step = double = others = 0
+        i += 1
+    return row if row > 0 else 0
+
+
+@micropython.viper
+def _compact(column: ptr16, key: ptr16, i: int, stop: int, low: int, high: int) -> int:
+    kept = 0
+    while i < stop:
+        if key[i] >= low and key[i] <= high:
+            column[kept] = column[i]
+            kept += 1
+        i += 1
+    return kept

@@ -1,0 +1,53 @@
+"""A walk as it is logged: one 16-bit word for each change in which feet are on the ground.
+
+Bits 0 and 1 are the left and the right foot from now on, and the rest is the milliseconds since
+the word before. A word may repeat the state, to fill a long pause or to mark the end. In place of
+a time, the first word has the feet that were sensed at one spot only (bits 2, 3) and a version.
+"""
+
+from vitalband import Refusal
+from vitalband.dsp.viper import Ints
+
+LEFT = 1
+RIGHT = 2
+NAMES = {LEFT: "left", RIGHT: "right"}
+
+_VERSION = 1
+_LONGEST_WAIT = 0x3FFF
+
+
+class Walk:
+    """Writes the words into a buffer that never grows."""
+
+    def __init__(self, words: Ints) -> None:
+        self.feet = 0
+        self.full = False
+        self._words = words
+        self._count = 1
+        self._ms = 0
+        words[0] = _VERSION << 4
+
+    def add(self, ms: int, feet: int) -> None:
+        """From `ms` on, these feet are down. At 0 that is how the walk starts."""
+        while self._ms < ms:
+            if self._count == len(self._words):
+                self.full = True
+                return
+            wait = min(ms - self._ms, _LONGEST_WAIT)
+            self._words[self._count] = wait << 2 | self.feet
+            self._count += 1
+            self._ms += wait
+        self._words[self._count - 1] ^= self.feet ^ feet
+        self.feet = feet
+
+    def finish(self, ms: int, partial: int = 0) -> memoryview:
+        self.add(ms, self.feet)
+        self._words[0] |= partial << 2
+        return memoryview(self._words)[: self._count]
+
+
+def partial_soles(raw: Ints) -> int:
+    """The feet that had a working switch at heel or toe, but not at both."""
+    if not len(raw) or raw[0] >> 4 != _VERSION:
+        raise Refusal("this is no walk in a format that this version reads: update Vitalband")
+    return raw[0] >> 2 & 3

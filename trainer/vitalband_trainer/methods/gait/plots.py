@@ -1,0 +1,54 @@
+"""The paper's plots."""
+
+from array import array
+
+import numpy as np
+
+from vitalband.dsp.logarithm import ONE
+from vitalband.signals.gait import dfa, foot
+from vitalband.signals.gait.strides import Strides
+from vitalband.signals.gait.walk import NAMES
+from vitalband_trainer.evaluation.results import Plot, Series
+
+
+def stride_plots(raw: "array[int]", side: str, title: str = "", cleaned: bool = True) -> list[Plot]:
+    """One foot's stride series, and its DFA fit if it is long enough for one."""
+    bit = next(bit for bit, name in NAMES.items() if name == side)
+    strides = foot.trimmed(raw, bit)
+    times = strides.stride[: strides.count].tolist()
+    if cleaned:
+        foot.clean(strides)
+    kept = set(strides.stride[: strides.count])
+    series = []
+    for used, label in ((True, f"{side} foot"), (False, "removed")):
+        chosen = [at for at, time in enumerate(times) if (time in kept) == used]
+        if chosen:
+            x, y = [at + foot.TRIM + 1 for at in chosen], [times[at] / 1000 for at in chosen]
+            series.append(Series("line" if used else "points", x, y, label))
+    return [Plot(f"Stride times{title}", "stride", "s", series), *_dfa_plot(strides, title)]
+
+
+def _dfa_plot(strides: Strides, title: str) -> list[Plot]:
+    sizes = foot.box_sizes(strides.count)
+    heights = dfa.fluctuations(strides.stride, strides.count, sizes) if sizes else None
+    if not heights:
+        return []
+    x, y = np.log10(sizes), np.array(heights) / ONE * np.log10(2)
+    line = np.polyfit(x, y, 1)
+    ends = x[[0, -1]]
+    series = [
+        Series("points", x.round(3).tolist(), y.round(3).tolist(), "F(n)"),
+        Series("line", ends.tolist(), np.polyval(line, ends).tolist(), f"α = {line[0]:.2f}"),
+    ]
+    return [Plot(f"DFA fit{title}", "log₁₀ box size", "log₁₀ F, ms", series)]
+
+
+def contact_plot(raw: "array[int]", words: int = 80) -> Plot:
+    """The first contacts as they were logged, the left foot drawn above the right."""
+    head = np.asarray(raw[:words], np.int64)
+    times = np.repeat(np.cumsum([0, *(head[1:] >> 2)]) / 1000, 2)[1:].tolist()
+    series = [
+        Series("line", times, (np.repeat(head & bit > 0, 2)[:-1] + 3 - 1.5 * bit).tolist(), name)
+        for bit, name in NAMES.items()
+    ]
+    return Plot("First foot contacts", "s", "high on the ground", series)
