@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from vitalband import __version__
-from vitalband_host.cli import device, doctor, models, people, virtual
+from vitalband_host.cli import datasets, device, doctor, models, people, study, virtual
 from vitalband_host.cli.common import warn
 from vitalband_trainer.errors import VitalbandError
 
@@ -16,8 +16,10 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 _PANELS = {
     "Without a board": (virtual.demo, virtual.virtual),
     "Device": (device.flash, device.measure, device.pull, device.config, doctor.doctor),
-    "Study": (people.enroll, people.retrain, people.rollback, people.forget),
+    "People": (people.enroll, people.retrain, people.rollback, people.forget),
+    "Study": (study.report, study.records, study.correct, study.dump),
     "Recordings and models": (models.analyze, models.train, models.evaluate, models.export),
+    "Public data and figures": (datasets.datasets, datasets.results),
 }
 for _panel, _commands in _PANELS.items():
     for _command in _commands:

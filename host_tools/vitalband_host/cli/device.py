@@ -21,7 +21,7 @@ from vitalband_host.cli.common import (
     parse_settings,
     progress_bar,
 )
-from vitalband_host.cli.show import record_line, show_pulled
+from vitalband_host.show import record_line, show_pulled
 
 if TYPE_CHECKING:
     from vitalband_trainer.model import Model

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from vitalband_host.cli.common import JsonOption, KindArgument, MethodName, MethodOption, warn
-from vitalband_host.cli.show import result_line, show_evaluation, show_model
+from vitalband_host.show import result_line, show_evaluation, show_model
 from vitalband_trainer.errors import VitalbandError
 
 Data = Annotated[Path, typer.Argument(help="A public set's folder, a study or a manifest.")]

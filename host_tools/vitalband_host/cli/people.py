@@ -19,7 +19,7 @@ from vitalband_host.cli.common import (
     checked_name,
     progress_bar,
 )
-from vitalband_host.cli.show import record_line, show_model, show_pulled
+from vitalband_host.show import record_line, show_model, show_pulled
 from vitalband_trainer.errors import VitalbandError
 
 if TYPE_CHECKING:
