@@ -1,0 +1,117 @@
+"""Upstrokes, and the beat from one upstroke's foot to the next."""
+
+from vitalband.dsp.vector import argmax, filled
+from vitalband.dsp.viper import ZERO, Ints, const, micropython, ptr16
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    Span = tuple[int, int, int, int]
+
+_SHORTEST = 28  # samples in a beat: 214 a minute
+_LONGEST = 200  # 30 a minute
+
+_ZERO = const(0x8000)
+_BLOCK = const(20)
+_REACH = const(6)  # blocks on either side that set the local scale
+_ECHO = const(45)  # samples within which a dicrotic wave follows its upstroke
+
+
+def whole_beats(slope: Ints, count: int) -> "list[Span]":
+    """Each beat's foot, upstroke, next foot and next upstroke. Feet are in 256ths of a sample."""
+    places = _upstrokes(slope, count)
+    feet = [_foot(slope, i) for i in places]
+    spans = []
+    for k in range(len(places) - 1):
+        start, stop = feet[k], feet[k + 1]
+        fits = _SHORTEST << 8 <= stop - start <= _LONGEST << 8
+        if start >= 0 and fits and places[k] << 9 < start + stop:
+            spans.append((start, places[k], stop, places[k + 1]))
+    return spans
+
+
+def _upstrokes(slope: Ints, count: int) -> "list[int]":
+    """The steepest sample of each beat."""
+    places = [argmax(slope, i, min(i + _BLOCK, count)) for i in range(0, count, _BLOCK)]
+    tops = [slope[i] - ZERO for i in places]
+    found: list[int] = []
+    for block, i in enumerate(places):
+        top = tops[block]
+        if not 0 < i < count - 1 or slope[i - 1] > slope[i] or slope[i + 1] > slope[i]:
+            continue
+        if 5 * top <= 2 * max(tops[max(0, block - _REACH) : block + _REACH + 1]):
+            continue
+        gap = i - found[-1] if found else _LONGEST
+        before = slope[found[-1]] - ZERO if found else 0
+        if gap < _SHORTEST:
+            if top > before:
+                found[-1] = i
+        elif gap > _ECHO or 3 * top > 2 * before:
+            found.append(i)
+    return found
+
+
+def _foot(slope: Ints, upstroke: int) -> int:
+    """Where the rise sets in, in 256ths of a sample; negative if that was not recorded."""
+    level = ZERO + ((slope[upstroke] - ZERO) >> 3)
+    i = upstroke
+    while i and slope[i] > level:
+        i -= 1
+    if slope[i] > level:
+        return -1
+    return (i << 8) + 128 + ((level - slope[i]) << 8) // (slope[i + 1] - slope[i])
+
+
+class Beat:
+    """One beat's curves about ZERO, from the sample before its foot, which is `origin`.
+
+    Places are in 256ths of a sample from there. One object is loaded with beat after beat.
+    """
+
+    def __init__(self) -> None:
+        self.pulse = filled(_LONGEST + 3)  # level at both feet
+        self.bend = filled(_LONGEST + 3)  # the second derivative
+
+    def load(self, slope: Ints, span: "Span") -> None:
+        start, upstroke, stop, _ = span
+        self.origin = start >> 8
+        self.start = start & 255
+        self.period = stop - start
+        self.upstroke = upstroke - self.origin
+        self.end = (stop >> 8) - self.origin
+        self.tilt = _integrate(slope, self.origin, self.end, self.pulse)
+        _differentiate(slope, self.origin, self.end, self.bend)
+        self.peak = argmax(self.pulse, 0, self.end)
+        self.height = self.pulse[self.peak] - ZERO
+
+
+@micropython.viper
+def _integrate(slope: ptr16, origin: int, end: int, pulse: ptr16) -> int:
+    """Returns how far the second foot lay above the first, before that tilt was taken out."""
+    # Headroom: 201 slopes within ±2^14 sum to under 2^22, and times 201 to under 2^30.
+    tilt = 0
+    i = 0
+    while i < end:
+        tilt += slope[origin + i] - _ZERO
+        i += 1
+    level = 0
+    i = 0
+    while i <= end:
+        value = (level - tilt * i // end) >> 3
+        if value > 0x7FFF:
+            value = 0x7FFF
+        elif value < -0x7FFF:
+            value = -0x7FFF
+        pulse[i] = _ZERO + value
+        level += slope[origin + i] - _ZERO
+        i += 1
+    return tilt >> 3
+
+
+@micropython.viper
+def _differentiate(slope: ptr16, origin: int, end: int, bend: ptr16) -> object:
+    # Headroom: two slopes within ±15400 differ by less than 2^15.
+    i = 1
+    while i <= end:
+        bend[i] = _ZERO + slope[origin + i] - slope[origin + i - 1]
+        i += 1
+    bend[0] = bend[1]

@@ -1,0 +1,83 @@
+"""The quality gate. A pulse repeats one plausible shape at a steady pace; noise does not."""
+
+from vitalband import Refusal
+from vitalband.dsp.fixed import isqrt, median
+from vitalband.dsp.viper import Ints, const, micropython, ptr16
+from vitalband.signals.ppg.beats import Beat
+from vitalband.signals.ppg.curve import travel
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from vitalband.signals.ppg.beats import Span
+
+_ZERO = const(0x8000)
+_BEFORE = const(12)  # samples compared around two upstrokes
+_AFTER = const(35)
+_ALIKE = const(88)  # correlation, in percent
+_ALIKE_IF_FEW = const(92)  # one lucky match is likelier than several
+_FEW = const(3)
+_EDGES = const(100)  # samples that the part beats at both ends may take
+
+
+def steady_beats(slope: Ints, count: int, spans: "list[Span]", beat: Beat) -> "list[Span]":
+    """The beats worth measuring, or a refusal if they are too small a part of the signal."""
+    needed = _ALIKE if len(spans) > _FEW else _ALIKE_IF_FEW
+    clean = []
+    matched = -1  # the upstroke that the beat before was like
+    for span in spans:
+        upstroke, following = span[1], span[3]
+        alike = _likeness(slope, count, upstroke, following) >= needed
+        if alike or matched == upstroke:
+            beat.load(slope, span)
+            if _plausible(beat):
+                clean.append(span)
+        matched = following if alike else -1
+    if not clean or 3 * duration(clean) < (count - _EDGES) << 8:
+        raise Refusal("No clean pulse. Rest a warm fingertip lightly on the sensor and keep still.")
+    period = median(span[2] - span[0] for span in clean)
+    steady = [span for span in clean if 5 * abs(span[2] - span[0] - period) <= period]
+    if 5 * len(steady) < 3 * len(clean):
+        raise Refusal("The pulse is too irregular for its shape to tell pressure. Use the cuff.")
+    return steady
+
+
+def duration(spans: "list[Span]") -> int:
+    """In 256ths of a sample."""
+    return sum(span[2] - span[0] for span in spans)
+
+
+def _plausible(beat: Beat) -> bool:
+    return (
+        beat.height >= 100
+        and beat.upstroke <= beat.peak
+        and 100 * beat.peak < 47 * beat.end  # it rises for less time than it falls
+        and 10 * abs(beat.tilt) < 7 * beat.height  # it comes back to where it began
+        and travel(beat.pulse, 0, beat.end) < 3 * beat.height  # once up, once down, and a notch
+    )
+
+
+def _likeness(slope: Ints, count: int, first: int, second: int) -> int:
+    """The correlation of the slope around two upstrokes, in percent."""
+    before = min(_BEFORE, first)
+    width = before + min(_AFTER, count - second, second - first - 8)
+    a, b = first - before, second - before
+    scale = _covariance(slope, a, a, width) * _covariance(slope, b, b, width)
+    return 100 * _covariance(slope, a, b, width) // isqrt(scale) if scale > 0 else 0
+
+
+@micropython.viper
+def _covariance(x: ptr16, a: int, b: int, width: int) -> int:
+    # Headroom: values are cut to ±2^9, so 47 of them sum to under 2^15 and the products of
+    # those sums stay under 2^30.
+    sum_a = 0
+    sum_b = 0
+    products = 0
+    i = 0
+    while i < width:
+        p = (x[a + i] - _ZERO) >> 5
+        q = (x[b + i] - _ZERO) >> 5
+        sum_a += p
+        sum_b += q
+        products += p * q
+        i += 1
+    return (products - sum_a * sum_b // width) >> 3

@@ -1,0 +1,128 @@
+"""From sensor counts to the pulse's smoothed slope, which is all that later steps read.
+
+Taking differences removes the baseline with no high-pass filter to ring, and the low-pass is a
+symmetric FIR: nothing is delayed, and an edge is forgotten after 0.15 s.
+"""
+
+from array import array
+
+from vitalband import Refusal
+from vitalband.dsp.fixed import median
+from vitalband.dsp.vector import fill, filled
+from vitalband.dsp.viper import ZERO, Ints, const, micropython, ptr16, ptr32
+
+LOST = 0  # stands in for a sample that never arrived
+FULL_SCALE = 0x3FFFF
+
+_ZERO = const(0x8000)
+_FULL_SCALE = const(0x3FFFF)
+_TYPICAL = const(3000)  # an ordinary upstroke is scaled to this
+_LIMIT = const(12000)  # and a glitch clipped at this
+_HALF = const(15)
+_BLOCK = const(150)  # samples sure to hold an upstroke, down to 40 beats a minute
+
+# A Kaiser-windowed (β = 4) low-pass at 8 Hz in Q12, from the edge to the centre tap, halved.
+_TAPS = array(
+    "H",
+    [ZERO + t for t in (7, 9, 5, -7, -28, -53, -73, -75, -46, 21, 127, 262, 407, 537, 627, 328)],
+)
+
+
+def slope_of(raw: Ints, count: int) -> Ints:
+    """Element i is the step from sample i to i + 1, about ZERO, with upstrokes positive."""
+    blocks = range(0, max(1, count - _BLOCK + 1), _BLOCK)
+    typical = median(_largest_step(raw, i + 1, min(i + _BLOCK, count) + 1) for i in blocks)
+    if typical < 4:
+        raise Refusal("The signal is flat. Rest a fingertip on the sensor.")
+    slope = filled(count + 2 * _HALF)
+    _steps(raw, slope, count, typical)
+    for i in range(_HALF):
+        slope[_HALF - 1 - i] = slope[_HALF + i]
+        slope[_HALF + count + i] = slope[_HALF + count - 1 - i]
+    _smooth(slope, count, _TAPS)
+    fill(slope, count, len(slope), ZERO)
+    # A pulse rises faster than it falls, whichever way up the sensor gives it.
+    if sum(_lean(slope, i, min(i + _BLOCK, count)) for i in range(0, count, _BLOCK)) < 0:
+        _negate(slope, count)
+    return slope
+
+
+@micropython.viper
+def _largest_step(x: ptr32, i: int, stop: int) -> int:
+    largest = 0
+    while i < stop:
+        before = x[i]
+        i += 1
+        after = x[i]
+        step = after - before if after > before else before - after
+        if step > largest and 0 < before < _FULL_SCALE and 0 < after < _FULL_SCALE:
+            largest = step
+    return largest
+
+
+@micropython.viper
+def _steps(x: ptr32, slope: ptr16, count: int, typical: int) -> object:
+    # Headroom: a step is clipped to 4 × typical first, so the product stays below 12000 × 2^16.
+    gain = (_TYPICAL << 16) // typical
+    most = typical * (_LIMIT // _TYPICAL)
+    i = 0
+    while i < count:
+        before = x[i + 1]  # the rate comes first
+        after = x[i + 2]
+        step = 0
+        if 0 < before < _FULL_SCALE and 0 < after < _FULL_SCALE:
+            step = before - after  # blood absorbs light: counts fall in systole
+            if step > most:
+                step = most
+            elif step < -most:
+                step = -most
+        slope[i + _HALF] = _ZERO + ((step * gain + 0x8000) >> 16)
+        i += 1
+
+
+@micropython.viper
+def _smooth(x: ptr16, count: int, taps: ptr16) -> object:
+    """In place: the input starts _HALF later than the output, so nothing needed is overwritten."""
+    # Headroom: the taps' magnitudes sum to 5224, so the sum stays below 2^26, the output 15400.
+    i = 0
+    while i < count:
+        acc = 0x800
+        last = i + 2 * _HALF
+        k = 0
+        while k <= _HALF:
+            acc += (taps[k] - _ZERO) * (x[i + k] + x[last - k] - 2 * _ZERO)
+            k += 1
+        x[i] = _ZERO + (acc >> 12)
+        i += 1
+
+
+@micropython.viper
+def _lean(x: ptr16, start: int, stop: int) -> int:
+    """Positive if the rises are steeper and briefer than the falls; weighted by length."""
+    low = 0xFFFF
+    high = 0
+    mean = 0
+    i = start
+    while i < stop:
+        value = x[i]
+        mean += value
+        if value < low:
+            low = value
+        if value > high:
+            high = value
+        i += 1
+    count = stop - start
+    mean //= count
+    lean = count * (high + low - 2 * mean) // (high - low + 1)
+    while start < stop:
+        lean += -2 if x[start] > mean else 2
+        start += 1
+    return lean
+
+
+@micropython.viper
+def _negate(x: ptr16, count: int) -> object:
+    i = 0
+    while i < count:
+        x[i] = 2 * _ZERO - x[i]
+        i += 1
