@@ -1,13 +1,16 @@
 """A simulated artery under a deflating cuff. It exercises the code and says nothing of accuracy."""
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
-from vitalband_trainer.recordings.types import Floats, Recording
-from vitalband_trainer.synthetic.people import Person
+from vitalband_trainer.recordings.types import Dataset, Entry, Floats, Recording
+from vitalband_trainer.synthetic.people import Person, cohort
 
 _RATE = 100.0
+_HOLD_S = 4.0  # at the top, as on the device
+_STEP_S = 0.15
 _PHASES = np.arange(64) / 64
 _TRANSMURAL = np.arange(-300.0, 301.0, 2.0)  # arterial less cuff pressure, mmHg
 
@@ -59,12 +62,13 @@ def simulate(person: Person, visit: int = 0, step: float = 0.0) -> Recording:
     sbp, dbp = person.sbp + shift + day.normal(0, 3), person.dbp + shift
     heart_rate = person.heart_rate * day.normal(1, 0.04)
 
-    top, fall = sbp + day.uniform(30, 45), day.uniform(2.7, 3.3)
-    time = np.arange(0, (top - max(dbp - 40, 25)) / fall, 1 / _RATE)
-    cuff = top - fall * time
+    top, fall = sbp + day.uniform(20, 30), day.uniform(2.8, 3.2)
+    time = np.arange(0, _HOLD_S + (top - max(dbp - 25, 25)) / fall, 1 / _RATE)
+    fallen = fall * np.maximum(time - _HOLD_S, 0)
     if step:
-        steps, part = np.divmod(fall * time, step)
-        cuff = top - step * (steps + np.clip((part - step) / fall / 0.15 + 1, 0, 1))
+        steps, part = np.divmod(fallen, step)
+        fallen = step * (steps + np.clip((part - step) / fall / _STEP_S + 1, 0, 1))
+    cuff = top - fallen - 0.15 * np.minimum(time, _HOLD_S)
     breath = np.sin(2 * np.pi * (day.uniform(0.2, 0.3) * time + day.random()))
     phase = np.cumsum(heart_rate / 60 * (1 + 0.03 * breath)) / _RATE + day.random()
     wave, lumen = artery.wave(), artery.lumen()
@@ -80,3 +84,24 @@ def simulate(person: Person, visit: int = 0, step: float = 0.0) -> Recording:
         "lumen": lumen.round(4).tolist(),
     }
     return Recording({"cuff": cuff + pulse + day.normal(0, 0.03, len(time))}, _RATE, truth=truth)
+
+
+def raised(person: Person) -> Person:
+    """The same artery on a bad day."""
+    return replace(
+        person, sbp=person.sbp + 35, dbp=person.dbp + 18, heart_rate=person.heart_rate * 1.1
+    )
+
+
+def dataset(people: list[Person] | None = None, visits: range = range(5)) -> Dataset:
+    """Recordings made as they are read. By default the size of Shin's cohort, 85 people × 5."""
+    entries = [
+        Entry(Path(f"{p.name}-{visit}"), p.name, str(visit), extra=asdict(p), read=_read)
+        for p in people or cohort(85)
+        for visit in visits
+    ]
+    return Dataset("cuff", "simulated cohort", entries, simulated=True)
+
+
+def _read(entry: Entry) -> Recording:
+    return simulate(Person(**entry.extra), int(entry.visit or 0))

@@ -8,12 +8,12 @@ from vitalband.signals.cuff.envelope import Envelope
 from vitalband.signals.cuff.units import MMHG
 
 SECTIONS = 29
+SHAPE_POINTS = 16  # every second sample of a beat
 
 _ZERO = const(0x8000)
-_POINTS = const(16)  # of a beat's shape, every second sample
 _BEFORE = const(6)  # samples ahead of the upstroke
 # Places on a scale where diastolic is 0 and systolic is 100, which moves with the pressure.
-_ZONES = (10, 50, 90, 130)
+ZONES = (10, 50, 90, 130)
 _ZONE_REACH = 40
 _ENVELOPE_AT = (10, 30, 50, 70, 90, 110, 130)
 
@@ -42,10 +42,10 @@ def traits(oscillation: Oscillation, envelope: Envelope, sbp: int, dbp: int) -> 
     placed = [
         ((beat.pressure - low) * 100 // span, beat)
         for beat in oscillation.beats
-        if beat.height and _BEFORE <= beat.at < len(wave) - 2 * _POINTS + _BEFORE
+        if beat.height and _BEFORE <= beat.at < len(wave) - 2 * SHAPE_POINTS + _BEFORE
     ]
     found = []
-    for zone in _ZONES:
+    for zone in ZONES:
         found += _mean_shape(wave, placed, zone)
     for place in _ENVELOPE_AT:
         found.append(envelope.at(low + span * place // 100) * 1024 // envelope.peak)
@@ -59,11 +59,11 @@ def _mean_shape(wave: Ints, placed: "list[tuple[int, Beat]]", zone: int) -> "lis
         (reach - abs(place - zone), beat) for place, beat in placed if abs(place - zone) < reach
     ]
     weights = sum(weight for weight, _ in near)
-    shape = filled(_POINTS, ZERO)
+    shape = filled(SHAPE_POINTS, ZERO)
     for weight, beat in near:
         gain = (weight << 20) // weights // max(beat.height, MMHG // 10)
-        _add_beat(wave, beat.at - _BEFORE, gain, shape)
-    mean = total(shape, 0, _POINTS) // _POINTS
+        _add_beat(wave, beat.at - _BEFORE, gain, shape, SHAPE_POINTS)
+    mean = total(shape, 0, SHAPE_POINTS) // SHAPE_POINTS
     return [clamp(value - mean, -32767, 32767) for value in shape]
 
 
@@ -87,11 +87,11 @@ def _energy(wave: ptr16, start: int, stop: int) -> int:
 
 
 @micropython.viper
-def _add_beat(wave: ptr16, at: int, gain: int, shape: ptr16) -> object:
+def _add_beat(wave: ptr16, at: int, gain: int, shape: ptr16, count: int) -> object:
     # Headroom: a shape's gains sum to 2^20 / 20 at most and the wave is within 2^12, so each
     # product is below 2^28. Only a jolt among faint beats reaches the limits.
     i = 0
-    while i < _POINTS:
+    while i < count:
         value = shape[i] + (((wave[at + 2 * i] - _ZERO) * gain + 512) >> 10)
         shape[i] = 0 if value < 0 else 0xFFFF if value > 0xFFFF else value
         i += 1
