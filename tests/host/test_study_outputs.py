@@ -15,6 +15,7 @@ import wfdb
 from typer.testing import CliRunner
 
 from vitalband import KINDS
+from vitalband.signals.ppg.slope import LOST
 from vitalband_host.cli import datasets as dataset_commands
 from vitalband_host.cli import study as study_commands
 from vitalband_host.study import Study
@@ -22,6 +23,7 @@ from vitalband_host.study.exports import dump
 from vitalband_host.study.report import write_report
 from vitalband_host.study.report.strips import strip
 from vitalband_trainer.evaluation.results import Evaluation, Plot, Series, Table
+from vitalband_trainer.export import load_module
 from vitalband_trainer.methods import kind_named
 from vitalband_trainer.model import Card, Model, pretrained
 from vitalband_trainer.recordings.reader import read_entry, read_recording
@@ -31,8 +33,6 @@ NAME = "=1+1 <script>Zoë $x$"
 
 
 def answer(kind, raw):
-    from vitalband_trainer.export import load_module
-
     model = pretrained(kind)
     features = import_module(f"vitalband.signals.{kind}").extract(raw)
     inference = import_module(f"vitalband.inference.{kind}")
@@ -160,8 +160,6 @@ def test_signals_are_read_back_and_give_the_same_answer(study, measured, tmp_pat
 
 
 def test_lost_samples_are_still_a_gap_once_exported(study, tmp_path):
-    from vitalband.signals.ppg import LOST
-
     (record,) = study.records("ppg")
     counts = np.fromfile(record.signal, "<u4")
     counts[101:151] = LOST

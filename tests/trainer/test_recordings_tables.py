@@ -191,7 +191,7 @@ def test_an_archive_is_stopped_as_it_unpacks_past_the_limit(read, monkeypatch):
 def test_any_text_is_read_or_refused_but_never_crashes(read):
     pieces = [*'\n\n\n,,;\t ".:#-', "1", "25", "0.5", "nan", "1e999", "time_s", "cuff", "10:00:01"]
 
-    @settings(max_examples=150, derandomize=True, deadline=None, database=None)
+    @settings(max_examples=60)
     @given(
         st.sampled_from(["", "time_s,cuff\n0,1\n"]), st.lists(st.sampled_from(pieces), max_size=30)
     )

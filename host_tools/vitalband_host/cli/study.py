@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from vitalband_host.cli.common import DEFAULT_STUDY, KindName, StudyOption, checked_name, warn
-from vitalband_host.cli.show import result_line
+from vitalband_host.show import result_line
 from vitalband_trainer.errors import VitalbandError
 
 if TYPE_CHECKING:

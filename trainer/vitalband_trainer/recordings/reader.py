@@ -85,7 +85,7 @@ def _read_edf(path: Path, kind: str, rate: float | None) -> Recording:
             own = max(signal.sampling_frequency for signal in signals.values())
             limits.check_rate(own)
             limits.check_samples(own * edf.duration)
-            if not edf.is_continuous:
+            if edf.reserved.endswith("+D") and not edf.is_continuous:
                 raise VitalbandError("it has breaks (EDF+D). Save each part as a file of its own.")
             channels = {
                 channel: resample(

@@ -47,6 +47,8 @@ def naming(path: Path) -> Iterator[None]:
         raise VitalbandError(f"{path}: this is a folder. Name a file in it.") from None
     except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile):
         raise VitalbandError(f"{path}: the archive is cut or damaged. Copy it again.") from None
+    except MemoryError:
+        raise VitalbandError(f"{path}: it does not fit in memory. Split it.") from None
     except OSError as error:
         raise VitalbandError(f"{path}: cannot read it ({error.strerror or error}).") from None
 

@@ -50,26 +50,27 @@ def from_stamps(
     notes: list[str],
 ) -> Recording:
     """`unit` is the stamps' in seconds, where the file says; `rate` is the user's, if any."""
-    rows = np.flatnonzero(np.isfinite(stamps))
-    if len(rows) < 2 or np.ptp(stamps[rows]) == 0:
+    known = np.isfinite(stamps)
+    if known.sum() < 2 or np.nanmin(stamps) == np.nanmax(stamps):
         if rate is None:
             raise VitalbandError("its time column never advances. Mend it, or give --rate.")
         return at_rate(channels, rate, [*notes, "The time column never advances and was ignored."])
-    if len(rows) < len(stamps):
-        notes = [*notes, f"Rows left out for want of a time: {len(stamps) - len(rows)}."]
-    if np.all(np.diff(stamps[rows]) <= 0):  # newest first
-        rows = rows[::-1]
-    stamps = stamps[rows]
+    if not known.all():
+        notes = [*notes, f"Rows left out for want of a time: {np.sum(~known)}."]
+        stamps, channels = stamps[known], {name: v[known] for name, v in channels.items()}
+    if np.all(stamps[1:] <= stamps[:-1]):  # newest first
+        stamps, channels = stamps[::-1], {name: v[::-1] for name, v in channels.items()}
     _check_order(stamps)
-    channels = {name: values[rows] for name, values in channels.items()}
-    noise = 4 * float(np.spacing(np.abs(stamps).max()))
-    channels, step, uneven = _even_out(channels, _caught_up(stamps - stamps[0]), noise)
+    step, uneven = float(stamps[-1] - stamps[0]) / (len(stamps) - 1), False
+    if np.ptp(np.diff(stamps)) > 1e-6 * step:  # most files need none of this, or its memory
+        noise = 4 * float(np.spacing(np.abs(stamps).max()))
+        channels, step, uneven = _even_out(channels, _caught_up(stamps - stamps[0]), noise)
     if unit is None:
         unit = _guess_unit(step, rate)
         if unit != 1 and rate is None:
             notes = [*notes, f"The time column has no unit; a step was taken as {step * unit:g} s."]
     own = float(f"{1 / (step * unit):.6g}")
-    if abs(own - round(own)) * len(rows) < own / 2:  # the same to half a sample at the far end
+    if abs(own - round(own)) * len(stamps) < own / 2:  # the same to half a sample at the far end
         own = round(own) or own
     if uneven:
         notes = [*notes, f"The time steps are uneven; the signal was interpolated to {own:g} Hz."]
