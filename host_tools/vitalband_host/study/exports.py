@@ -127,8 +127,8 @@ def _write_wfdb(record: Record, recording: Recording, folder: Path) -> None:
 def _write_edf(record: Record, recording: Recording, folder: Path) -> None:
     import edfio
 
-    samples, seconds = _data_record(len(next(iter(recording.channels.values()))), recording.rate)
-    signals, notes = [], [edfio.EdfAnnotation(0, None, "simulated")] * record.simulated
+    samples, seconds = _data_record(recording)
+    signals, notes = [], []
     for channel, values in recording.channels.items():
         # EDF has no value for "missing", so a gap is bridged and annotated.
         known = np.isfinite(values)
@@ -142,17 +142,24 @@ def _write_edf(record: Record, recording: Recording, folder: Path) -> None:
     start = record.time if record.time and 1985 <= record.time.year <= 2084 else None
     edfio.Edf(
         signals,
-        recording=edfio.Recording(startdate=start.date() if start else None),
+        recording=edfio.Recording(
+            startdate=start.date() if start else None, additional=["simulated"] * record.simulated
+        ),
         starttime=start.time().replace(microsecond=0) if start else None,
         data_record_duration=seconds,
         annotations=notes or None,
     ).write(folder / f"{_name(record)}.edf")
 
 
-def _data_record(length: int, rate: float) -> tuple[int, float]:
+def _data_record(recording: Recording) -> tuple[int, float]:
     """Samples and seconds. EDF holds whole data records, their duration in eight characters."""
-    samples = max(n for n in range(1, int(5 * rate) + 1) if length % n == 0)
-    return samples, round(samples / rate, 6)
+    signals = np.array(list(recording.channels.values()))
+    samples = signals.shape[1]
+    # Annotated records are stamped in floating point, which strict readers reject past the first.
+    if np.isfinite(signals).all():
+        samples = max(n for n in range(1, int(5 * recording.rate) + 1) if samples % n == 0)
+    seconds = samples / recording.rate
+    return samples, round(seconds, 7 - len(str(int(seconds))))
 
 
 _WRITERS = {"wfdb": _write_wfdb, "edf": _write_edf}
