@@ -5,6 +5,8 @@ from vitalband.dsp.viper import Fields, Ints, Model
 from vitalband.inference import identity
 from vitalband.signals.ecg import seconds, shape
 
+_DOUBTFUL = 15  # polarity
+
 
 def answer(features: Fields, model: "Model | None") -> Fields:
     result: Fields = {
@@ -28,11 +30,14 @@ def voters(model: Model, segments: "list[Fields]") -> "list[Ints]":
     usable = [segment for segment in segments if "refusal" not in segment]
     if not model.SPHERICAL:
         return [row for segment in usable for row in segment["intervals"]]
-    return [_as_enrolled(model, segment["outline"]) for segment in usable]
+    return [_as_enrolled(model, segment) for segment in usable]
 
 
-def _as_enrolled(model: Model, outline: Ints) -> Ints:
+def _as_enrolled(model: Model, segment: Fields) -> Ints:
     """A heart whose R and S are of one size can look upright one day and inverted the next."""
+    outline: Ints = segment["outline"]
+    if abs(segment["polarity"]) > _DOUBTFUL:
+        return outline
     other = shape.inverted(outline)
     closer = identity.nearest(model, other)[1] < identity.nearest(model, outline)[1]
     return other if closer else outline

@@ -1,8 +1,8 @@
 """Who is it? Rows of features are projected by LDA and vote for their nearest template.
 
 A model holds LDA, PEOPLE, TEMPLATES (points, one after another), OWNERS (an index into PEOPLE
-for each), THRESHOLD (beyond it, a stranger), COLUMNS (the features in use, or None for all) and
-SPHERICAL (compare directions only).
+for each), THRESHOLD (beyond it, a stranger), COLUMNS (the features in use, or None for all),
+SPHERICAL (compare directions only) and UNIT (the sphere's radius, or one standard deviation).
 """
 
 from array import array
@@ -16,9 +16,6 @@ if TYPE_CHECKING:
     from typing import Sequence
 
     Row = Sequence[int]
-
-RADIUS = 4096  # of the sphere
-DEVIATION = 64  # off the sphere, one within-person standard deviation
 
 _LIMIT = 0x3FFF
 _FAR = const(0x1FFFFFFF)
@@ -59,12 +56,13 @@ def distances(model: Model, rows: "Sequence[Row]") -> "list[int]":
 def _project(model: Model, row: "Row") -> Ints:
     if model.COLUMNS:
         row = [row[column] for column in model.COLUMNS]
-    point = [clamp(v, -4 * _LIMIT, 4 * _LIMIT) for v in linear.apply(model.LDA, row)]
+    point = linear.apply(model.LDA, row)
+    unit = model.UNIT
     if model.SPHERICAL:
-        gain, length = RADIUS, max(1, isqrt(sum([v * v for v in point])))
+        length = max(1, isqrt(sum([v * v for v in point])))
     else:
-        gain, length = DEVIATION, linear.ONE
-    return array("H", [ZERO + divide(gain * v, length) for v in point])
+        length = linear.ONE
+    return array("H", [ZERO + clamp(divide(unit * v, length), -_LIMIT, _LIMIT) for v in point])
 
 
 def _search(model: Model, row: "Row") -> "tuple[int, Ints]":

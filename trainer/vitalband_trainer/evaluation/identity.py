@@ -133,18 +133,27 @@ def contingency(pairs: Sequence[tuple[str, str]]) -> tuple[list[str], Floats]:
 
 
 def proportional_fit(counts: Floats) -> Floats:
-    """Iterative proportional fitting: every row and column sums to one."""
-    fitted = counts + 0.01  # an empty row or column could not be scaled
+    """Iterative proportional fitting, as if everyone tried had given and drawn one answer in all.
+
+    Answers that name someone who was not tried stay out of it.
+    """
+    tried = np.ix_(*[counts.sum(axis=0) > 0] * 2)
+    fitted = counts[tried] + 0.01 / len(counts)  # an empty row could not be scaled
     for _ in range(1000):
         fitted /= fitted.sum(axis=1, keepdims=True)
         fitted /= fitted.sum(axis=0)
         if np.allclose(fitted.sum(axis=1), 1, atol=1e-4):
             break
-    return fitted
+    result = np.zeros_like(counts)
+    result[tried] = fitted
+    return result
 
 
 def omission_commission(counts: Floats) -> float:
     """Israel's error: the mean of each person's errors of omission and of commission."""
+    given, drawn = counts.sum(axis=0), counts.sum(axis=1)
     right = counts.diagonal()
-    totals = counts.sum(axis=0), counts.sum(axis=1)
-    return float(np.mean([1 - np.mean(right[total > 0] / total[total > 0]) for total in totals]))
+    tried, named = given > 0, (given > 0) & (drawn > 0)
+    omission = 1 - np.mean(right[tried] / given[tried])
+    commission = 1 - np.mean(right[named] / drawn[named]) if named.any() else 1
+    return float(omission + commission) / 2

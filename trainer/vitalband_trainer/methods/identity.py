@@ -15,7 +15,7 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler, normalize
 
 from vitalband.dsp.viper import ZERO
-from vitalband.inference.identity import DEVIATION, RADIUS
+from vitalband.inference import linear
 from vitalband_trainer.errors import VitalbandError
 from vitalband_trainer.export import load_module
 from vitalband_trainer.model import Card, Fitted, Model
@@ -26,6 +26,7 @@ Rows = NDArray[np.int64]
 CROWD = 30  # so many people need no background, and can stand in for strangers
 _STRANGERS_ACCEPTED = 0.05
 _FOLDS = 5
+_REACH = 8192  # of a template's coordinates: half of what the firmware can compare
 _MOST_TEMPLATES = 270
 _MOST_ROWS = 200  # a person
 
@@ -91,13 +92,16 @@ class Enrolment:
 
     def model(self, method: str, card: Card, **constants: Any) -> Model:
         gallery = self.gallery
-        unit = RADIUS if gallery.recipe.spherical else DEVIATION
-        templates = (unit * np.array(gallery.templates)).round().clip(-0x3FFF, 0x3FFF) + ZERO
+        points = np.array(gallery.templates)
+        unit = max(1, int(_REACH / max(1, np.abs(points).max())))
+        unit = unit if gallery.recipe.spherical else min(unit, linear.ONE)
+        templates = (unit * points).round().clip(-_REACH, _REACH) + ZERO
         constants |= {
             "people": gallery.people,
             "owners": gallery.owners,
             "templates": templates.astype(int).ravel().tolist(),
             "threshold": max(1, round(unit * self.threshold)),
+            "unit": unit,
             "columns": gallery.columns,
             "spherical": gallery.recipe.spherical,
         }

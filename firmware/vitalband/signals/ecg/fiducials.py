@@ -14,8 +14,8 @@ INTERVALS = (
 WHOLE = 2048  # L′T′, which makes one step about as long as the raw intervals' quarter millisecond
 
 # Windows, in samples.
-_Q_REACH = 14
-_S_REACH = 18
+_Q_REACH = 11
+_S_REACH = 15
 _P_REACH = 68
 _T_REACH = 115
 _P_SIDE = 20
@@ -25,7 +25,7 @@ _T_CHORD = 10
 
 
 def locate(x: Ints, smooth: Ints, r: int, period: int) -> "list[int] | None":
-    """The nine points of the upright beat at `r` in sixteenths of a sample, or None if one is missing."""
+    """The points of the upright beat at `r`, in sixteenths of a sample. None if one is missing."""
     p_start = r - min(_P_REACH, period * 2 // 5)
     t_stop = r + min(_T_REACH, period * 3 // 5)
     if p_start - _P_SIDE - _P_CHORD < 0 or t_stop + _T_SIDE + _T_CHORD >= len(x):
@@ -37,15 +37,15 @@ def locate(x: Ints, smooth: Ints, r: int, period: int) -> "list[int] | None":
     if p < 0 or t < 0:
         return None
     return [
-        16 * _base(smooth, p, max(p - _P_SIDE, 0), _P_CHORD),
+        _base(smooth, p - _P_SIDE, p, _P_CHORD),
         _refine(smooth, p),
-        16 * _base(smooth, p, min(p + _P_SIDE, q - 3), _P_CHORD),
+        _base(smooth, p, min(p + _P_SIDE, q - 3), _P_CHORD),
         _refine(x, q),
         _refine(x, r),
         _refine(x, s),
-        16 * _base(smooth, t, max(t - _T_SIDE, s + _T_CHORD), _T_CHORD),
+        _base(smooth, max(t - _T_SIDE, s + _T_CHORD), t, _T_CHORD),
         _refine(smooth, t),
-        16 * _base(smooth, t, t + _T_SIDE, _T_CHORD),
+        _base(smooth, t, t + _T_SIDE, _T_CHORD),
     ]
 
 
@@ -83,20 +83,21 @@ def _summit(x: ptr16, i: int, stop: int) -> int:
 
 
 @micropython.viper
-def _base(x: ptr16, peak: int, end: int, chord: int) -> int:
-    """Going from `peak` towards `end`, the point of least radius of curvature.
+def _base(x: ptr16, i: int, last: int, chord: int) -> int:
+    """The point of least radius of curvature on a wave's flank, from `i` to `last`.
 
     For two chords of equal duration the cross product is, but for a constant, the second
-    difference across them.
+    difference across them. Its maximum is flat and hops about with noise, so this takes the
+    centre of gravity of its positive part.
     """
-    step = 1 if end > peak else -1
-    best = end
-    sharpest = -0x20000
-    i = peak
-    while i != end:
-        i += step
+    # Headroom: a bend is under 2^17 and a flank at most 37 samples: 16 × 666 × 2^17 < 2^31.
+    first = i
+    mass = 2
+    moment = last - first  # a flank with no bend gives its middle
+    while i <= last:
         bend = x[i - chord] + x[i + chord] - 2 * x[i]
-        if bend > sharpest:
-            sharpest = bend
-            best = i
-    return best
+        if bend > 0:
+            mass += bend
+            moment += bend * (i - first)
+        i += 1
+    return 16 * first + 16 * moment // mass

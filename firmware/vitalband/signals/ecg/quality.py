@@ -2,26 +2,29 @@
 
 from vitalband import Refusal
 from vitalband.dsp.fixed import median
-from vitalband.dsp.viper import Ints, const, micropython, ptr16
+from vitalband.dsp.viper import Ints, micropython, ptr16
 from vitalband.signals.ecg import shape
 from vitalband.signals.ecg.rows import distance
 from vitalband.signals.ecg.samples import FULL_SCALE, LEAD_OFF, RATE
 
-LOOSE = "An electrode is loose: press each one onto clean skin and measure again."
-
 _FEWEST_BEATS = 3
-_RAIL = const(16)  # counts from either end of the converter's range
+_TIP = 12  # samples
+_RAIL = 16  # counts from either end of the converter's range
 _MOST_SCATTER = 55  # percent of a beat's own size
 _LEAST_SHARPNESS = 40
 
 
 def check_contact(raw: Ints, start: int, stop: int) -> None:
-    length = stop - start
-    if 3 * count_between(raw, start, stop, LEAD_OFF, LEAD_OFF) > length:
-        raise Refusal(LOOSE)
-    low = count_between(raw, start, stop, 0, _RAIL)
-    if 10 * (low + count_between(raw, start, stop, FULL_SCALE - _RAIL, FULL_SCALE)) > length:
+    if 2 * _loose(raw, start, stop) > stop - start:
+        raise Refusal("An electrode is loose: press each one onto clean skin and measure again.")
+    if 3 * _clipped(raw, start, stop) > stop - start:
         raise Refusal("The ECG is clipped: keep still, and check the reference electrode.")
+
+
+def intact(raw: Ints, time: int) -> bool:
+    """Whether the beat at `time` had both electrodes on, and lost no more than its tip."""
+    start, stop = max(0, time - RATE // 3), min(len(raw), time + RATE // 2)
+    return not _loose(raw, start, stop) and _clipped(raw, start, stop) <= _TIP
 
 
 def check_rhythm(beats: int, period: int) -> None:
@@ -44,8 +47,21 @@ def check_likeness(outlines: "list[Ints]", mean: Ints) -> int:
     return scatter
 
 
+def _loose(raw: Ints, start: int, stop: int) -> int:
+    return _count(raw, start, stop, LEAD_OFF, LEAD_OFF)
+
+
+def _clipped(raw: Ints, start: int, stop: int) -> int:
+    return (
+        stop
+        - start
+        - _loose(raw, start, stop)
+        - _count(raw, start, stop, _RAIL, FULL_SCALE - _RAIL)
+    )
+
+
 @micropython.viper
-def count_between(x: ptr16, i: int, stop: int, low: int, high: int) -> int:
+def _count(x: ptr16, i: int, stop: int, low: int, high: int) -> int:
     count = 0
     while i < stop:
         if x[i] >= low and x[i] <= high:

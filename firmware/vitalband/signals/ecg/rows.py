@@ -2,13 +2,17 @@
 
 from array import array
 
+from vitalband.dsp.fixed import median
 from vitalband.dsp.viper import Ints, micropython, ptr16, ptr32
 
 _KEPT_PERCENT = 70
 
 
-def typical(rows: "list[Ints]") -> "tuple[list[Ints], Ints]":
-    """Drop the row farthest from the mean until 70% are left. Returns those, and their mean."""
+def typical(rows: "list[Ints]", fewest: int = _KEPT_PERCENT) -> "tuple[list[Ints], Ints]":
+    """Drop the row farthest from the mean until 70% are left. Returns those, and their mean.
+
+    Rows that stand far out go on being dropped, down to `fewest` percent.
+    """
     width = len(rows[0])
     kept = list(rows)
     sums = array("i", [0] * width)
@@ -17,9 +21,10 @@ def typical(rows: "list[Ints]") -> "tuple[list[Ints], Ints]":
         _add(row, 1, sums, width)
     while True:
         _divide(sums, len(kept), mean, width)
-        if 100 * (len(kept) - 1) < _KEPT_PERCENT * len(rows):
-            return kept, mean
         distances = [distance(row, mean, width) for row in kept]
+        least = fewest if max(distances) > 2 * median(distances) else _KEPT_PERCENT
+        if 100 * (len(kept) - 1) < least * len(rows):
+            return kept, mean
         _add(kept.pop(distances.index(max(distances))), -1, sums, width)
 
 

@@ -8,13 +8,14 @@ from vitalband.dsp.vector import argmax, argmin, filled
 from vitalband.dsp.viper import ZERO, Fields, Ints, const, micropython, ptr16
 from vitalband.signals.ecg import fiducials, quality, shape
 from vitalband.signals.ecg.rows import typical
-from vitalband.signals.ecg.samples import LEAD_OFF, RATE, Conditioner
+from vitalband.signals.ecg.samples import RATE, Conditioner
 
 _LENGTH = 20 * RATE
 _MARGIN = RATE  # taken from the neighbours, so that no beat is cut at a seam
 _LOW_PASS_40_HZ = (2381, 4762, 2381, -10994, 4134)
 _DELAY = 2  # of the notches and the low-pass, in samples
 _BASELINE = 36  # two means over ±36 samples, subtracted, are a 2 Hz high-pass with no delay
+_FEWEST_PERCENT = 35  # of the outlines are kept, however many an artefact spoils
 _QRS = 12  # R lies within this of the middle of its QRS
 
 _ZERO = const(0x8000)
@@ -33,16 +34,17 @@ class Segment:
         self._raw = raw
         self._start = start
         self._stop = stop
-        self._first = max(0, start - _MARGIN)
-        self.origin = self._first - _DELAY
-        self.signal, self._smooth = _band_pass(raw, self._first, min(len(raw), stop + _MARGIN))
+        first = max(0, start - _MARGIN)
+        self.origin = first - _DELAY
+        self.signal, self._smooth = _band_pass(raw, first, min(len(raw), stop + _MARGIN))
 
         own = complexes[_rank(complexes, start) : _rank(complexes, stop)]
         self._middles = [shape.middle(self.signal, time - self.origin) for time in own]
+        self._intact = [m for m in self._middles if quality.intact(raw, first + (m >> 4))]
         self.periods = [own[i] - own[i - 1] for i in range(1, len(own))]
         self._period = median(self.periods or [0])
-        self._inverted = self._looks_inverted()
-        if self._inverted:
+        self._polarity = self._weigh_polarity()
+        if self._polarity < 0:
             _negate(self.signal, len(self.signal))
         moving_mean(self.signal, self._smooth, len(self.signal), 2)
         self.peaks = array("I", [max(0, self.origin + self._peak(m)) for m in self._middles])
@@ -51,14 +53,14 @@ class Segment:
         """The typical beats' `outlines`, their mean `outline`, and the paper's `intervals`."""
         quality.check_contact(self._raw, self._start, self._stop)
         where = shape.offsets(self._period)
-        found = [shape.outline(self.signal, self._smooth, m, where) for m in self._attached()]
+        found = [shape.outline(self.signal, self._smooth, m, where) for m in self._intact]
         outlines = [row for row in found if row]
         quality.check_rhythm(len(outlines), self._period)
-        outlines, mean = typical(outlines)
+        outlines, mean = typical(outlines, _FEWEST_PERCENT)
         scatter = quality.check_likeness(outlines, mean)
         intervals = [fiducials.intervals(points) for points in self.points()]
         return {
-            "inverted": int(self._inverted),
+            "polarity": self._polarity,
             "scatter": scatter,
             "outline": mean,
             "outlines": outlines,
@@ -66,22 +68,11 @@ class Segment:
         }
 
     def points(self) -> "list[list[int]]":
-        """The paper's points of each beat that has all nine, in sixteenths of a sample of `signal`."""
+        """The paper's points in `signal`, for each beat that has all nine."""
         x = self.signal
-        peaks = [argmax(x, *self._around(middle)) for middle in self._attached()]
+        peaks = [argmax(x, *self._around(middle)) for middle in self._intact]
         found = [fiducials.locate(x, self._smooth, r, self._period) for r in peaks]
         return [points for points in found if points]
-
-    def _attached(self) -> "list[int]":
-        """The beats during which no electrode was loose."""
-        raw = self._raw
-        whole = []
-        for middle in self._middles:
-            time = self._first + (middle >> 4)
-            start, stop = max(0, time - RATE // 3), min(len(raw), time + RATE // 2)
-            if not quality.count_between(raw, start, stop, LEAD_OFF, LEAD_OFF):
-                whole.append(middle)
-        return whole
 
     def _around(self, middle: int) -> "tuple[int, int]":
         return (middle >> 4) - _QRS, (middle >> 4) + _QRS + 1
@@ -93,8 +84,11 @@ class Segment:
         top, bottom = argmax(x, start, stop), argmin(x, start, stop)
         return bottom if ZERO - x[bottom] > 2 * (x[top] - ZERO) else top
 
-    def _looks_inverted(self) -> bool:
-        """An upright QRS points up, rises before it falls, and is followed by an upright T."""
+    def _weigh_polarity(self) -> int:
+        """The evidence for upright, in percent of the QRS's height; negative for inverted.
+
+        An upright QRS points up, rises before it falls, and is followed by an upright T.
+        """
         x = self.signal
         votes = []
         for middle in self._middles:
@@ -105,8 +99,8 @@ class Segment:
             start, stop = stop + 20, stop + clamp(self._period * 2 // 5, 40, 90)
             if stop <= len(x):
                 vote += x[argmax(x, start, stop)] + x[argmin(x, start, stop)] - 2 * ZERO
-            votes.append(vote)
-        return median(votes or [0]) < 0
+            votes.append(100 * vote // (x[top] - x[bottom] + 1))
+        return median(votes or [0])
 
 
 def _rank(times: Ints, time: int) -> int:

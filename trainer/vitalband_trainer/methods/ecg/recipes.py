@@ -36,7 +36,7 @@ def recipe(method: str) -> Recipe:
     if method == "paper":
         return Recipe(
             "ecg",
-            threshold=lambda people: 3.0 * people**-0.15,
+            threshold=lambda people: 3.6 * people**-0.2,
             templates=1,
             shrinkage=0,
             select=stepwise.select,
@@ -45,7 +45,7 @@ def recipe(method: str) -> Recipe:
         )
     return Recipe(
         "ecg",
-        threshold=lambda people: 0.76 * people**-0.09,
+        threshold=lambda people: 0.73 * people**-0.1,
         spherical=True,
         standardise=False,
         drift=0.02,

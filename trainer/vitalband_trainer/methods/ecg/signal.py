@@ -19,7 +19,7 @@ from vitalband_trainer.recordings.types import Floats, Recording
 
 _MIDDLE = 2048
 _MV_PER_COUNT = 3300 / 4096 / 1100  # 3.3 V over 12 bits, at the usual breakout's gain of 1100
-_BEAT_COUNTS = 1200  # what a beat is scaled to, leaving room for artefacts
+_BEAT_COUNTS = 1000  # what a beat is scaled to, leaving room for artefacts
 
 
 def to_device(recording: Recording) -> array[int]:
@@ -56,8 +56,8 @@ def _amplified(ecg: Floats) -> Floats:
     ecg = ecg - np.median(ecg)
     ecg = ecg - uniform_filter1d(uniform_filter1d(ecg, width), width)
     spans = np.array([np.ptp(part) for part in np.array_split(ecg, max(1, len(ecg) // width))])
-    live = spans[spans > 0.01 * np.quantile(spans, 0.9)]
-    return _MIDDLE + ecg * (_BEAT_COUNTS / np.median(live) if len(live) else 0)
+    live = spans[spans > 1e-4 * np.quantile(spans, 0.9)]
+    return _MIDDLE + ecg * (_BEAT_COUNTS / np.quantile(live, 0.4) if len(live) else 0)
 
 
 def segments(raw: array[int]) -> list[Segment]:
