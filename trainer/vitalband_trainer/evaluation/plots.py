@@ -12,13 +12,15 @@ from typing import Any, Literal
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from vitalband_trainer.errors import VitalbandError
 from vitalband_trainer.evaluation.results import Plot, Series
 
 # Okabe and Ito's colours, which most colour-blind readers can tell apart.
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333")
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333")
+_SPARE_COLOURS = ("#7b3fc4", "#8c564b", "#8a9a00")
 
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
@@ -26,7 +28,6 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": "#888888",
-    "date.converter": "concise",
     "legend.frameon": False,
     "svg.fonttype": "none",
     "svg.hashsalt": "vitalband",
@@ -61,7 +62,7 @@ def draw(plot: Plot, form: Literal["png", "svg"], width: float = 5, titled: bool
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         square = any(series.style == "matrix" for series in plot.series)
-        figure = Figure((width, 0.8 * width if square else 2.2 + width / 5), layout="constrained")
+        figure = Figure((width, 0.8 * width if square else 1.5 + width * 0.3), layout="constrained")
         axes = figure.add_subplot(xlabel=plot.x_label, ylabel=plot.y_label)
         if titled:
             axes.set_title(plot.title, wrap=True)
@@ -80,7 +81,7 @@ def colours(plot: Plot) -> list[str]:
     """A colour for each series. Those with the same label share one."""
     keys = [series.label or at for at, series in enumerate(plot.series)]
     drawn = [key for key, series in zip(keys, plot.series, strict=True) if series.style != "level"]
-    chosen = dict(zip(dict.fromkeys(drawn), cycle(COLOURS)))
+    chosen = dict(zip(dict.fromkeys(drawn), cycle(_COLOURS + _SPARE_COLOURS)))
     return [chosen.get(key, "#777777") for key in keys]
 
 
@@ -89,6 +90,9 @@ def _curve(axes: Axes, series: Series, colour: str) -> None:
     # A straight line between two points is a fit or a boundary, not two measurements.
     dated = bool(count) and isinstance(series.x[0], datetime)
     marked = not joined or (count <= _FEW and (dated or count != 2))
+    if dated:
+        locator = AutoDateLocator(minticks=2, maxticks=7)
+        axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
     axes.plot(
         series.x,
         np.array(series.y, float),

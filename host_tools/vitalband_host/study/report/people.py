@@ -7,10 +7,10 @@ from typing import Any
 from vitalband_host.study import Record
 from vitalband_trainer.evaluation.results import Plot, Series
 
-_CATEGORY_BOUNDS = (80, 90, 120, 140)
-_GAIT_TRENDS = {
-    "cv": ("Stride variability", "CV (%)"),
-    "alpha": ("Stride correlation", "DFA α"),
+_CATEGORY_BOUNDS = {80: "prehyp.", 90: "hyper.", 120: "prehyp.", 140: "hyper."}
+_GAIT_TRENDS = {  # the levels fix the scale, so that a small change looks small
+    "cv": ("Stride variability", "CV (%)", {0: ""}),
+    "alpha": ("Stride correlation", "DFA α", {0.5: "random", 1: "1/f"}),
 }
 
 
@@ -28,7 +28,8 @@ class Summary:
     records: list[Record]
     readings: list[Reading]
     walks: list[Record]
-    plots: list[Plot]
+    pressure_plots: list[Plot]
+    gait_plots: list[Plot]
 
 
 def summarise(records: list[Record]) -> list[Summary]:
@@ -50,9 +51,9 @@ def _summary(name: str | None, records: list[Record]) -> Summary:
             if record.kind == "cuff" and name and record.time:
                 last_cuff = record
     walks = [record for record in records if record.ok and record.kind == "gait"]
-    # Records of nobody in particular may be of several people, so they make no trend.
-    plots = [*_pressure(readings), *_gait(walks)] if name else []
-    return Summary(name, records, readings, walks, plots)
+    if name is None:  # they may be of several people, so they make no trend
+        return Summary(name, records, readings, walks, [], [])
+    return Summary(name, records, readings, walks, _pressure(readings), _gait(walks))
 
 
 def _source(record: Record) -> str:
@@ -71,11 +72,15 @@ def _axis(records: list[Record]) -> tuple[str, dict[int, Any]]:
     return "Order pulled (a clock was unset)", {id_: at for at, id_ in enumerate(ids, 1)}
 
 
+def _levels(named: dict[Any, str]) -> list[Series]:
+    return [Series("level", [], [y], name) for y, name in named.items()]
+
+
 def _pressure(readings: list[Reading]) -> list[Plot]:
     if len(readings) < 2:
         return []
     label, places = _axis([reading.record for reading in readings])
-    series = [Series("level", [], [bound], str(bound)) for bound in _CATEGORY_BOUNDS]
+    series = _levels(_CATEGORY_BOUNDS)
     for source in ("cuff", "PPG, calibrated", "PPG, rough"):
         records = sorted(
             (r.record for r in readings if r.source == source), key=lambda r: places[r.id]
@@ -89,11 +94,13 @@ def _pressure(readings: list[Reading]) -> list[Plot]:
 def _gait(walks: list[Record]) -> list[Plot]:
     label, places = _axis(walks)
     plots = []
-    for field, (title, unit) in _GAIT_TRENDS.items():
+    for field, (title, unit, levels) in _GAIT_TRENDS.items():
         known = sorted(
             (places[w.id], w.result[field]) for w in walks if w.result.get(field) is not None
         )
         if len(known) > 1:
             x, y = zip(*known, strict=True)
-            plots.append(Plot(title, label, unit, [Series("line", list(x), list(y))]))
+            plots.append(
+                Plot(title, label, unit, [Series("line", list(x), list(y)), *_levels(levels)])
+            )
     return plots
