@@ -24,11 +24,11 @@ class Oscillation:
     """The pulse in the cuff about ZERO, from `start` in the log, and its beats."""
 
     def __init__(self, raw: Ints) -> None:
-        self.start, pressure = deflation(raw)
-        count = len(pressure)
+        self.start, smooth = deflation(raw)
+        count = len(smooth)
         self.wave = wave = filled(count)
-        smooth, scratch = filled(count), filled(count)
-        moving_mean(pressure, wave, count, 1)
+        scratch = filled(count)
+        moving_mean(smooth, wave, count, 1)
         moving_mean(wave, smooth, count, 2)
         self.stepwise = is_stepwise(smooth, scratch)
         if self.stepwise:
@@ -47,8 +47,10 @@ class Oscillation:
             height = max(wave[peak] - wave[foot], 0)
             if not self.stepwise:
                 found.append(Beat(at, scratch[at], height))
-            elif pressure[foot] - smooth[foot] - pressure[peak + 1] + smooth[peak + 1] < _STEP:
-                found.append(Beat(at, pressure[foot] + height // 2, height))
+                continue
+            plateau = raw[self.start + foot] - smooth[foot]
+            if plateau - (raw[self.start + peak + 1] - smooth[peak + 1]) < _STEP:
+                found.append(Beat(at, max(plateau + height // 2, 0), height))
         self.beats, self.artefacts = _screen(found)
 
 
@@ -67,6 +69,7 @@ def _screen(beats: "list[Beat]") -> "tuple[list[Beat], list[Beat]]":
 
 @micropython.viper
 def _difference(x: ptr16, trend: ptr16, target: ptr16, count: int) -> object:
+    # Held within ±4095, 20 mmHg, on which the headroom of later kernels rests.
     i = 0
     while i < count:
         value = x[i] - trend[i]

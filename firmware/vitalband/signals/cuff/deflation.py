@@ -12,7 +12,7 @@ _PUMPED = 20 * MMHG  # a rise that no pulse explains
 _DUMPED = 3 * MMHG  # a fall in a fifth of a second that only an open valve explains
 _LEAST_FALL = 30 * MMHG
 _SHORTEST = 6 * RATE
-_LONGEST = 300 * RATE
+_LONGEST = 600 * RATE
 
 
 def deflation(raw: Ints) -> "tuple[int, Ints]":
@@ -23,7 +23,7 @@ def deflation(raw: Ints) -> "tuple[int, Ints]":
     if stop - start < _SHORTEST:
         raise Refusal("no slow deflation: let the cuff down by about 3 mmHg a second")
     if stop - start > _LONGEST:
-        raise Refusal("the deflation lasts over 5 minutes: check the sampling rate")
+        raise Refusal("the deflation lasts over 10 minutes: check the sampling rate")
     pressure = filled(stop - start)
     _median_of_three(raw, pressure, start, stop)
     return start, pressure
@@ -49,7 +49,7 @@ def _main_descent(raw: Ints) -> "tuple[int, int]":
 
 
 def is_stepwise(pressure: Ints, scratch: Ints) -> bool:
-    """A pulse rises fast and falls slowly. Steps do the opposite, and outweigh it."""
+    """Whether the pressure spends most of its time standing still."""
     count = len(pressure)
     moving_mean(pressure, scratch, count, 2 * RATE)
     quiet = count // 3  # above systolic, where no pulse hides a small step

@@ -74,7 +74,7 @@ def _scale(source: ptr16, target: ptr16, count: int, top: int) -> object:
 
 @micropython.viper
 def _lagged_product(x: ptr16, count: int, lag: int) -> int:
-    # Headroom: every third of at most 15,000 products below 2^16 sums to less than 2^29.
+    # Headroom: every third of at most 30,000 products below 2^16 sums to less than 2^30.
     acc = 0
     i = 0
     while i < count:

@@ -1,6 +1,7 @@
 """What tells one wearer's oscillation from another's: Shin's features, and ours."""
 
 from vitalband.dsp.fixed import clamp, divide, isqrt
+from vitalband.dsp.logarithm import log2
 from vitalband.dsp.vector import argmax, argmin, filled, total
 from vitalband.dsp.viper import ZERO, Ints, const, micropython, ptr16
 from vitalband.signals.cuff.beats import Beat, Oscillation
@@ -49,7 +50,7 @@ def traits(oscillation: Oscillation, envelope: Envelope, sbp: int, dbp: int) -> 
         found += _mean_shape(wave, placed, zone)
     for place in _ENVELOPE_AT:
         found.append(envelope.at(low + span * place // 100) * 1024 // envelope.peak)
-    return found + [_log2(envelope.peak), _log2(oscillation.period)]
+    return found + [log2(envelope.peak) >> 4, log2(oscillation.period) >> 4]
 
 
 def _mean_shape(wave: Ints, placed: "list[tuple[int, Beat]]", zone: int) -> "list[int]":
@@ -65,14 +66,6 @@ def _mean_shape(wave: Ints, placed: "list[tuple[int, Beat]]", zone: int) -> "lis
         _add_beat(wave, beat.at - _BEFORE, gain, shape, SHAPE_POINTS)
     mean = total(shape, 0, SHAPE_POINTS) // SHAPE_POINTS
     return [clamp(value - mean, -32767, 32767) for value in shape]
-
-
-def _log2(value: int) -> int:
-    """In Q8, straight between the powers of two."""
-    whole = 0
-    while value >> whole > 1:
-        whole += 1
-    return (whole << 8) + (value << 8 >> whole) - 256
 
 
 @micropython.viper

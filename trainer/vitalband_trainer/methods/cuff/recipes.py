@@ -34,11 +34,16 @@ SUBSETS = {
 _BACKGROUND = cohort(16, seed=991)
 
 
-def recipe(method: str, people: int = 2) -> Recipe:
+def recipe(method: str, enrolled: Sequence[Sample] = ()) -> Recipe:
+    """Only the numbers of people and of recordings in `enrolled` matter."""
+    people = [sample.person for sample in enrolled if len(sample.rows)]
     if method == "best":
+        # A few recordings understate a person's spread, so the threshold starts wider.
+        each = len(people) / len(set(people)) if people else 0
+        threshold = float(np.interp(each, (3, 10), (5.8, 4.8)))
         return Recipe(
             "cuff",
-            threshold=lambda _: 5.3,
+            threshold=lambda _: threshold,
             standardise=False,
             shrinkage=0,
             nuisance=lambda _: _likely_changes(),
@@ -56,7 +61,7 @@ def recipe(method: str, people: int = 2) -> Recipe:
         drift=0.01,
     )
     # LDA needs two people, so one alone is set against simulated ones.
-    return shin if people > 1 else replace(shin, background=lambda: _background("paper"))
+    return replace(shin, background=lambda: _background("paper")) if len(set(people)) == 1 else shin
 
 
 def subset(name: str) -> Recipe:

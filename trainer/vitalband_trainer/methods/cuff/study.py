@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from vitalband_trainer.errors import VitalbandError
-from vitalband_trainer.evaluation.identity import Split, assess, cross_validation
+from vitalband_trainer.evaluation.identity import Assessment, Split, assess, cross_validation
 from vitalband_trainer.evaluation.identity_report import report
 from vitalband_trainer.evaluation.intervals import share
 from vitalband_trainer.evaluation.results import Cell, Evaluation, Table
@@ -83,11 +83,13 @@ def _identity(readings: list[Reading], method: str, name: str) -> Evaluation:
     """The chosen method first, and the other beside it."""
     assessments = {}
     for each in method, "paper" if method == "best" else "best":
-        named, recipe = samples(readings, each), recipes.recipe(each)
+        named = samples(readings, each)
         protocol, splits = _protocol(named)
-        assessments[each] = assess(splits, recipe)
+        assessments[each] = _assess(splits, each)
+        if len(splits) > 1 and (first := _first_three(named))[1]:
+            assessments[f"{each}, enrolled from three recordings"] = _assess([first], each)
         if higher := _at_higher_pressure(readings, named):
-            assessments[f"{each}, {_HIGHER}"] = assess([higher], recipe, strangers=False)
+            assessments[f"{each}, {_HIGHER}"] = _assess([higher], each, strangers=False)
     result = report(assessments, f"Cuff identity, {protocol}: {name}")
     balanced = ", ".join(
         f"{m} {result.scores[m]['balanced_accuracy']:.1%}" for m in ("best", "paper")
@@ -98,14 +100,24 @@ def _identity(readings: list[Reading], method: str, name: str) -> Evaluation:
     return joined([result, shin.reproduce(_protocol(named)[1], named, name)])
 
 
+def _assess(splits: list[Split], method: str, strangers: bool = True) -> Assessment:
+    return assess(splits, recipes.recipe(method, splits[0][0]), strangers)
+
+
+def _first_three(named: list[Sample]) -> Split:
+    seen = Counter[str]()
+    known, tried = list[Sample](), list[Sample]()
+    for sample in named:
+        (known if seen[sample.person] < 3 else tried).append(sample)
+        seen[sample.person] += bool(len(sample.rows))
+    return known, tried
+
+
 def _protocol(named: list[Sample]) -> tuple[str, list[Split]]:
     people = sorted({sample.person for sample in named})
     by_person = [[sample for sample in named if sample.person == person] for person in people]
     if all(len(own) == 5 and len({s.visit for s in own}) in (1, 5) for own in by_person):
-        known = [sample for own in by_person for sample in own[:3]]
-        return "three recordings enrol and two test", [
-            (known, [s for o in by_person for s in o[3:]])
-        ]
+        return "three recordings enrol and two test", [_first_three(named)]
     if len(named) > _MOST_LEFT_OUT or any(len({s.visit for s in own}) > 1 for own in by_person):
         return "cross-validated by visit", cross_validation(named)
     return "one recording left out", [([s for s in named if s is not t], [t]) for t in named]
@@ -129,8 +141,7 @@ def _simulated_cohort() -> Evaluation:
     bad_days = read(synthetic.dataset([synthetic.raised(p) for p in cohort(85)], range(5, 6)))
     raised = {}
     for method in "best", "paper":
-        [(known, _)] = _protocol(samples(readings, method))[1]
-        split = known, samples(bad_days, method)
-        raised[f"{method}, {_HIGHER}"] = assess([split], recipes.recipe(method), strangers=False)
+        split = _first_three(samples(readings, method))[0], samples(bad_days, method)
+        raised[f"{method}, {_HIGHER}"] = _assess([split], method, strangers=False)
     result = report(raised, "Cuff identity with the pressure 35/18 mmHg up: simulated cohort")
     return joined([replace(result, plots=[]), _evaluate(dataset, readings, "best")])

@@ -44,7 +44,7 @@ def train(dataset: Dataset, method: str) -> Model:
         constants["offsets"] = list(offsets)
     elif referenced:
         remarks.append(f"Not calibrated: that takes {calibration.FEWEST} usable references.")
-    recipe = recipes.recipe(method, len(people))
+    recipe = recipes.recipe(method, named)
     if people:
         parts.append(_cross_validated(named, recipe, len(people)))
         did.append(recipes.DESCRIPTIONS[method])
