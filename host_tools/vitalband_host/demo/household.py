@@ -5,14 +5,18 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from vitalband import KINDS
 from vitalband_host.demo.sitting import Sitting
 from vitalband_host.retraining import IDENTITY_KINDS, retrain
 from vitalband_host.virtual.device import simulated
 from vitalband_trainer.synthetic.people import cohort
 
 _ENROLMENT_DAYS = 3
-_DAYS = 6
+_ROUTINES = (
+    ("ecg", "cuff", "ppg", "gait"),  # the cuff calibrates the pulse reading that follows it
+    ("ecg", "ppg", "cuff", "gait"),  # the pulse reading leans on the day before's calibration
+    ("cuff", "ppg", "gait"),  # the cuff alone says who it is
+)
+_DAYS = _ENROLMENT_DAYS + len(_ROUTINES)
 
 
 def live_with(sitting: Sitting) -> None:
@@ -32,7 +36,7 @@ def live_with(sitting: Sitting) -> None:
                     sitting.named(kind, simulated(kind, person, day), person.name)
                 continue
             print(f"  {person.name} puts it on")
-            for kind in KINDS:  # identity first, and the cuff before the pulse that it calibrates
+            for kind in _ROUTINES[day - _ENROLMENT_DAYS]:
                 print(f"    {sitting.unnamed(kind, simulated(kind, person, day), person.name)}")
     visitor = simulated("ecg", stranger, 0)
     print(f"  A visitor puts it on\n    {sitting.unnamed('ecg', visitor, None)}")

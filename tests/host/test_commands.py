@@ -1,0 +1,220 @@
+"""The commands, as a user meets them."""
+
+import json
+import re
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+from vitalband import KINDS
+from vitalband_host import api
+from vitalband_host.board.ports import find_port
+from vitalband_host.cli import app
+from vitalband_host.virtual.device import simulated
+from vitalband_trainer.methods import gait
+from vitalband_trainer.model import pretrained
+from vitalband_trainer.synthetic.people import cohort
+
+ROOT = Path(__file__).parents[2]
+PEOPLE = cohort(3)
+NAMES = ['Zoë "[b]" O\'Neil', "=1+1", "李"]
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Runs a command in this process, which saves importing scikit-learn again each time."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, status=0):
+        result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result.stdout
+
+    return run
+
+
+def save(path, kind, person, visit=0):
+    recording = simulated(kind, person, visit)
+    columns = {"time_s": None, **recording.channels}
+    columns["time_s"] = np.arange(len(next(iter(recording.channels.values())))) / recording.rate
+    table = np.column_stack(list(columns.values()))
+    np.savetxt(path, table, delimiter=",", header=",".join(columns), comments="", fmt="%.6f")
+    return path
+
+
+def test_help_loads_no_heavy_library():
+    script = "import sys, vitalband_host.cli; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
+    assert "typer" in loaded.split()
+    assert not {"numpy", "sklearn", "pandas", "matplotlib"} & set(loaded.split())
+
+
+@pytest.mark.parametrize(
+    ("kind", "fields"),
+    [
+        ("ecg", "heart_rate beats_s"),
+        ("cuff", "sbp dbp map heart_rate"),
+        ("ppg", "sbp dbp heart_rate calibrated"),
+        ("gait", "strides cv alpha label probability"),
+    ],
+)
+def test_analyze_prints_a_line_a_file_and_goes_on_past_a_bad_one(cli, tmp_path, kind, fields):
+    save(tmp_path / "good.csv", kind, PEOPLE[0])
+    (tmp_path / "empty.csv").touch()
+    files = ["empty.csv", "./good.csv", "absent.csv"]
+    lines = cli("analyze", kind, *files, "--json", "--plots", "plots", status=1).splitlines()
+    results = [json.loads(line) for line in lines]
+    assert [(r["file"], r["ok"]) for r in results] == list(
+        zip(files, [False, True, False], strict=True)
+    )
+    assert set(fields.split()) <= set(results[1])
+    assert "absent.csv" in results[2]["reason"]
+    assert list(tmp_path.glob("plots/2-good/*"))
+
+
+def test_train_evaluate_export_and_analyze_from_a_manifest(cli, tmp_path):
+    rows = [
+        f"{save(tmp_path / f'{person.name}-{visit}.csv', 'ecg', person, visit).name},"
+        f"{person.name},{visit}"
+        for person in PEOPLE
+        for visit in range(2)
+    ]
+    (tmp_path / "list.csv").write_text("\n".join(["file,person,visit", *rows]))
+    cli("train", "ecg", "list.csv", "--out", "ecg.json")
+    scores = json.loads(cli("evaluate", "ecg", "list.csv", "--json", "--plots", "plots"))["scores"]
+    assert scores["headline"]["value"] > 0.6
+    assert "scikit-learn" in cli("export", "ecg.json", "--out", "module")
+    assert api.Model.load("ecg.json").id in (tmp_path / "module/ecg.py").read_text()
+    later = save(tmp_path / "later.csv", "ecg", PEOPLE[1], 5)
+    assert api.analyze("ecg", later, "ecg.json")["person"] == PEOPLE[1].name
+    with pytest.raises(api.VitalbandError, match="That model is for ecg"):
+        api.analyze("cuff", later, "ecg.json")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "advice"),
+    [
+        (["measure", "ecg", "--port", "no-such-port"], "Check the cable"),
+        (["measure", "ecg", "--set", "seconds"], "KEY=VALUE"),
+        (["flash", "absent.json"], "vitalband train"),
+        (["retrain", "ecg"], "vitalband pull"),
+        (["demo", "--data", "."], "vitalband datasets"),
+    ],
+)
+def test_a_mistake_gets_its_fix_and_a_failing_status(command, arguments, advice):
+    assert advice in command(*arguments, status=1).stderr
+
+
+def test_other_commands_find_a_running_virtual_device(command, tmp_path, monkeypatch):
+    monkeypatch.setenv("VITALBAND_CACHE", str(tmp_path / "cache"))
+    line = [sys.executable, "-m", "vitalband_host", "virtual"]
+    monkeypatch.setattr("vitalband_host.board.ports.boards", list)  # never a developer's own board
+
+    with subprocess.Popen(line, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            port = process.stdout.readline().split()[-1]
+            assert find_port() == port
+            command("flash", "--port", port)
+            assert "heart rate" in command("measure", "ecg", "--port", port).stdout
+        finally:
+            process.terminate()
+    with pytest.raises(api.VitalbandError, match="No device found"):
+        find_port()
+
+
+def test_doctor_passes_a_sound_device_and_names_a_fault(cli, virtual):
+    found = cli("doctor", "--port", virtual.port)
+    assert all(f"ok    {kind} sensor" in found for kind in KINDS)
+    assert "leaks" in found
+    cli("config", "--port", virtual.port, "--set", "cuff_sensor=25psi")
+    assert "FAIL  cuff sensor" in cli("doctor", "--port", virtual.port, "--kind", "cuff", status=1)
+
+
+def test_a_household_from_enrolment_to_being_forgotten(cli, virtual, tmp_path, monkeypatch):
+    monkeypatch.setenv("VITALBAND_PORT", virtual.port)
+
+    def recognised(person):
+        virtual.replay("ecg", simulated("ecg", person, 9))
+        return json.loads(cli("measure", "ecg", "--json"))["result"].get("person")
+
+    for person, name in zip(PEOPLE, NAMES, strict=True):
+        for visit in range(3):
+            virtual.replay("ecg", simulated("ecg", person, visit))
+        printed = cli("enroll", name, "--kind", "ecg")
+        assert name in printed
+    assert "held-out records" in printed
+    assert [recognised(person) for person in PEOPLE] == NAMES
+
+    cli("rollback", "ecg")
+    assert recognised(PEOPLE[2]) is None
+    cli("retrain", "ecg")
+    assert recognised(PEOPLE[2]) == NAMES[2]
+
+    cli("measure", "ppg", "--person", NAMES[0], "--set", "sbp=130", "--set", "dbp=85")
+    cli("forget", NAMES[0].upper(), "--yes")
+    assert [recognised(person) for person in PEOPLE] == [None, *NAMES[1:]]
+    stored = b"".join(p.read_bytes() for p in (tmp_path / "study").rglob("*") if p.is_file())
+    assert b"Neil" not in stored
+    again = json.loads(cli("measure", "ppg", "--person", NAMES[0], "--json"))
+    assert again["result"]["calibrated"] is False
+
+
+def test_a_worse_model_does_not_replace_the_current_one(cli, virtual, tmp_path, monkeypatch):
+    monkeypatch.setenv("VITALBAND_PORT", virtual.port)
+    with api.Device() as device:
+        for person in cohort(12):
+            virtual.replay("gait", simulated("gait", person, 0))
+            device.measure("gait", person.name, {"seconds": 90})
+        device.pull("study")
+    with api.Study("study") as study:
+        for record in study.records():
+            study.correct(record.id, label=record.result["label"])
+    swapped = {"pd": "control", "control": "pd"}
+
+    def train_badly(dataset, method, train=gait.train):
+        entries = [replace(entry, label=swapped[entry.label]) for entry in dataset.entries]
+        return train(replace(dataset, entries=entries), method)
+
+    monkeypatch.setattr(gait, "train", train_badly)
+    assert "The current model stays" in cli("retrain", "gait", status=1)
+    with api.Device() as device:
+        assert device.models()["gait"]["id"] == pretrained("gait").id
+    cli("retrain", "gait", "--force")
+    with api.Device() as device, api.Study("study") as study:
+        assert device.models()["gait"]["id"] == study.current("gait").id != pretrained("gait").id
+
+
+def test_the_demo_runs_from_a_wheel_and_files_everyone_rightly(tmp_path):
+    from hatchling.builders.wheel import WheelBuilder
+
+    (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
+    subprocess.run([sys.executable, "-m", "zipfile", "-e", wheel, tmp_path / "site"], check=True)
+    script = "import vitalband; print(vitalband.__file__); import vitalband_host.__main__"
+    line = [sys.executable, "-c", script, "demo", "--out", "../out"]
+    done = subprocess.run(line, cwd=tmp_path / "site", capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.startswith(str(tmp_path.resolve()))
+    assert re.search(r"Of (\d+) records .* filed \1 rightly", done.stdout)
+    with api.Study(tmp_path / "out") as study:
+        assert {record.kind for record in study.records() if record.ok} == set(KINDS)
+        assert all(record.result["calibrated"] for record in study.records("ppg"))
+    assert "sim-01" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+
+
+def test_the_demo_leaves_other_folders_alone(cli, tmp_path):
+    (tmp_path / "mine.txt").touch()
+    with pytest.raises(api.VitalbandError, match="not empty"):
+        cli("demo", "--out", ".")
+
+
+def test_the_demo_names_the_right_people_from_real_recordings(cli, data, tmp_path):
+    cli("demo", "--data", data, "--out", "out")
+    with api.Study(tmp_path / "out") as study:
+        named = [record.person for record in study.records("ecg")]
+        assert [record.ok for record in study.records("ppg")] == [True] * 4
+    assert named == [f"Person_{number:02}" for number in range(1, 11)]
