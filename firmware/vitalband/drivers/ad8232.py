@@ -13,7 +13,7 @@ _LOOSE_HOLD = RATE // 10  # a lead-off pin can toggle with the mains, so one hig
 
 
 class AD8232:
-    """`start` fills a buffer in the background. `count` samples are in, `lost` of them stand-ins."""
+    """`start` fills a buffer in the background: `count` samples so far, `lost` of them repeats."""
 
     def __init__(self, output: ADC, lead_off: "tuple[Pin, Pin]", enable: Pin) -> None:
         self._read = output.read_u16

@@ -58,10 +58,7 @@ def _project(model: Model, row: "Row") -> Ints:
         row = [row[column] for column in model.COLUMNS]
     point = linear.apply(model.LDA, row)
     unit = model.UNIT
-    if model.SPHERICAL:
-        length = max(1, isqrt(sum([v * v for v in point])))
-    else:
-        length = linear.ONE
+    length = max(1, isqrt(sum([v * v for v in point]))) if model.SPHERICAL else linear.ONE
     return array("H", [ZERO + clamp(divide(unit * v, length), -_LIMIT, _LIMIT) for v in point])
 
 

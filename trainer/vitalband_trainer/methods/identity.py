@@ -44,7 +44,7 @@ class Sample:
 
 @dataclass(frozen=True)
 class Recipe:
-    """How a method enrols. Distances are in within-person deviations, or chords of a unit sphere."""
+    """How a method enrols. Distances are within-person deviations, or chords of a unit sphere."""
 
     kind: str
     threshold: Callable[[int], float]  # for so many people, when they are fewer than a CROWD

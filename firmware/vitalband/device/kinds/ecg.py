@@ -1,5 +1,7 @@
 """Captures an ECG, finding its beats as it goes."""
 
+import time
+
 from machine import ADC, Pin
 
 from vitalband import Refusal
@@ -43,8 +45,6 @@ def measure(run: Run) -> Fields:
 
 def check(options: Fields) -> str:
     """Lead-off pins that are low against their pull-ups prove that the part is there."""
-    import time
-
     sensor = _sensor()
     try:
         sensor.wake()

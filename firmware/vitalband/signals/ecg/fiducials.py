@@ -3,7 +3,7 @@
 from array import array
 
 from vitalband.dsp.fixed import divide
-from vitalband.dsp.vector import argmax, argmin
+from vitalband.dsp.vector import argmin
 from vitalband.dsp.viper import Ints, micropython, ptr16
 
 POINTS = ("L'", "P", "P'", "Q", "R", "S", "S'", "T", "T'")

@@ -43,7 +43,7 @@ def check_likeness(outlines: "list[Ints]", mean: Ints) -> int:
     qrs = range(shape.QRS_START + 2, shape.QRS_STOP - 2)
     bend = max([abs(mean[i - 2] + mean[i + 2] - 2 * mean[i]) for i in qrs])
     if 100 * bend < _LEAST_SHARPNESS * shape.SIZE:
-        raise Refusal("The signal repeats but has no QRS, so it is no ECG: check the sensor.")
+        raise Refusal("The signal has no sharp QRS: check that it is an ECG, or try another lead.")
     return scatter
 
 

@@ -117,7 +117,8 @@ def _beats(scores: dict[str, dict[str, Any]]) -> Table:
     columns = ["Test", "Beats", "Right", "Error", "Error, fitted", "Same as scikit-learn"]
     note = (
         "Each beat that outlier removal kept, alone. Error is the mean of omission and commission "
-        "in the contingency matrix, before and after iterative proportional fitting among the people tried."
+        "in the contingency matrix, before and after iterative proportional fitting among "
+        "the people tried."
     )
     return Table("Single beats", columns, rows, note)
 

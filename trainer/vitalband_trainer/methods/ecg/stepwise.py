@@ -13,7 +13,7 @@ _TOLERANCE = 0.001  # a feature that the chosen ones explain more closely than t
 
 
 def select(rows: Floats, labels: NDArray[Any]) -> list[int]:
-    """Adds the column that lowers lambda most, and drops any that then no longer earns its place."""
+    """Adds the column that lowers lambda most, and drops one that no longer earns its place."""
     classes, index = np.unique(labels, return_inverse=True)
     means = np.array([rows[index == at].mean(axis=0) for at in range(len(classes))])
     within, total = _scatter(rows - means[index]), _scatter(rows - rows.mean(axis=0))

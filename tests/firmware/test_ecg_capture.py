@@ -1,0 +1,87 @@
+"""The AD8232 driver and a whole measurement, on the sensor model."""
+
+from array import array
+
+import pytest
+from machine import ADC, Pin
+
+from vitalband import Refusal
+from vitalband.device import board
+from vitalband.device.kinds import ecg
+from vitalband.drivers.ad8232 import AD8232
+from vitalband.inference.ecg import answer
+from vitalband.signals.ecg import extract
+from vitalband.signals.ecg.samples import LEAD_OFF
+from vitalband_trainer.methods.ecg import to_device
+from vitalband_trainer.synthetic.ecg import simulate
+from vitalband_trainer.synthetic.people import cohort
+
+RAW = to_device(simulate(cohort(1)[0]))
+RAMP = list(range(1000))
+
+
+def sampling(world, raw):
+    world.wire(ecg=[{"raw": raw}])
+    pins = tuple(Pin(pin, Pin.IN) for pin in board.ECG_LEAD_OFF)
+    sensor = AD8232(ADC(Pin(board.ECG_OUTPUT)), pins, Pin(board.ECG_ENABLE, Pin.OUT))
+    buffer = array("H", [0] * len(raw))
+    sensor.wake()
+    sensor.start(buffer)
+    return sensor, buffer
+
+
+def test_samples_are_even_across_the_wrap_of_the_clock(world):
+    world.wire = lambda wire=world.wire, **scenes: setattr(wire(**scenes), "now", 2**30 - 10**6)
+    sensor, buffer = sampling(world, RAMP)
+    world.sleep_ms(5000)
+    assert (list(buffer), sensor.count, sensor.lost) == (RAMP, len(RAMP), 0)
+
+
+def test_a_stall_is_counted_and_later_samples_keep_their_places(world):
+    sensor, buffer = sampling(world, RAMP)
+    world.sleep_ms(400)
+    world.now += 44_000  # callbacks held up, then delivered in a burst
+    world.sleep_ms(4000)
+    assert sensor.lost == 10
+    assert list(buffer) == RAMP[:100] + [99] * 10 + RAMP[110:]
+
+
+def test_a_lead_off_pin_that_toggles_marks_one_unbroken_stretch(world):
+    _, buffer = sampling(world, RAMP[:300] + [LEAD_OFF] * 200 + RAMP[500:])
+    world.sleep_ms(4000)
+    assert set(buffer[303:500]) == {LEAD_OFF}
+    assert list(buffer[:300] + buffer[525:]) == RAMP[:300] + RAMP[525:]
+
+
+def test_a_measurement_answers_as_the_file_does_and_switches_off(world):
+    record = world.wire(ecg=[{"raw": list(RAW)}]).boot().measure("ecg", {})
+    assert record["result"] == answer(extract(RAW), None) | {"ok": True}
+    assert record["lost"] == 0
+    assert not world.timers
+    assert not world.circuit.duties[board.ECG_ENABLE]
+
+
+@pytest.mark.parametrize(
+    ("scenes", "options", "reason"),
+    [
+        ({}, {}, "not connected"),
+        ({"ecg": []}, {}, "loose"),
+        ({"ecg": [{"raw": RAMP, "fault": "loose"}]}, {}, "loose"),
+        ({"ecg": [{"raw": list(RAW[:1000]) + [LEAD_OFF] * 4000}]}, {}, "loose"),
+        ({"ecg": []}, {"seconds": 1}, "between 5 and 200"),
+        ({"ecg": []}, {"seconds": "long"}, "between 5 and 200"),
+    ],
+)
+def test_a_measurement_that_cannot_be_made_says_why(world, scenes, options, reason):
+    result = world.wire(**scenes).boot().measure("ecg", options)["result"]
+    assert not result["ok"]
+    assert reason in result["reason"]
+    assert not world.circuit.duties.get(board.ECG_ENABLE)
+
+
+def test_the_check_tells_a_worn_sensor_from_a_missing_one(world):
+    world.wire(ecg=[{"raw": [2048]}])
+    assert "50%" in ecg.check({})
+    world.wire()
+    with pytest.raises(Refusal, match="not connected"):
+        ecg.check({})

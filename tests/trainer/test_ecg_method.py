@@ -1,0 +1,144 @@
+"""ECG identity from files to answers: simulated households, then the public sets."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from vitalband.inference.ecg import answer
+from vitalband.signals.ecg import RATE, extract
+from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.evaluation.identity import assess
+from vitalband_trainer.evaluation.identity_report import figures
+from vitalband_trainer.export import export_model, load_module
+from vitalband_trainer.methods import ecg
+from vitalband_trainer.methods.ecg import marks, protocols, recipes, stepwise
+from vitalband_trainer.model import plain
+from vitalband_trainer.recordings.datasets import load_dataset
+from vitalband_trainer.recordings.reader import read_entry
+from vitalband_trainer.synthetic.ecg import simulate
+from vitalband_trainer.synthetic.people import cohort
+
+PEOPLE = cohort(9)
+
+
+def household(folder, size, visits=2, noise=()):
+    signals = [
+        (p.name, simulate(p, v).channels["ecg"]) for p in PEOPLE[:size] for v in range(visits)
+    ]
+    signals += [(name, np.random.default_rng(0).normal(size=2500)) for name in noise]
+    for at, (_, x) in enumerate(signals):
+        np.savetxt(folder / f"{at}.csv", x, "%.4f")
+    lines = [f"{at}.csv,{name},{RATE}" for at, (name, _) in enumerate(signals)]
+    (folder / "manifest.csv").write_text("\n".join(["file,person,rate", *lines]))
+    return load_dataset("ecg", folder)
+
+
+def named(module, person, visit):
+    return answer(extract(ecg.to_device(simulate(person, visit))), module)["person"]
+
+
+@pytest.mark.parametrize("size", [1, 2, 3])
+def test_a_household_knows_its_members_and_no_stranger(tmp_path, size):
+    dataset = household(tmp_path, size)
+    model = ecg.train(dataset, "best")
+    assert export_model(model).parity["lda"].ok
+    module = load_module(model)
+    members = [person.name for person in PEOPLE[:size]]
+    assert [named(module, person, 7) for person in PEOPLE] == members + [None] * (9 - size)
+    assert model.card.scores["headline"]["value"] == ecg.score(module, dataset) == 1
+
+
+def test_the_papers_method_names_the_nearest_member(tmp_path):
+    module = load_module(ecg.train(household(tmp_path, 3), "paper"))
+    for person in PEOPLE[:3]:
+        assert answer(extract(ecg.to_device(simulate(person, 7))), module)["nearest"] == person.name
+
+
+def test_refused_recordings_are_named_and_counted_against_the_score(tmp_path):
+    card = ecg.train(household(tmp_path, 2, noise=["sim-01", "Nobody"]), "best").card
+    notes = " ".join(card.evaluation.notes)
+    assert "4.csv was refused. The ECG is too noisy" in notes
+    assert "Nobody has no usable recording" in notes
+    assert card.scores["headline"]["value"] == 4 / 5
+
+
+def test_too_little_to_train_or_test_on_is_said(tmp_path):
+    with pytest.raises(VitalbandError, match="Every recording was refused"):
+        ecg.train(household(tmp_path, 0, noise=["Nobody"]), "best")
+    once = household(tmp_path, 2, visits=1)
+    assert ecg.train(once, "best").card.scores["headline"]["value"] is None
+    with pytest.raises(VitalbandError, match="two usable recordings"):
+        ecg.evaluate(once, "best")
+
+
+def test_stepwise_selection_takes_what_separates_and_no_copy_of_it():
+    labels = np.repeat(range(5), 60)
+    rows = np.random.default_rng(1).normal(size=(300, 6))
+    rows[:, 1] += labels
+    rows[:, 4] += 2 * (labels % 2)
+    rows[:, 5] = rows[:, 1] + rows[:, 4]
+    chosen = set(stepwise.select(rows, labels))
+    assert len(chosen) == 2
+    assert chosen < {1, 4, 5}
+
+
+def public(data, name):
+    if not (data / "ecg" / name).is_dir():
+        pytest.skip(f"{name} is not under VITALBAND_DATA")
+    return load_dataset("ecg", data / "ecg" / name)
+
+
+@pytest.mark.parametrize(
+    ("method", "test", "least"),
+    [("best", "same day", 87 / 89), ("best", "later days", 0.85), ("paper", "same day", 0.75)],
+)
+def test_ecg_id(data, method, test, least):
+    splits = protocols.ecgid(recipes.samples(public(data, "ecgiddb"), method), method)[test]
+    scores = figures(assess(splits, recipes.recipe(method), rows=True))
+    assert scores["enrolled"] == 90
+    assert scores["accuracy"] >= least
+    assert scores["agreement_with_sklearn"] >= 0.995
+    assert scores["strangers_accepted"] <= 0.12 * scores["strangers"]
+    if (method, test) == ("best", "same day"):
+        assert scores["equal_error_rate"] < 0.02
+
+
+def test_eegmat_across_stress(data):
+    result = ecg.evaluate(public(data, "eegmat"), "best")
+    assert result.scores["headline"]["value"] >= 0.85
+    refused = [note.split("Subject")[1][:4] for note in result.notes if "refused" in note]
+    assert refused == ["02_1", "13_1", "20_2", "35_2"]
+
+
+def test_r_detection_on_mit_bih(data):
+    dataset = public(data, "mitdb")
+    entries = [entry for entry in dataset.entries if entry.path.stem in ("100", "105", "119")]
+    assert ecg.evaluate(replace(dataset, entries=entries), "best").scores["f1"]["All"] >= 0.99
+
+
+def test_peaks_fall_on_ludb_marks(data):
+    dataset = public(data, "ludb")
+    errors = marks.fiducial_errors(replace(dataset, entries=dataset.entries[:60])).scores
+    assert all(errors["point_errors_ms"][peak]["median_absolute"] <= 4 for peak in "PRT")
+
+
+def test_a_real_record_gives_the_same_on_every_runtime(data, runtime, answer_on):
+    dataset = public(data, "ecgiddb")
+    first = [entry for entry in dataset.entries if entry.path.stem == "rec_1"][:3]
+    model = ecg.train(replace(dataset, entries=first), "best")
+    raw = ecg.to_device(read_entry(dataset.entries[1], "ecg"))[: 8 * RATE]
+    expected = extract(raw)
+    features, result = answer_on(runtime, "ecg", raw, model)
+    assert features == plain(expected)
+    reference = answer(expected, load_module(model))
+    for name in ("person", "nearest"):
+        assert result.pop(name) == reference.pop(name) == "Person_01"
+    assert result == {name: pytest.approx(value, rel=1e-5) for name, value in reference.items()}
+
+
+def test_the_driver_loses_nothing_on_any_runtime(runtime, measure_on):
+    raw = ecg.to_device(simulate(PEOPLE[0], seconds=5))
+    record = measure_on(runtime, "ecg", {"raw": list(raw)}, options={"seconds": 5})
+    assert record["lost"] == 0
+    assert record["result"]["beats_s"] == pytest.approx(answer(extract(raw), None)["beats_s"])

@@ -1,0 +1,106 @@
+"""The matcher that ECG and cuff share, on Gaussian people."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.metrics import roc_curve
+
+from vitalband.inference import identity
+from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.evaluation.identity import (
+    assess,
+    contingency,
+    cross_validation,
+    equal_error_rate,
+    omission_commission,
+    proportional_fit,
+)
+from vitalband_trainer.evaluation.identity_report import report
+from vitalband_trainer.methods.identity import Recipe, Sample, enroll
+from vitalband_trainer.overflow import checked_kernels
+
+PLAIN = Recipe("ecg", threshold=lambda people: 3, templates=1, shrinkage=0)
+REFUSED = np.empty((0, 8), int)
+
+
+def visit(person, day=0, spread=300):
+    centre = np.random.default_rng(person).normal(1000, spread, 8)
+    rows = np.random.default_rng([person, day + 1]).normal(centre, 30, (20, 8))
+    return Sample(f"p{person:02}", f"{person}-{day}", rows.round().astype(int), str(day))
+
+
+def test_rows_are_decided_as_scikit_learn_predicts():
+    known = [visit(person, spread=25) for person in range(12)]
+    tried = np.vstack([visit(person, day, 25).rows for person in range(12) for day in range(1, 6)])
+    labels = np.repeat(range(12), 20)
+    expected = (
+        LinearDiscriminantAnalysis().fit(np.vstack([s.rows for s in known]), labels).predict(tried)
+    )
+    module = enroll(known, PLAIN).module()
+    found = [identity.nearest(module, row)[0] for row in tried.tolist()]
+    assert np.mean(expected == found) >= 0.995
+
+
+def test_the_majority_wins_even_against_a_nearer_mean():
+    module = enroll([visit(1), visit(2)], PLAIN).module()
+    first, second = (visit(person).rows.mean(axis=0) for person in (1, 2))
+    rows = np.array([0.6 * first + 0.4 * second] * 2 + [second], int).tolist()
+    result = identity.identify(module, rows)
+    assert (result["nearest"], result["person"], result["votes"]) == ("p01", None, 0.67)
+
+
+def test_one_person_needs_a_background_and_is_then_told_from_strangers():
+    with pytest.raises(VitalbandError, match="at least two"):
+        enroll([visit(1)], PLAIN)
+    recipe = replace(PLAIN, background=lambda: [visit(person) for person in range(50, 60)])
+    module = enroll([visit(1)], recipe).module()
+    named = [identity.identify(module, visit(p, 1).rows.tolist())["person"] for p in (1, 2, 50)]
+    assert named == ["p01", None, None]
+
+
+def test_a_crowd_sets_its_own_threshold_and_refusals_are_misses():
+    tried = [visit(person, 1) for person in range(40)]
+    tried[0] = replace(tried[0], rows=REFUSED)
+    recipe = replace(PLAIN, threshold=lambda people: 1e6, spherical=True)
+    result = report({"test": assess([([visit(person) for person in range(40)], tried)], recipe)})
+    scores = result.scores["test"]
+    assert (scores["right"], scores["named"], scores["refused"], scores["tests"]) == (39, 39, 1, 40)
+    assert scores["strangers_accepted"] <= 6 < scores["strangers"]
+    assert result.scores["headline"]["value"] == 39 / 40
+
+
+@pytest.mark.parametrize("spherical", [False, True])
+def test_wild_features_overflow_nothing(spherical):
+    module = enroll([visit(p) for p in range(10)], replace(PLAIN, spherical=spherical)).module()
+    with checked_kernels():
+        assert identity.identify(module, [[32767, -32767] * 4])["nearest"] in module.PEOPLE
+
+
+def test_cross_validation_holds_out_whole_visits_and_keeps_everyone_enrolled():
+    samples = [visit(1, 0), replace(visit(1, 1), visit="0"), visit(1, 2), visit(2, 0)]
+    splits = cross_validation(samples)
+    assert [[sample.name for sample in tried] for _, tried in splits] == [["1-0", "1-1"], ["1-2"]]
+    assert [[s.name for s in known] for known, _ in splits] == [
+        ["1-2", "2-0"],
+        ["1-0", "1-1", "2-0"],
+    ]
+
+
+def test_equal_error_rate_matches_the_roc_curve():
+    genuine, impostor = np.random.default_rng(0).normal([[0], [2]], 1, (2, 2000))
+    truth, distances = np.repeat([1, 0], 2000), np.concatenate([genuine, impostor])
+    accepted, hit, _ = roc_curve(truth, -distances, drop_intermediate=False)
+    expected = accepted[np.argmin(np.abs(accepted + hit - 1))]
+    assert equal_error_rate(genuine, impostor) == pytest.approx(expected, abs=1e-3)
+    assert equal_error_rate(np.array([0, 0, 0, np.inf]), np.array([1.0, 2, 3, 4])) == 0.25
+
+
+def test_contingency_errors_and_fit():
+    _, counts = contingency([("a", "a")] * 70 + [("a", "b")] * 30 + [("b", "b")] * 9 + [("b", "a")])
+    assert counts.tolist() == [[70, 1], [30, 9]]
+    assert omission_commission(counts) == pytest.approx((0.3 + 0.1 + 1 / 71 + 30 / 39) / 4)
+    odds = np.sqrt(70 * 9 / 30)  # fitting keeps the odds ratio
+    expected = np.array([[odds, 1], [1, odds]]) / (1 + odds)
+    assert proportional_fit(counts) == pytest.approx(expected, abs=0.002)
