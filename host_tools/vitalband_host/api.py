@@ -13,6 +13,7 @@ from vitalband_trainer.export import Export, export_model
 from vitalband_trainer.methods import kind_named
 from vitalband_trainer.model import Model
 from vitalband_trainer.recordings.datasets import load_dataset
+from vitalband_trainer.recordings.reader import read_recording
 from vitalband_trainer.recordings.types import Dataset, Recording
 
 __all__ = [
@@ -25,8 +26,14 @@ __all__ = [
     "analyze",
     "evaluate",
     "export",
+    "read",
     "train",
 ]
+
+
+def read(kind: str, path: Path | str, rate: float | None = None) -> Recording:
+    """A WFDB, EDF or table recording. `rate`, in Hz, is for a file that does not tell its own."""
+    return read_recording(path, kind, rate)
 
 
 def analyze(

@@ -42,13 +42,16 @@ def warn(message: str) -> None:
     print(message, file=sys.stderr)
 
 
-def parse_settings(pairs: list[str] | None) -> dict[str, Any]:
+def parse_settings(pairs: list[str] | None, known: tuple[str, ...]) -> dict[str, Any]:
     """Numbers become numbers, and an empty value None."""
     settings = {}
     for pair in pairs or []:
         key, equals, text = pair.partition("=")
         if not (key and equals):
             raise VitalbandError(f"--set {pair} has no value. Write it as KEY=VALUE.")
+        kind, _, name = key.rpartition(".")
+        if name not in known or kind not in ("", *KINDS):
+            raise VitalbandError(f"There is no setting {key} here. Use: {', '.join(known)}.")
         try:
             settings[key] = json.loads(text, parse_constant=str) if text else None
         except ValueError:

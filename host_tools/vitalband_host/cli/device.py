@@ -26,6 +26,8 @@ from vitalband_host.show import record_line, show_pulled
 if TYPE_CHECKING:
     from vitalband_trainer.model import Model
 
+_CAPTURE_SETTINGS = ("seconds", "cuff_sensor", "ppg_swapped")
+
 
 def flash(
     models: Annotated[
@@ -85,7 +87,8 @@ def measure(
     """Measure on the device, which logs the result. Exits with 1 on a refusal."""
     from vitalband_host.board.device import Device
 
-    options = {key: value for key, value in parse_settings(settings).items() if value is not None}
+    given = parse_settings(settings, (*_CAPTURE_SETTINGS, "sbp", "dbp"))
+    options = {key: value for key, value in given.items() if value is not None}
     with Device(port) as device, progress_bar() as progress:
         record = device.measure(str(kind), person and checked_name(person), options, progress)
     print(json.dumps(record) if as_json else record_line(record))
@@ -114,7 +117,11 @@ def config(port: PortOption = None, settings: SetOption = None) -> None:
     """Show the device's stored settings, or change them. KEY= removes one."""
     from vitalband_host.board.device import Device
 
-    changes = parse_settings(settings)
+    changes = parse_settings(settings, (*_CAPTURE_SETTINGS, "button", "person"))
+    if changes.get("button") and not set(str(changes["button"]).split(",")) <= set(KINDS):
+        raise VitalbandError(f"Write button as kinds and commas, such as {','.join(KINDS)}.")
+    if changes.get("person") is not None:
+        changes["person"] = checked_name(str(changes["person"]))
     with Device(port) as device:
         stored = device.configure(changes) if changes else device.status()["settings"]
     print("\n".join(f"{key}={value}" for key, value in sorted(stored.items())) or "No settings.")
