@@ -47,7 +47,7 @@ class Footswitches:
     def close(self) -> None:
         for pin in self._pins:
             pin.irq(None)
-            pin.init(Pin.IN, None)  # a closed switch would draw current through its pull-up
+            pin.init(Pin.IN)  # a closed switch would draw current through its pull-up
 
     def _watch(self, switch: int, pin: Pin) -> None:
         def on_edge(_: object) -> None:

@@ -41,7 +41,7 @@ class _Soles:
         self._outlasted[switch] = 0
         if ms < DEBOUNCE_MS:
             ms = 0  # the levels at the start
-        elif closed:
+        if closed:
             self.closings[switch] += 1
             self._outlasted[switch ^ 1] += 1
         neighbour = self._closed[switch ^ 1] and self._outlasted[switch ^ 1] < _STUCK_AFTER
@@ -73,7 +73,7 @@ def measure(run: Run) -> Fields:
         raw = walk.finish(switches.elapsed(), sum(RIGHT if i & 2 else LEFT for i in failed))
         run.lost = switches.lost
         run.keep(raw)
-    result = answer(extract(raw), run.model)
+    result = answer(extract(raw), run.model)  # type: ignore[arg-type]
     for switch in failed:
         if not switch & 1 or soles.closings[switch]:  # a toe switch need not be fitted
             result["notes"].append("the %s switch failed: check it" % _SWITCHES[switch])

@@ -11,7 +11,7 @@ from vitalband.signals.gait.walk import NAMES, partial_soles
 RATE = 1000  # edges are timed in milliseconds
 TYPECODE = "H"
 
-_SHORTEST_WALK = 2 * TRIM + FEWEST
+_SHORTEST_WALK = 2 * TRIM + 2 * FEWEST
 
 
 def extract(raw: Ints) -> Fields:
@@ -19,18 +19,20 @@ def extract(raw: Ints) -> Fields:
     partial = partial_soles(raw)
     feet = _sound_feet(raw)
     foot = min(feet)  # the left, if it can be had
-    lead = feet[foot]
-    features = {name: lead[name] for name in ("turns", "stops", "missed")}
-    features["feet"] = [NAMES[side] for side in sorted(feet)]
-    features["stride_ms"] = divide(lead["time_ms"], lead["strides"])
-    features["cadence"] = divide(1_200_000 * lead["strides"], lead["time_ms"])  # 0.1 step/min
 
     strides = trimmed(raw, foot)
     paper = rhythm(strides)
-    clean(strides)
+    features = clean(strides)
+    if not features:
+        raise _no_walk(raw)
     features.update(paper if strides.count == paper["strides"] else rhythm(strides))
     for name, value in paper.items():
         features["paper_" + name] = value
+
+    count, time = feet[foot]["strides"], feet[foot]["time_ms"]
+    features["feet"] = [NAMES[side] for side in sorted(feet)]
+    features["stride_ms"] = divide(time, count)
+    features["cadence"] = divide(1_200_000 * count, time)  # tenths of a step a minute
 
     found = list(feet.values())
     features.update(_means(found, ("stride_cv", "stride_change")))
@@ -51,17 +53,18 @@ def _sound_feet(raw: Ints) -> "dict[int, Fields]":
     """Each foot's timing, but for one whose switch missed a third of the other's strides."""
     feet = {foot: found for foot in NAMES if (found := survey(raw, foot))}
     if not feet:
-        raise Refusal(_no_walk(max(strikes(raw, len(raw), foot) for foot in NAMES)))
+        raise _no_walk(raw)
     most = max(found["strides"] for found in feet.values())
     return {foot: found for foot, found in feet.items() if 3 * found["strides"] >= 2 * most}
 
 
-def _no_walk(contacts: int) -> str:
+def _no_walk(raw: Ints) -> Refusal:
+    contacts = max(strikes(raw, len(raw), foot) for foot in NAMES)
     if not contacts:
-        return "no steps were felt: check the footswitches and their leads"
-    if contacts < _SHORTEST_WALK + FEWEST:
-        return "too few steady strides in %d: walk for at least 40" % (contacts - 1)
-    return "the contacts have no walking rhythm: check the footswitches, and walk without stopping"
+        return Refusal("no steps were felt: check the footswitches and their leads")
+    if contacts <= _SHORTEST_WALK:
+        return Refusal("too few steady strides in %d: walk for at least 40" % (contacts - 1))
+    return Refusal("no walking rhythm: check the footswitches, and walk without stopping")
 
 
 def _means(feet: "list[Fields]", names: "tuple[str, ...]") -> Fields:

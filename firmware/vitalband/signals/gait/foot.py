@@ -12,19 +12,19 @@ from vitalband.signals.gait.statistics import (
 )
 from vitalband.signals.gait.strides import Strides
 
-TRIM = 10  # strides at either end, where the walker speeds up and slows down
+TRIM = 10  # the paper drops these strides at either end, where the pace changes
 FEWEST = 10
 FEWEST_FOR_ALPHA = 50
 
+_SURVEY_TRIM = 3  # enough once unusual strides are removed, and leaves a short walk more
 _SMALLEST_BOX = 10
 _QUICKEST_MS = 400
 _SLOWEST_MS = 4000
 
 
-def trimmed(raw: Ints, foot: int) -> Strides:
-    """The paper's series."""
+def trimmed(raw: Ints, foot: int, trim: int = TRIM) -> Strides:
     strides = Strides(raw, foot)
-    strides.trim(TRIM)
+    strides.trim(trim)
     return strides
 
 
@@ -59,20 +59,20 @@ def rhythm(strides: Strides) -> Fields:
 
 
 def survey(raw: Ints, foot: int) -> "Fields | None":
-    """The timing of this foot's usual strides, or None if it shows no walk."""
-    strides = trimmed(raw, foot)
-    found = clean(strides)
-    if found is None:
+    """The timing of this foot's straight walking, or None if it shows no walk."""
+    strides = trimmed(raw, foot, _SURVEY_TRIM)
+    if not clean(strides):
         return None
+    found = {"strides": strides.count, "time_ms": _total(strides.stride, strides.count)}
+
+    # A turn can leave the stride time as it was, and show only in the swing.
+    strides.keep(strides.swing, *usual_range(strides.swing, strides.count))
     count = strides.count
-    found["strides"] = count
-    found["time_ms"] = _total(strides.stride, count)
-    found["stride_cv"] = variation(strides.stride, count, *usual_range(strides.stride, count))
-    found["stride_change"] = _change(strides.stride, count)
+    for name, column in (("stride", strides.stride), ("swing", strides.swing)):
+        found[name + "_cv"] = variation(column, count, *usual_range(column, count))
+        found[name + "_change"] = _change(column, count, _total(column, count))
     found["swing_ms"] = median(strides.swing, count)
     found["swing"] = share(found["swing_ms"], median(strides.stride, count))
-    found["swing_cv"] = variation(strides.swing, count, *usual_range(strides.swing, count))
-    found["swing_change"] = _change(strides.swing, count)
 
     strides.keep(strides.step, 1, 0xFFFF)
     found["paired"] = count = strides.count
@@ -89,7 +89,7 @@ def _total(column: Ints, count: int) -> int:
     return sum(memoryview(column)[:count])
 
 
-def _change(column: Ints, count: int, time: int = 0) -> int:
-    """The mean change from one stride to the next, as a share of the mean."""
+def _change(column: Ints, count: int, time: int) -> int:
+    """The mean change from one stride to the next, as a share of `time` / `count`."""
     changes = distance(column, memoryview(column)[1:], count - 1, 1)
-    return share(changes * count, (time or _total(column, count)) * (count - 1))
+    return share(changes * count, time * (count - 1))

@@ -1,10 +1,11 @@
 """Fits the discriminants, and asks them through the exported module and the firmware."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import expit
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.pipeline import make_pipeline
@@ -17,7 +18,7 @@ from vitalband_trainer.methods.gait.cohort import Case, Question
 from vitalband_trainer.model import Card, Fitted, Model
 from vitalband_trainer.recordings.types import Floats
 
-_STRIDE = ("stride_ms", "stride_cv", "stride_change")
+_STRIDE = ("stride_cv", "stride_change")
 _STEP = ("phase", "step_change")
 _SWING = ("shorter_swing", "swing_cv", "swing_change")
 _SUPPORT = ("asymmetry", "double", "double_change")
@@ -49,14 +50,17 @@ def fit(cases: list[Case], questions: Sequence[Question], method: str, bases: Ba
                 continue
             people = np.array([case.person for case in usable])
             shrinkage = _best_shrinkage(rows, truth, people) if method == "best" else None
-            lda = discriminant(shrinkage).fit(rows, truth)
+            lda = discriminant(rows, truth, shrinkage)
             estimators[f"{question.name}_{basis}"] = Fitted(lda, rows)
             chains.setdefault(question.name, []).append([basis, list(names)])
     return Model("gait", method, Card("", method, {}), estimators, {"questions": chains})
 
 
-def discriminant(shrinkage: float | None = None) -> Any:
-    return make_pipeline(StandardScaler(), LinearDiscriminantAnalysis("lsqr", shrinkage))
+def discriminant(rows: Floats, truth: ArrayLike, shrinkage: float | None = None) -> Any:
+    pipeline = make_pipeline(StandardScaler(), LinearDiscriminantAnalysis("lsqr", shrinkage))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Only one sample")  # the other class gives the spread
+        return pipeline.fit(rows, truth)
 
 
 def decide(module: Any, cases: list[Case], question: Question) -> Floats:

@@ -70,7 +70,7 @@ def contacts(load: Floats, rate: float) -> tuple[bool, Floats]:
         start, stop = (before, flip) if striking else (flip, after)
         first = decided[max(start - 1, 0)]  # the last loaded sample before the swing
         swing = load[first : decided[stop] + 1]
-        floor = float(np.percentile(swing, 25))
+        floor = float(np.sort(swing)[len(swing) // 4])
         if striking:
             changes.append(first + _strike(swing, floor, span, _STEEP * span / rate))
         else:
@@ -103,24 +103,31 @@ def _last_rise(x: Floats, level: float) -> float:
 
 
 def _steps(load: Floats) -> tuple[bool, Floats]:
-    return bool(load[0]), np.flatnonzero(np.diff(load)) + 1.0
+    return bool(load[0]), np.flatnonzero(np.diff(load)).astype(float) + 1
 
 
 def _upright(forces: dict[int, Floats], rate: float) -> dict[int, Floats]:
     """Each live foot's load. A foot whose own polarity is unclear follows the pair's."""
     loads = {f: x for f, force in forces.items() if (x := _scaled(force, rate)) is not None}
-    own = {foot: _polarity(load) for foot, load in loads.items()}
+    own = {foot: _polarity(load, rate) for foot, load in loads.items()}
     vote = {foot: sign if abs(sign) > 1 else sum(own.values()) for foot, sign in own.items()}
     return {foot: load if vote[foot] >= 0 else 1 - load for foot, load in loads.items()}
 
 
-def _polarity(load: Floats) -> float:
+def _polarity(load: Floats, rate: float) -> float:
     """Positive if high means loaded: stance lasts longer than swing, and swing is flatter."""
+    blocks = _blocks(load, rate)
+    load = blocks[np.ptp(blocks, axis=1) > 0.5].ravel()  # standing says nothing
     high = load > 0.5
     if high.all() or not high.any():
         return 0.0
     stance, swing = (np.median(abs(x - np.median(x))) + 0.005 for x in (load[high], load[~high]))
     return float(10 * (high.mean() - 0.5) + np.log2(stance / swing))
+
+
+def _blocks(x: Floats, rate: float) -> Floats:
+    size = round(_BLOCK_S * rate)
+    return x[: len(x) // size * size].reshape(-1, size)
 
 
 def _scaled(force: Floats, rate: float) -> Floats | None:
@@ -131,7 +138,7 @@ def _scaled(force: Floats, rate: float) -> Floats | None:
     if known.sum() < size:
         return None
     force = np.interp(at, at[known], force[known])
-    levels = np.percentile(force[: len(force) // size * size].reshape(-1, size), [10, 90], axis=1)
+    levels = np.percentile(_blocks(force, rate), [10, 90], axis=1)
     ranges = levels[1] - levels[0]
     walking = np.flatnonzero(ranges > 0.3 * np.percentile(ranges, 90))
     if not len(walking):

@@ -64,7 +64,7 @@ def baselines(cases: list[Case], question: Question) -> dict[str, Any]:
         ages, people = np.array([[case.age] for case in aged]), np.array(outcome.people)
         for person in set(people):
             own = people == person
-            lda = discriminant().fit(ages[~own], outcome.truth[~own])
+            lda = discriminant(ages[~own], outcome.truth[~own])
             outcome.odds[own] = lda.decision_function(ages[own])
         found["age_only"] = outcome.scores()
     return found
@@ -132,8 +132,12 @@ def _plane(cases: list[Case], question: Question, method: str) -> list[Plot]:
         return []
     points = np.array([list(_rhythm(case, method).values()) for case in cases])
     groups = np.array([case.group for case in cases])
-    series = [Series("points", *points[groups == g].T.tolist(), g) for g in sorted(set(groups))]
-    lda = discriminant().fit(points, [question.truth(case) for case in cases])
+    cv, alpha = points.T
+    series = [
+        Series("points", cv[groups == g].tolist(), alpha[groups == g].tolist(), g)
+        for g in np.unique(groups).tolist()
+    ]
+    lda = discriminant(points, [bool(question.truth(case)) for case in cases])
     origin, *units = lda.decision_function([[0, 0], [1, 0], [0, 1]])
     weights, low, high = np.array(units) - origin, points.min(axis=0), points.max(axis=0)
     ends = []
@@ -143,5 +147,6 @@ def _plane(cases: list[Case], question: Question, method: str) -> list[Plot]:
             if low[across] <= other <= high[across]:
                 ends.append((other, edge) if along else (edge, other))
     if ends:
-        series.append(Series("line", *np.transpose(ends).tolist(), "LDA on CV and α"))
+        x, y = np.transpose(ends).tolist()
+        series.append(Series("line", x, y, "LDA on CV and α"))
     return [Plot(f"{question.title}: the CV–α plane", "CV, %", "α", series)]

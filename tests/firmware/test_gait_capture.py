@@ -1,0 +1,155 @@
+"""The footswitch driver and the walk's capture, on the bouncing switch model."""
+
+from array import array
+
+import numpy as np
+import pytest
+
+from vitalband import Refusal
+from vitalband.device import board
+from vitalband.device.kinds import gait
+from vitalband.device.run import Cancelled, Run
+from vitalband.device.wearers import Wearers
+from vitalband.drivers.footswitch import Footswitches
+from vitalband.inference.gait import answer
+from vitalband.signals.gait import extract
+from vitalband_host.virtual import runtimes
+from vitalband_trainer.export import load_module
+from vitalband_trainer.methods.gait import from_device, to_device
+from vitalband_trainer.model import pretrained
+from vitalband_trainer.synthetic.gait import simulate
+from vitalband_trainer.synthetic.people import cohort
+
+PERSON = cohort(3)[2]
+RAW = to_device(simulate(PERSON, seconds=88))
+RESULT = answer(extract(RAW), None)
+
+
+def measure(world, scene, seconds=90, attend=lambda run: None, start_ms=0):
+    world.wire(gait=[scene] if scene else [])
+    world.now = 1000 * start_ms
+    run = Run("gait", {"seconds": seconds}, Wearers(), attend)
+    return gait.measure(run), run
+
+
+@pytest.mark.parametrize("start_ms", [0, 2**30 - 40_000], ids=["plain", "across the tick wrap"])
+def test_every_edge_is_logged_once_at_its_first_bounce(world, start_ms):
+    result, run = measure(world, {"raw": list(RAW)}, start_ms=start_ms)
+    assert list(run.raw[2:-1]) == list(RAW[2:-1])
+    assert (result, run.lost) == (RESULT, 0)
+    assert not world.watched
+    assert not any(world.pulled_up.values())
+
+
+def test_a_cancel_ends_the_walk_and_keeps_its_result(world):
+    def attend(run):
+        if world.now > 60e6:
+            raise Cancelled("stopped")
+
+    result, _ = measure(world, {"raw": list(RAW)}, attend=attend)
+    assert world.now < 61e6
+    walked = result["strides"] + result["removed"]["turns"] + 20
+    assert walked == pytest.approx(58 / RESULT["stride_s"], abs=2)
+
+
+@pytest.mark.parametrize(
+    ("fault", "side", "note", "whole_soles"),
+    [
+        ({"left_heel": "open", "left_toe": "open"}, "right", "from the left foot", True),
+        ({"left_heel": "closed", "left_toe": "closed"}, "right", "from the left foot", True),
+        ({"left_toe": "open", "right_toe": "open"}, "left", "both heel and toe", False),
+        ({"left_toe": "closed"}, "left", "left toe switch", False),
+        ({"right_heel": "open"}, "left", "right heel switch", False),
+    ],
+)
+def test_a_dead_switch_is_worked_around_and_named(world, fault, side, note, whole_soles):
+    result, run = measure(world, {"raw": list(RAW), "fault": fault})
+    assert result["foot"] == side
+    assert note in " ".join(result["notes"])
+    assert result["stride_s"] == pytest.approx(RESULT["stride_s"], abs=0.005)
+    assert (result["swing"] is not None) == whole_soles
+
+    raw = array("H", run.raw)
+    assert extract(to_device(from_device(raw))) == extract(raw)
+    assert extract(measure(world, {"raw": list(raw)})[1].raw) == extract(raw)
+
+
+def test_no_sensor_is_refused_without_waiting_for_the_whole_walk(world):
+    with pytest.raises(Refusal, match="no steps"):
+        measure(world, None, seconds=600)
+    assert world.now < 31e6
+
+
+@pytest.mark.parametrize("seconds", [5, 3601, "long", None])
+def test_a_bad_length_is_refused(world, seconds):
+    with pytest.raises(Refusal, match="30 to 3600"):
+        measure(world, None, seconds)
+
+
+def test_a_full_buffer_ends_the_walk_with_a_result(world):
+    quick = [RAW[0] | 3] + [110 << 2 | feet for feet in (2, 3, 1, 3)] * 400
+    result, run = measure(world, {"raw": quick}, seconds=150)
+    assert len(run.raw) == 5 * 150 + 500
+    assert result["stride_s"] == 0.44
+    assert "filled early" in result["notes"][-1]
+
+
+def test_changes_that_outrun_the_ring_are_counted(world):
+    world.wire(gait=[{"raw": list(RAW)}])
+    switches = Footswitches((board.LEFT_HEEL,))
+    world.sleep_ms(90_000)
+    taken = []
+    switches.drain(lambda *change: taken.append(change))
+    assert len(taken) == 64
+    assert switches.lost >= np.count_nonzero(np.diff(np.array(RAW) & 1)) - 63
+
+
+def test_check(world):
+    world.wire(gait=[{"raw": [RAW[0] | 1, 1000 << 2 | 1]}])
+    assert gait.check({}) == "closed: left heel, left toe"
+    with pytest.raises(Refusal, match="stand on them"):
+        gait.check({})
+
+
+def test_a_measurement_is_the_same_on_every_runtime(runtime, measure_on):
+    raw, model = to_device(simulate(PERSON, seconds=44)), pretrained("gait")
+    record = measure_on(runtime, "gait", {"raw": list(raw)}, model, {"seconds": 45})
+    rounded = {k: round(v, 3) if isinstance(v, float) else v for k, v in record["result"].items()}
+    assert rounded == answer(extract(raw), load_module(model)) | {"ok": True}
+    assert record["lost"] == 0
+
+
+LOCKED = """
+import micropython, time
+from vitalband.drivers.footswitch import Footswitches
+
+def take(ms, switch, closed):
+    counts[switch] += 1
+
+counts = [0] * 4
+switches = Footswitches((10, 11, 12, 13))
+micropython.heap_lock()
+for _ in range(25):
+    time.sleep_ms(200)
+    switches.drain(take)
+micropython.heap_unlock()
+print(counts)
+"""
+
+
+@pytest.mark.emulated
+def test_the_driver_runs_with_the_heap_locked():
+    steps = [RAW[0]] + [250 << 2 | feet for feet in (1, 3, 2, 0)] * 4
+    printed = runtimes.run_script("pico", LOCKED, scenes={"gait": [{"raw": steps}]})
+    assert printed.strip() == "[9, 9, 9, 9]"
+
+
+def test_an_hour_fits_its_buffer(world):
+    strides = np.random.default_rng(0).integers(330, 371, 3500)
+    hour = [RAW[0] | 3]
+    for swing in strides.tolist():
+        hour += [150 << 2 | 2, swing << 2 | 3, 150 << 2 | 1, swing << 2 | 3]
+    result, run = measure(world, {"raw": hour}, seconds=3600)
+    assert (result["strides"], result["notes"], run.lost) == (3500 - 21, [], 0)
+    assert result["alpha"] == pytest.approx(0.5, abs=0.1)
+    assert len(run.raw.obj) * 2 < 40_000

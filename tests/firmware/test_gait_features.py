@@ -1,0 +1,227 @@
+"""Gait features against walks whose every edge is known, and against floating point."""
+
+from array import array
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.special import expit
+
+from vitalband import Refusal
+from vitalband.dsp.logarithm import ONE, log2
+from vitalband.inference import gait as inference
+from vitalband.inference.gait import answer
+from vitalband.signals.gait import dfa, extract, foot, statistics
+from vitalband.signals.gait.walk import LEFT, RIGHT, Walk
+from vitalband_trainer.export import load_module
+from vitalband_trainer.methods.gait import to_device
+from vitalband_trainer.methods.gait.references import reference_alphas
+from vitalband_trainer.methods.gait.results import open_sets, pooled
+from vitalband_trainer.model import pretrained
+from vitalband_trainer.overflow import checked_kernels
+from vitalband_trainer.recordings.reader import read_entry, read_recording
+from vitalband_trainer.synthetic.gait import fractal_noise
+
+
+def stride_times(count, seed=0):
+    return np.random.default_rng(seed).integers(1060, 1141, count)
+
+
+def logged(times, swings=(400, 440), step=520, feet=(LEFT, RIGHT), extra=()):
+    """The right foot strikes `step` ms after the left. `extra` flips a foot at (ms, foot)."""
+    left = 1000 + np.cumsum([0, *times])
+    flips = list(extra)
+    for side, strikes, swing in zip((LEFT, RIGHT), (left, left + step), swings, strict=True):
+        if side in feet:
+            flips += [(int(ms), side) for ms in (*strikes, *(strikes - swing))]
+    walk = Walk(array("H", bytes(2 * len(flips) + 200)))
+    walk.add(0, sum(feet))
+    for ms, side in sorted(flips):
+        walk.add(ms, walk.feet ^ side)
+    return array("H", walk.finish(int(left[-1]) + 2000))
+
+
+def float_alpha(x, sizes):
+    profile, heights = np.cumsum(x - np.mean(x)), []
+    for n in sizes:
+        boxes = profile[: len(x) // n * n].reshape(-1, n).T
+        residuals = np.polyfit(np.arange(n), boxes, 1, full=True)[1]
+        heights.append(np.sqrt(residuals.sum() / boxes.size))
+    return np.polyfit(np.log(sizes), np.log(heights), 1)[0]
+
+
+def paper_alpha(x):
+    sizes = np.unique(np.floor(10 * 2 ** (np.arange(99) / 8) + 0.5).astype(int))
+    return float_alpha(np.array(x, float), sizes[sizes <= len(x) // 2])
+
+
+@given(st.integers(1, 2**90))
+def test_log2(value):
+    assert log2(value) / ONE == pytest.approx(np.log2(float(value)), abs=2 / ONE)
+
+
+@given(st.integers(-4000, 4000))
+def test_probability_is_the_logistic_function(odds):
+    expected = np.clip(1000 * expit(odds / 256), 1, 999)
+    assert inference._thousandths(odds) == pytest.approx(expected, abs=0.7)
+
+
+@given(st.lists(st.integers(1, 0xFFFF), min_size=2, max_size=40))
+def test_statistics(values):
+    column = array("H", [*values, 7])
+    assert statistics.median(column, len(values)) == sorted(values)[(len(values) - 1) // 2]
+    expected = 10_000 * np.std(values, ddof=1) / np.mean(values)
+    assert statistics.variation(column, len(values)) == pytest.approx(expected, abs=0.51)
+
+
+@pytest.mark.parametrize("top", [1010, 1200, 0xFFFF])
+@pytest.mark.parametrize("count", [50, 301, 4000])
+def test_alpha_agrees_with_floating_point_at_any_scale(count, top):
+    x = np.random.default_rng(count).integers(1000, top + 1, count)
+    alpha = dfa.exponent(array("H", x.tolist()), count, foot.box_sizes(count))
+    assert alpha / 1000 == pytest.approx(paper_alpha(x), abs=0.002)
+
+
+@pytest.mark.parametrize("alpha", [0.5, 1.0])
+def test_alpha_of_white_and_pink_noise(alpha):
+    random = np.random.default_rng(1)
+    series = (np.rint(1100 + 25 * fractal_noise(1000, alpha, random)) for _ in range(100))
+    columns = (array("H", times.astype(int).tolist()) for times in series)
+    found = [dfa.exponent(column, 1000, foot.box_sizes(1000)) / 1000 for column in columns]
+    assert np.mean(found) == pytest.approx(alpha, abs=0.04)
+
+
+def test_alpha_agrees_with_physionet(data):
+    ours, theirs = reference_alphas(data / "gait" / "dfa-reference")
+    assert theirs == pytest.approx(1.38766, abs=1e-4)
+    assert ours == pytest.approx(theirs, abs=0.01)
+
+
+def test_alpha_agrees_with_floating_point_on_every_real_walk(data):
+    dataset = pooled(open_sets(data))
+    assert len(dataset.entries) >= 175
+    for entry in dataset.entries:
+        raw = to_device(read_entry(entry, "gait"))
+        features = extract(raw)
+        strides = foot.trimmed(raw, LEFT if "left" in features["feet"] else RIGHT)
+        for name in ("paper_alpha", "alpha"):
+            if strides.count >= foot.FEWEST_FOR_ALPHA:
+                expected = paper_alpha(strides.stride[: strides.count])
+                assert features[name] / 1000 == pytest.approx(expected, abs=0.01), entry.path
+            foot.clean(strides)
+
+
+def test_timing_of_a_known_walk():
+    times = stride_times(200)
+    with checked_kernels():
+        result = answer(extract(logged(times)), None)
+    used = times[10:-10]
+    assert result["strides"] == 180
+    assert result["cv"] == pytest.approx(100 * used.std(ddof=1) / used.mean(), abs=0.006)
+    assert result["alpha"] == pytest.approx(paper_alpha(used), abs=0.002)
+    assert result["cadence"] == pytest.approx(120_000 / times.mean(), abs=0.2)
+    assert result["swing"] == pytest.approx(100 * 420 / 1100, abs=0.2)
+    assert result["stance"] == pytest.approx(100 * 680 / 1100, abs=0.2)
+    assert result["double_support"] == pytest.approx(100 * 260 / 1100, abs=0.2)
+    assert result["asymmetry"] == pytest.approx(100 * 40 / 420, abs=0.01)
+    assert (result["foot"], result["notes"], result["label"]) == ("left", [], None)
+
+
+def test_turns_stops_and_missed_steps_are_removed_and_counted():
+    times = stride_times(150)
+    odd = {30: 1400, 31: 1350, 60: 1380, 80: 2200, 100: 9000, 110: 200_000}
+    steady = np.delete(times, list(odd))[10:-10]
+    times[list(odd)] = list(odd.values())
+    with checked_kernels():
+        features = extract(logged(times))
+    result = answer(features, None)
+    assert result["removed"] == {"turns": 3, "stops": 2, "missed": 1}
+    assert result["cv"] == pytest.approx(100 * steady.std(ddof=1) / steady.mean(), abs=0.006)
+    assert (features["paper_strides"], result["strides"]) == (130, 124)
+    assert features["paper_cv"] > 10_000
+
+
+def test_scuffs_and_gaps_between_heel_and_toe_are_no_steps():
+    times = stride_times(80)
+    strikes = 1000 + np.cumsum(times)
+    blips = [(int(ms + at), LEFT) for ms in strikes[::3] for at in (-200, -150, 250, 300)]
+    assert extract(logged(times, extra=blips)) == extract(logged(times))
+
+
+def test_forty_strides_get_a_result_without_alpha():
+    result = answer(extract(logged(stride_times(40))), load_module(pretrained("gait")))
+    assert (result["strides"] + result["removed"]["turns"], result["alpha"]) == (20, None)
+    assert "50" in result["alpha_reason"]
+    assert result["label"] in ("pd", "control")
+
+
+def test_a_metronome_has_no_alpha():
+    result = answer(extract(logged([1100] * 100)), load_module(pretrained("gait")))
+    assert (result["cv"], result["alpha"]) == (0, None)
+    assert "vary too little" in result["alpha_reason"]
+
+
+@pytest.mark.parametrize(
+    ("walk", "basis", "side", "note"),
+    [
+        ({"feet": (RIGHT,)}, "one_sole", "right", "from the left foot"),
+        ({"feet": (LEFT,)}, "one_sole", "left", "from the right foot"),
+        ({"swings": (700, 700)}, "both_heels", "left", "heel and toe"),
+        ({"swings": (700, 700), "feet": (RIGHT,)}, "one_heel", "right", "heel and toe"),
+    ],
+)
+def test_fewer_switches_still_answer_and_say_so(walk, basis, side, note):
+    result = answer(extract(logged(stride_times(90), **walk)), load_module(pretrained("gait")))
+    assert (result["basis"], result["foot"], result["strides"]) == (basis, side, 70)
+    assert note in " ".join(result["notes"])
+    assert result["double_support"] is None
+
+
+def test_a_switch_that_dies_or_chatters_hands_over_to_the_other_foot():
+    times = stride_times(120)
+    dying = [(1000 + 1100 * i + at, LEFT) for i in range(50) for at in (0, 700)]
+    chatter = np.cumsum(np.random.default_rng(0).exponential(400, 330)).astype(int)
+    for left in (dying, [(int(ms), LEFT) for ms in chatter]):
+        features = extract(logged(times, feet=(RIGHT,), extra=left))
+        assert (features["feet"], features["strides"]) == (["right"], 100)
+
+
+@pytest.mark.parametrize(
+    ("raw", "reason"),
+    [
+        (logged([], feet=()), "no steps"),
+        (logged(stride_times(25)), "too few steady strides in 25"),
+        (logged(np.random.default_rng(0).integers(600, 3000, 150)), "no walking rhythm"),
+        (array("H"), "format"),
+        (array("H", [0xFFFF] * 9), "format"),
+    ],
+)
+def test_refusals(raw, reason):
+    with pytest.raises(Refusal, match=reason):
+        extract(raw)
+
+
+@given(st.lists(st.tuples(st.integers(0, 330), st.integers(0, 0xFFFF)), max_size=120))
+def test_any_log_gives_an_answer_or_a_refusal(damage):
+    raw = logged(stride_times(82))
+    for at, word in damage:
+        raw[at + 1] = word
+    try:
+        result = answer(extract(raw), None)
+    except Refusal as refusal:
+        assert "footswitches" in str(refusal) or "walk for" in str(refusal)
+    else:
+        assert 0.4 <= result["stride_s"] <= 4
+
+
+def test_a_real_walk_is_the_same_on_every_runtime(data, runtime, answer_on):
+    recording = read_recording(data / "gait" / "gaitndd" / "park1.hea", "gait")
+    for name, force in recording.channels.items():
+        recording.channels[name] = force[: int(180 * recording.rate)]
+    raw, model = to_device(recording), pretrained("gait")
+    features, result = answer_on(runtime, "gait", raw, model)
+    assert features == extract(raw)
+    rounded = {k: round(v, 3) if isinstance(v, float) else v for k, v in result.items()}
+    assert rounded == answer(features, load_module(model))
+    assert (result["label"], result["basis"]) == ("pd", "both_soles")

@@ -1,0 +1,285 @@
+"""Gait on the desktop: contacts from force, training, evaluation and the public sets."""
+
+import gzip
+import json
+from dataclasses import asdict, replace
+
+import numpy as np
+import pytest
+from scipy.stats import kruskal
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.metrics import roc_auc_score
+
+from vitalband import Refusal
+from vitalband.inference.gait import answer
+from vitalband.signals.gait import extract
+from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.export import export_model, load_module
+from vitalband_trainer.features import map_entries
+from vitalband_trainer.methods import gait
+from vitalband_trainer.methods.gait import classifier
+from vitalband_trainer.methods.gait.cohort import PD, QUESTIONS, read_cases
+from vitalband_trainer.methods.gait.evaluation import left_out
+from vitalband_trainer.methods.gait.references import matching_strides
+from vitalband_trainer.methods.gait.results import open_sets, pooled
+from vitalband_trainer.methods.gait.scores import Outcome
+from vitalband_trainer.model import pretrained
+from vitalband_trainer.recordings.datasets import load_dataset
+from vitalband_trainer.recordings.reader import read_entry
+from vitalband_trainer.recordings.types import Dataset, Entry, Recording
+from vitalband_trainer.synthetic.gait import simulate
+from vitalband_trainer.synthetic.people import cohort
+
+PEOPLE = cohort(12)
+WALK = simulate(PEOPLE[0])
+
+
+def analyze(recording, model=None):
+    return answer(extract(gait.to_device(recording)), model)
+
+
+def changed(change):
+    return replace(WALK, channels={name: change(x.copy()) for name, x in WALK.channels.items()})
+
+
+def read_simulated(entry):
+    number, visit, seconds = map(int, entry.path.stem.split("-"))
+    return simulate(PEOPLE[number], visit, seconds)
+
+
+def simulated(folder, numbers, visits=1, seconds=90):
+    entries = []
+    for number in numbers:
+        person = PEOPLE[number]
+        extra = {"age": 61 + number, "stage": (2.5, 3)[number % 2], "study": "AB"[number > 5]}
+        for visit in range(visits):
+            path = folder / f"{number}-{visit}-{seconds}.sim"
+            path.write_text(path.name)
+            label = "PD" if person.parkinsonian else "control"
+            entries.append(Entry(path, person.name, label=label, extra=extra, read=read_simulated))
+    return Dataset("gait", "walkers", entries, simulated=True)
+
+
+@pytest.mark.parametrize("person", PEOPLE[:3])
+def test_a_simulated_walk_gives_its_truth_back(person):
+    walk = simulate(person)
+    result = analyze(walk, load_module(pretrained("gait")))
+    assert result["cv"] == pytest.approx(walk.truth["cv"], rel=0.12)
+    assert result["stride_s"] == pytest.approx(walk.truth["stride_s"], rel=0.01)
+    assert result["swing"] == pytest.approx(walk.truth["swing"], abs=1.5)
+    assert result["label"] == walk.truth["label"]
+    assert "resembles" in gait.describe(result)
+    assert "not a diagnosis" in gait.describe(result)
+
+
+@pytest.mark.parametrize(
+    "change", [lambda x: x / 1e6, lambda x: 4000 - 5 * x], ids=["tiny", "inverted"]
+)
+def test_unit_and_polarity_do_not_matter(change):
+    assert gait.to_device(changed(change)) == gait.to_device(WALK)
+
+
+def noisy(x):
+    return x + np.random.default_rng(0).normal(0, 20, len(x))
+
+
+def spiky(x):
+    x[::611] = 700 - x[::611]
+    return x
+
+
+def holed(x):
+    x[9000:10_000] = np.nan
+    return x
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        noisy,
+        spiky,
+        holed,
+        lambda x: x * np.linspace(1, 0.4, len(x)) + np.linspace(0, 900, len(x)),
+        lambda x: np.r_[np.full(9000, 350), x, np.zeros(9000)],
+        lambda x: 1.0 * (x > 50),
+        lambda x: 1.0 * (x < 50),
+    ],
+    ids=["noise", "spikes", "a gap", "drift", "standing first", "switch", "switch to ground"],
+)
+def test_contacts_survive(change):
+    clean, result = analyze(WALK), analyze(changed(change))
+    assert result["strides"] == pytest.approx(clean["strides"], abs=7)
+    assert result["cv"] == pytest.approx(clean["cv"], abs=0.2)
+    assert result["swing"] == pytest.approx(clean["swing"], abs=1.5)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        np.zeros_like,
+        lambda x: x * np.nan,
+        lambda x: x[:50],
+        lambda x: noisy(0 * x),
+        lambda x: np.cumsum(noisy(0 * x)),
+        lambda x: np.convolve(noisy(0 * x), np.hanning(90)),
+        lambda x: np.sin(np.arange(len(x)) * 1.5),
+    ],
+)
+def test_what_is_no_walk_is_refused(change):
+    with pytest.raises(Refusal):
+        analyze(changed(change))
+
+
+def test_too_slow_a_rate_is_refused():
+    with pytest.raises(Refusal, match="too slow"):
+        gait.to_device(Recording(WALK.channels, 10))
+
+
+def test_a_log_survives_the_round_trip_and_is_drawn():
+    raw = gait.to_device(WALK)
+    assert gait.to_device(gait.from_device(raw))[:-1] == raw[:-1]
+    result = analyze(WALK)
+    series, fit = gait.waveform(raw)
+    assert [len(s.x) for s in series.series] == [result["strides"], result["removed"]["turns"]]
+    assert np.polyfit(fit.series[1].x, fit.series[1].y, 1)[0] == pytest.approx(
+        result["alpha"], abs=0.002
+    )
+    assert [s.label for s in gait.waveform(raw[:30])[0].series] == ["left", "right"]
+
+
+def test_the_batched_inner_loop_is_scikit_learns_lda():
+    random = np.random.default_rng(0)
+    people = np.repeat(list("abcdefghi"), [1, 2, 3] * 3)
+    truth = people < "e"
+    rows = random.normal(size=(len(people), 4)) @ random.normal(size=(4, 4)) + truth[:, None]
+    batch = classifier.left_out_odds(rows, truth, people)
+    for shrinkage, odds in zip(classifier.SHRINKAGES, batch, strict=True):
+        for own in (people == person for person in set(people)):
+            lda = LinearDiscriminantAnalysis("lsqr", shrinkage).fit(rows[~own], truth[~own])
+            assert odds[own] == pytest.approx(lda.decision_function(rows[own]))
+
+
+def test_scores_count_a_refusal_as_wrong():
+    truth = np.array([1, 1, 1, 1, 0, 0, 0], bool)
+    outcome = Outcome(truth, np.array([2, 1, -1, np.nan, -2, 1, -3]), list("abcdefg"))
+    scores = outcome.scores()
+    assert outcome.cross_table() == [[2, 1, 0], [1, 2, 1]]
+    assert [scores[name] for name in ("accuracy", "sensitivity", "specificity")] == [
+        4 / 7,
+        0.5,
+        2 / 3,
+    ]
+    assert scores["auc"] == pytest.approx(roc_auc_score([1, 1, 1, 0, 0, 0], [2, 1, -1, -2, 1, -3]))
+
+
+def test_a_left_out_persons_label_cannot_reach_their_answer(tmp_path):
+    cases, _ = read_cases(simulated(tmp_path, range(9), visits=2, seconds=50))
+    flipped = [replace(case, pd=not case.pd) if at < 2 else case for at, case in enumerate(cases)]
+    before, after = (left_out(c, PD, "best").odds for c in (cases, flipped))
+    assert list(before[:2]) == list(after[:2])
+    assert list(before[2:]) != list(after[2:])
+
+
+def test_evaluation(tmp_path):
+    dataset = simulated(tmp_path, range(12))
+    short = simulated(tmp_path, [0], seconds=20).entries
+    evaluation = gait.evaluate(replace(dataset, entries=dataset.entries + short), "best")
+    scores = evaluation.scores
+    assert scores["cross_table"] == [[8, 0, 1], [0, 4, 0]]
+    assert scores["headline"]["value"] == scores["study_held_out"]["all"]["accuracy"] == 12 / 13
+    assert scores["larger_class"] == 9 / 13
+    assert (scores["moderate"]["walks"], scores["advanced"]["walks"]) == (13, 4)
+    assert any("0-0-20.sim" in note for note in evaluation.notes)
+    assert "Simulated" in evaluation.notes[0]
+    cvs = np.array([analyze(read_simulated(entry))["cv"] for entry in dataset.entries])
+    expected = kruskal(cvs[[2, 8]], cvs[[5, 11]], np.delete(cvs, [2, 5, 8, 11]))
+    assert scores["kruskal_wallis"]["cv"]["p"] == pytest.approx(expected.pvalue)
+    titles = " ".join(plot.title for plot in evaluation.plots)
+    assert all(title in titles for title in ("Stride times", "DFA fit", "CV–α plane"))
+    json.dumps(asdict(evaluation), allow_nan=False)
+
+
+def test_the_papers_model_answers_its_three_questions_and_short_walks(tmp_path):
+    model = gait.train(simulated(tmp_path, range(12)), "paper")
+    assert list(model.constants["questions"]) == [question.name for question in QUESTIONS]
+    assert all(parity.ok for parity in export_model(model).parity.values())
+    result = analyze(WALK, load_module(model))
+    assert result["strides"] == extract(gait.to_device(WALK))["paper_strides"]
+    assert (result["basis"], result["label"]) == ("cv_and_alpha", "control")
+    assert result["probability_moderate"] < 0.5
+    assert analyze(simulate(PEOPLE[0], seconds=46), load_module(model))["basis"] == "cv"
+
+
+@pytest.mark.parametrize("method", ["best", "paper"])
+def test_a_household_trains_but_is_not_scored(tmp_path, method):
+    household = simulated(tmp_path, [1, 2], visits=2)
+    model = gait.train(household, method)
+    export_model(model)
+    assert model.card.simulated
+    assert model.card.scores["headline"]["value"] is None
+    assert gait.score(load_module(model), household) == 1
+    with pytest.raises(VitalbandError, match="two people"):
+        gait.evaluate(household, method)
+
+
+def test_one_class_or_no_labels_is_explained(tmp_path):
+    controls = simulated(tmp_path, [0, 1, 3], seconds=50)
+    with pytest.raises(VitalbandError, match="0 people with Parkinson's and 3 controls"):
+        gait.train(controls, "best")
+    unlabelled = replace(controls, entries=[replace(e, label=None) for e in controls.entries])
+    with pytest.raises(VitalbandError, match="labelled pd or control"):
+        gait.train(unlabelled, "best")
+
+
+def test_gaitpdb_as_published(tmp_path):
+    walk = simulate(PEOPLE[0], seconds=50)
+    left, right = (walk.channels[name][::2] for name in ("left", "right"))
+    table = np.column_stack([np.arange(len(left)) / 100, np.ones((len(left), 16)), left, right])
+    for name in ("JuPt07_01.txt", "JuPt07_02.txt"):
+        np.savetxt(tmp_path / name, table, "%.2f", "\t", "\r\n")
+    (tmp_path / "SiCo01_01.txt.gz").write_bytes(gzip.compress((tmp_path / name).read_bytes()))
+    (tmp_path / "demographics.txt").write_text(
+        "ID\tStudy\nJuPt07\tJu\t1\t7\t2\t71\t160\t60\t2.5\n\t\t\n"
+    )
+    cases, notes = read_cases(load_dataset("gait", tmp_path))
+    assert [(c.person, c.pd, c.age, c.stage) for c in cases] == [
+        ("JuPt07", True, 71, 2.5),
+        ("SiCo01", False, None, None),
+    ]
+    assert "Left out: 1" in notes[0]
+    assert cases[0].features["stride_ms"] / 1000 == pytest.approx(walk.truth["stride_s"], rel=0.01)
+
+
+def test_nineteen_columns_read_as_their_totals(data):
+    folder = data / "gait" / "gaitpdb"
+    full, cut = (load_dataset("gait", folder / name).entries[0] for name in ("full19", "walk01"))
+    assert (full.person, full.extra["age"]) == (cut.person, cut.extra["age"])
+    assert analyze(read_entry(full, "gait")) == analyze(read_entry(cut, "gait"))
+
+
+@pytest.mark.parametrize("label", ["control", "pd"])
+def test_strides_agree_with_the_publishers(data, label):
+    dataset = load_dataset("gait", data / "gait" / "gaitndd")
+    group = replace(dataset, entries=[e for e in dataset.entries if e.label == label])
+    left, right, total = np.sum(map_entries(matching_strides, group), axis=0)
+    assert min(left, right) >= 0.95 * total > 3000
+
+
+@pytest.mark.parametrize(
+    ("name", "people", "floor"), [("gaitndd", 31, 0.90), ("gaitpdb", 111, 0.76)]
+)
+def test_accuracy_with_each_person_left_out(data, name, people, floor):
+    cases, _ = read_cases(load_dataset("gait", data / "gait" / name))
+    assert len(cases) >= people
+    assert left_out(cases, PD, "best").right.mean() >= floor
+
+
+def test_the_shipped_model_is_what_the_open_sets_give_today(data):
+    cases, _ = read_cases(pooled(open_sets(data)))
+    fresh, shipped = (
+        classifier.fit(cases, [PD], "best", classifier.BASES["best"]),
+        pretrained("gait"),
+    )
+    odds = [classifier.decide(load_module(model), cases, PD) for model in (fresh, shipped)]
+    assert odds[0] == pytest.approx(odds[1], abs=0.01)
+    assert "Hausdorff" in shipped.card.credit
