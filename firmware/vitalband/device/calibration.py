@@ -13,11 +13,11 @@ _EXPIRY_S = const(28 * 24 * 3600)
 
 
 def reference(run: "Run") -> "Fields | None":
-    """The pressure to calibrate against: one typed in, or a cuff reading not yet used."""
+    """The pressure to calibrate against: one typed in, or a still cuff reading not yet used."""
     if "sbp" in run.options or "dbp" in run.options:
         return _typed(run)
     cuff = run.recent("cuff") if run.person else None
-    if cuff is None or cuff[1] > _CUFF_COUNTS_S:
+    if cuff is None or cuff[1] > _CUFF_COUNTS_S or cuff[0].get("movement"):
         return None
     reading, age = cuff
     pulse = run.recent("ppg")

@@ -35,7 +35,7 @@ def measure(run: "Run") -> Fields:
     reference = calibration.reference(run)
     raw = array(TYPECODE, range(1 + int(seconds * RATE)))  # sized with no temporary copy
     try:
-        sensor = Max30102(board.i2c(), bool(run.options.get("ppg_swapped")))
+        sensor = Max30102(board.i2c(), bool(run.options.get("swapped")))
         try:
             sensor.wake(_FIRST_CURRENT)
             current = _set_light(run, sensor)

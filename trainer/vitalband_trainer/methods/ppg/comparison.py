@@ -25,6 +25,7 @@ from vitalband_trainer.recordings.types import Floats
 
 _BEATS = 910
 _FEWEST_BEATS = 100
+_FEWEST_PATIENTS = 10  # to hold some out
 _TEST_SHARE = 0.3
 _REFERENCE, _PROPOSED = "Network, 21 features", "SVR, 35 features"
 _PUBLISHED = {
@@ -40,7 +41,9 @@ def _line(x: Floats, y: Floats) -> Any:
 
 
 def _network(x: Floats, y: Floats) -> Any:
-    network = MLPRegressor((32,), activation="tanh", solver="lbfgs", alpha=3, random_state=0)
+    network = MLPRegressor(
+        hidden_layer_sizes=(32,), activation="tanh", solver="lbfgs", alpha=3, random_state=0
+    )
     scaled = TransformedTargetRegressor(network, transformer=StandardScaler())
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         return make_pipeline(StandardScaler(), scaled).fit(x, y)
@@ -80,7 +83,7 @@ def paper_table(readings: list[Reading], name: str) -> Evaluation | None:
 
     names = random.permutation(np.unique(who))
     apart = np.isin(who, names[: round(_TEST_SHARE * len(names))])
-    unseen = _estimates(x, y, apart, who) if apart.any() else {}
+    unseen = _estimates(x, y, apart, who) if len(names) >= _FEWEST_PATIENTS else {}
 
     rows: list[list[Cell]] = []
     for key, error in errors.items():

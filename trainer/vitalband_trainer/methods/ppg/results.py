@@ -15,8 +15,9 @@ from vitalband_trainer.methods.ppg.comparison import paper_table
 from vitalband_trainer.methods.ppg.evaluation import evaluate
 from vitalband_trainer.methods.ppg.marks import against_marks
 from vitalband_trainer.methods.ppg.readings import read_all
+from vitalband_trainer.methods.ppg.scoring import summarise
 from vitalband_trainer.methods.ppg.signal import to_device
-from vitalband_trainer.methods.ppg.trials import estimate, shipped
+from vitalband_trainer.methods.ppg.trials import estimate, run_trials, shipped
 from vitalband_trainer.recordings.datasets import load_dataset
 from vitalband_trainer.recordings.reader import read_recording
 from vitalband_trainer.recordings.types import Floats, Recording
@@ -39,8 +40,10 @@ def published(data: Path) -> list[Evaluation]:
     for name, context in _CONTEXT.items():
         if (folder / name).is_dir():
             dataset = load_dataset("ppg", folder / name)
-            best, paper = (evaluate(dataset, method, False) for method in ("best", "paper"))
-            results += [replace(best, notes=[context]), replace(paper, notes=[], plots=[])]
+            best = evaluate(dataset, "best", with_paper_table=False)
+            trials = run_trials(read_all(dataset)[0], "paper", calibrate=False)  # same for both
+            paper = summarise(trials, name, "paper")
+            results += [replace(best, notes=[context]), replace(paper, plots=[])]
     for name in ("bidmc", "challenge-2015"):
         if (folder / name).is_dir():
             readings, _ = read_all(load_dataset("ppg", folder / name))

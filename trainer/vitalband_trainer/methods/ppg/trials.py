@@ -108,7 +108,7 @@ def estimate(reading: Reading, module: Any, calibration: Reading | None = None) 
     return np.array([result.get("sbp", np.nan), result.get("dbp", np.nan)])
 
 
-def run_trials(readings: list[Reading], method: str) -> dict[str, Trial]:
+def run_trials(readings: list[Reading], method: str, calibrate: bool = True) -> dict[str, Trial]:
     """Five folds by person: uncalibrated, soon after calibration, and in another recording."""
     trials = {name: Trial() for name in _NO_INTERVALS}
     # Few people have two recordings: enough to test a width, too few to set one.
@@ -118,11 +118,13 @@ def run_trials(readings: list[Reading], method: str) -> dict[str, Trial]:
         train = [r for r, out in zip(readings, held, strict=True) if not out]
         if not any(rows_of(reading, method) for reading in train):
             continue
-        module, mean = _module(train, method), pressures(train).mean(axis=0)
+        settings = {"fresh": fresh_pairs(test), "stale": stale_pairs(test)} if calibrate else {}
+        module = _module(train, method, tracked=any(settings.values()))
+        mean = pressures(train).mean(axis=0)
         rough = {id(reading): estimate(reading, module) for reading in test}
         for reading in test:
             trials["rough"].add(reading, fold, ours=rough[id(reading)], mean=mean)
-        for name, pairs in ("fresh", fresh_pairs(test)), ("stale", stale_pairs(test)):
+        for name, pairs in settings.items():
             for then, now in pairs:
                 offset = rough[id(now)] - rough[id(then)] + then.pressure
                 ours = estimate(now, module, then)
@@ -130,9 +132,8 @@ def run_trials(readings: list[Reading], method: str) -> dict[str, Trial]:
     return trials
 
 
-def _module(train: list[Reading], method: str) -> ModuleType:
-    estimators = {
-        "pressure": fit_pressure(train, method),
-        "tracking": fit_tracking(train) or shipped().estimators["tracking"],
-    }
+def _module(train: list[Reading], method: str, tracked: bool) -> ModuleType:
+    estimators = {"pressure": fit_pressure(train, method)}
+    if tracked:
+        estimators["tracking"] = fit_tracking(train) or shipped().estimators["tracking"]
     return load_module(Model("ppg", method, Card("", "", {}), estimators, _NO_INTERVALS))

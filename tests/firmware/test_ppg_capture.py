@@ -1,0 +1,176 @@
+"""The MAX30102 driver, a whole measurement and its calibration, on the sensor model."""
+
+from array import array
+
+import pytest
+
+from vitalband import Refusal
+from vitalband.device import board, clock
+from vitalband.device.kinds import ppg
+from vitalband.drivers.max30102 import Max30102
+from vitalband_trainer.methods import cuff
+from vitalband_trainer.methods.ppg import describe, to_device
+from vitalband_trainer.model import pretrained
+from vitalband_trainer.recordings.reader import read_recording
+from vitalband_trainer.synthetic import cuff as simulated_cuff
+from vitalband_trainer.synthetic.people import cohort
+from vitalband_trainer.synthetic.ppg import simulate
+
+MODEL = pretrained("ppg")
+PERSON = cohort(1)[0]
+RECORDING = simulate(PERSON)
+SCENE = {"raw": list(to_device(RECORDING))}
+RAMP = [10_000, *range(200_000, 201_000)]
+ANN = {"person": "Ann", "seconds": 5}
+TYPED = {**ANN, "sbp": 150, "dbp": 95}
+
+
+def sampling(world, swapped=False, **scene):
+    world.wire(ppg=[{"raw": RAMP, **scene}])
+    sensor = Max30102(board.i2c(), swapped)
+    sensor.wake(36)
+    return sensor, array("I", [7] * 500)
+
+
+def booted(world, scene=SCENE, **others):
+    world.wire(ppg=[scene] * 9, **others).install(MODEL)
+    app = world.boot()
+    return lambda options, kind="ppg": app.measure(kind, options)["result"]
+
+
+def test_bursts_lose_nothing_even_when_the_fifo_is_exactly_full(world):
+    sensor, counts = sampling(world)
+    at = 0
+    for ms in 100, 0, 10, 310, 320, 0, 250:
+        world.sleep_ms(ms)
+        at = sensor.drain(counts, at)
+    assert (list(counts[:at]), sensor.lost) == (RAMP[1:100], 0)
+
+
+@pytest.mark.parametrize("lost", [1, 18, 68])
+def test_an_overflow_is_counted_and_later_samples_keep_their_places(world, lost):
+    sensor, counts = sampling(world)
+    world.sleep_ms(10 * (32 + lost))
+    at = sensor.drain(counts, 0)
+    world.sleep_ms(100)
+    at = sensor.drain(counts, at)
+    assert sensor.lost == lost
+    assert list(counts[:at]) == RAMP[1:33] + [0] * lost + RAMP[33 + lost : 43 + lost]
+
+
+def test_a_clone_with_swapped_leds_still_gives_infrared(world):
+    sensor, counts = sampling(world, True)
+    world.circuit.sensors["ppg"]._scene["swapped"] = True
+    world.sleep_ms(100)
+    assert list(counts[: sensor.drain(counts, 0)]) == RAMP[1:11]
+
+
+def test_a_fast_sensor_clock_is_measured_and_allowed_for(world):
+    result = booted(world, {"raw": [10_400, *SCENE["raw"][1:]]})({})
+    assert result["rate"] == pytest.approx(104, abs=0.15)
+    assert result["heart_rate"] == pytest.approx(1.04 * RECORDING.truth["heart_rate"], abs=1)
+    assert not world.circuit.sensors["ppg"].lit
+
+
+@pytest.mark.parametrize(("skin", "low", "high"), [(20, 25, 51), (100, 7.2, 7.2), (600, 0.8, 2.4)])
+def test_the_light_is_set_for_the_skin(world, skin, low, high):
+    result = booted(world, {**SCENE, "skin": skin})({"seconds": 5})
+    assert low <= result["led_ma"] <= high
+    assert result["quality"] > 60
+
+
+@pytest.mark.parametrize(
+    ("scene", "reason"),
+    [
+        (None, "No finger"),
+        ({**SCENE, "fault": "lifted"}, "left the sensor"),
+        ({**SCENE, "fault": "stalled"}, "no samples"),
+        ({**SCENE, "fault": "absent"}, "does not answer"),
+        ({"raw": [10_000, 120_000]}, "flat"),
+        ({"raw": [5000, *SCENE["raw"][1:]]}, "ran at 50 Hz"),
+    ],
+    ids=["air", "lifted", "stalled", "unplugged", "object", "slow"],
+)
+def test_a_fault_is_named_and_the_light_goes_out(world, scene, reason):
+    assert reason in booted(world, scene)({"seconds": 5})["reason"]
+    assert not world.circuit.sensors["ppg"].lit
+
+
+def test_the_doctors_check(world):
+    with pytest.raises(Refusal, match="does not answer"):
+        ppg.check({})
+    world.wire(ppg=[])
+    assert "found" in ppg.check({})
+
+
+@pytest.mark.parametrize(
+    ("options", "reason"),
+    [
+        ({**ANN, "sbp": 120}, "both sbp"),
+        ({**ANN, "sbp": 80, "dbp": 120}, "both sbp"),
+        ({**ANN, "sbp": "high", "dbp": 80}, "both sbp"),
+        ({"sbp": 120, "dbp": 80}, "one person"),
+        ({"seconds": 0}, "seconds"),
+    ],
+)
+def test_bad_options_are_refused(world, options, reason):
+    assert reason in booted(world)(options)["reason"]
+
+
+def test_a_typed_reading_calibrates_that_person_only(world):
+    measure = booted(world)
+    before = measure(ANN)
+    assert before["rough"] and "roughly" in describe(before)
+    first = measure(TYPED)
+    assert (first["sbp"], first["dbp"], first["calibrating"]) == (150, 95, True)
+    world.sleep_ms(120_000)
+    later = measure(ANN)
+    assert later["calibrated"] and not later["calibrating"]
+    assert 120 <= later["calibration_age_s"] <= 130
+    assert "calibrated 2 min ago" in describe(later)
+    assert (later["sbp"], later["dbp"]) == pytest.approx((150, 95), abs=1)
+    assert later["sbp_high"] - later["sbp_low"] < (before["sbp_high"] - before["sbp_low"]) / 2
+    assert not measure({**ANN, "person": "Bo"})["calibrated"]
+
+
+def test_a_calibration_outlives_a_reset_then_widens_and_expires(world):
+    measure = booted(world)
+    clock.set_utc([2026, 3, 1, 6, 8, 0, 0])
+    fresh = measure(TYPED)
+    app = world.boot()
+    clock.set_utc([2026, 3, 4, 2, 8, 0, 0])
+    stale = app.measure("ppg", ANN)["result"]
+    assert stale["calibration_age_s"] == pytest.approx(3 * 86400, abs=2)
+    assert stale["sbp_high"] > fresh["sbp_high"] + 10
+    clock.set_utc([2026, 4, 1, 2, 8, 0, 0])
+    assert not app.measure("ppg", ANN)["result"]["calibrated"]
+
+
+@pytest.mark.parametrize(("person", "pause_s"), [("Ann", 60), ("Bo", 60), ("Ann", 400)])
+def test_only_the_same_persons_recent_cuff_reading_calibrates_and_only_once(world, person, pause_s):
+    arm = simulated_cuff.simulate(PERSON)
+    measure = booted(world, cuff=[{"raw": list(cuff.to_device(arm)), "truth": arm.truth}])
+    reading = measure({"person": person}, "cuff")
+    world.sleep_ms(1000 * pause_s)
+    first, second = measure(ANN), measure(ANN)
+    assert first["calibrated"] == second["calibrated"] == ((person, pause_s) == ("Ann", 60))
+    if first["calibrated"]:
+        assert (first["sbp"], first["dbp"]) == (reading["sbp"], reading["dbp"])
+        assert first["calibrating"] and not second["calibrating"]
+        assert 60 <= first["calibration_age_s"] < second["calibration_age_s"]
+
+
+@pytest.mark.parametrize("number", [1, 2, 3, 4])
+def test_the_real_sensor_logs_give_readings_through_the_driver(world, data, number):
+    recording = read_recording(data / f"ppg/max30102/finger_{number}.csv", "ppg")
+    result = booted(world, {"raw": list(to_device(recording))})({})
+    assert 50 < result["dbp"] < result["sbp"] < 180
+    assert 50 < result["heart_rate"] < 95
+
+
+def test_a_measurement_on_every_runtime(runtime, measure_on):
+    record = measure_on(runtime, "ppg", SCENE, MODEL, {**TYPED, "seconds": 3})
+    assert record["lost"] == 0
+    assert record["result"]["sbp"] == 150
+    assert record["result"]["rate"] == pytest.approx(100, abs=0.5)
+    assert record["result"]["heart_rate"] == pytest.approx(RECORDING.truth["heart_rate"], abs=4)

@@ -1,0 +1,204 @@
+"""Reading, training and evaluating PPG pressure, and the figures it must reach on real data."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import wfdb
+
+from vitalband import Refusal
+from vitalband.inference.ppg import answer
+from vitalband.signals.ppg import extract
+from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.export import export_model, load_module
+from vitalband_trainer.methods import ppg
+from vitalband_trainer.methods.ppg.evaluation import evaluate
+from vitalband_trainer.methods.ppg.marks import against_marks
+from vitalband_trainer.methods.ppg.readings import Reading, read_all
+from vitalband_trainer.methods.ppg.regression import folds
+from vitalband_trainer.methods.ppg.tracking import fit_tracking
+from vitalband_trainer.methods.ppg.trials import Trial, estimate, run_trials
+from vitalband_trainer.model import pretrained
+from vitalband_trainer.recordings.datasets import load_dataset
+from vitalband_trainer.recordings.reader import read_recording
+from vitalband_trainer.recordings.resample import resample
+from vitalband_trainer.recordings.types import Entry, Recording
+from vitalband_trainer.synthetic.people import cohort
+from vitalband_trainer.synthetic.ppg import simulate
+
+PULSE = simulate(cohort(1)[0]).channels["ppg"]
+
+
+def manifest(folder, people, visits, extra=()):
+    lines = ["file,person,sbp,dbp,rate", *extra]
+    for person in cohort(people):
+        for visit in range(visits):
+            recording, name = simulate(person, visit), f"{person.name}-{visit}.csv"
+            np.savetxt(folder / name, recording.channels["ppg"][:500], "%d")
+            sbp, dbp = recording.truth["sbp"], recording.truth["dbp"]
+            lines.append(f"{name},{person.name},{sbp:.1f},{dbp:.1f},100")
+    (folder / "manifest.csv").write_text("\n".join(lines) + "\n")
+    return replace(load_dataset("ppg", folder), simulated=True)
+
+
+def made_up(person, outline, pressure, tmp_path, start_s=0):
+    features = {"outline": list(map(int, outline)), "heart_rate": 700, "beats": 9, "quality": 90}
+    return Reading(Entry(tmp_path / str(person), str(person)), "x", start_s, pressure, features)
+
+
+@pytest.mark.parametrize(("gain", "offset", "rate"), [(-1e-6, 3, 250), (40, 0, 64), (1, -9e5, 100)])
+def test_any_unit_polarity_and_rate_gives_the_same_features(gain, offset, rate):
+    other = Recording({"ppg": gain * resample(PULSE, 100, rate) + offset}, rate)
+    expected = extract(ppg.to_device(Recording({"ppg": PULSE}, 100)))["outline"]
+    assert extract(ppg.to_device(other))["outline"] == pytest.approx(expected, abs=12, rel=0.01)
+
+
+def test_a_logged_signal_comes_back_unchanged():
+    raw = ppg.to_device(Recording({"ppg": np.r_[PULSE, np.nan, PULSE[:9]]}, 101.37))
+    assert (raw[0], raw[1], raw[-10]) == (10137, PULSE[0], 0)
+    assert ppg.to_device(ppg.from_device(raw)) == raw
+
+
+@pytest.mark.parametrize("pulse", [[0.3] * 3000, [np.nan] * 3000, [1.0, 2.0]])
+def test_an_empty_signal_is_refused_and_still_drawn(pulse):
+    raw = ppg.to_device(Recording({"ppg": np.array(pulse)}, 250))
+    with pytest.raises(Refusal):
+        extract(raw)
+    assert len(ppg.waveform(raw)) == 1
+
+
+def test_the_waveform_shows_the_five_points_in_order():
+    _, beat = ppg.waveform(ppg.to_device(Recording({"ppg": PULSE}, 100)))
+    points = sorted(beat.series[2:], key=lambda series: series.x)
+    assert [series.label for series in points] == list("abcde")
+
+
+def test_a_mimic_folder_gives_windows_with_the_lines_pressures(tmp_path):
+    folder = tmp_path / "p00" / "p000123"
+    folder.mkdir(parents=True)
+    time = np.arange(80 * 125) / 125
+    line = 100 + 25 * np.sin(2 * np.pi * 1.2 * time)
+    line[32 * 125 : 36 * 125] = 280  # a flush
+    signals = np.c_[line, np.tile(resample(PULSE, 100, 125), 4) / 1e5]
+    for name, labels in ("3000_0001", ["ABP", "PLETH"]), ("3000_0002", ["CVP", "PLETH"]):
+        wfdb.wrsamp(name, 125, ["mmHg", "NU"], labels, signals, fmt=["16"] * 2, write_dir=folder)
+    readings, _ = read_all(load_dataset("ppg", tmp_path))
+    assert [(r.entry.person, r.start_s) for r in readings] == [("p000123", 0), ("p000123", 60)]
+    assert readings[0].pressure == pytest.approx((125, 75), abs=0.1)
+    assert readings[0].features["heart_rate"] == pytest.approx(732, abs=10)
+
+
+def test_folds_hold_out_everyone_once_and_whole():
+    groups = np.repeat(np.arange(12), 3)
+    masks = folds(list(groups))
+    assert (np.sum(masks, axis=0) == 1).all()
+    assert not any(set(groups[mask]) & set(groups[~mask]) for mask in masks)
+
+
+@pytest.mark.parametrize(("people", "visits"), [(1, 2), (2, 2), (3, 3)])
+def test_a_household_trains_and_a_bad_file_is_named(tmp_path, people, visits):
+    np.savetxt(tmp_path / "flat.csv", np.ones(500))
+    dataset = manifest(tmp_path, people, visits, ["flat.csv,sim-01,120,80,100"])
+    model = ppg.train(dataset, "best")
+    export_model(model)
+    assert model.card.simulated
+    assert any("flat.csv" in note for note in model.card.evaluation.notes)
+    assert model.constants["rough"] is None  # too few readings to measure any coverage
+    assert ppg.score(load_module(model), dataset) < model.card.scores["headline"]["value"]
+
+
+@pytest.mark.parametrize("method", ["best", "paper"])
+def test_both_methods_learn_the_simulators_law(tmp_path, method):
+    scores = evaluate(manifest(tmp_path, 20, 1), method, with_paper_table=False).scores
+    assert scores["rough"]["sbp"]["mae"] < 0.9 * scores["rough"]["sbp"]["mae_mean"]
+    json.dumps(scores, allow_nan=False)
+
+
+def test_recordings_without_a_pressure_are_explained(tmp_path):
+    dataset = manifest(tmp_path, 1, 2)
+    entries = [replace(entry, sbp=None, dbp=None) for entry in dataset.entries]
+    with pytest.raises(VitalbandError, match="sbp and dbp"):
+        ppg.train(replace(dataset, entries=entries), "best")
+
+
+def test_knowing_a_person_by_their_pulse_earns_nothing(tmp_path):
+    random, readings = np.random.default_rng(0), []
+    for person in range(30):
+        outline, pressure = random.normal(0, 300, 35), tuple(random.normal((120, 80), 15))
+        readings += [made_up(person, outline, pressure, tmp_path)] * 3
+    trial = run_trials(readings, "best")["rough"]
+    assert np.abs(trial.errors()).mean() > 0.9 * np.abs(trial.errors("mean")).mean()
+
+
+def test_tracking_follows_a_change_that_the_pulse_shows(tmp_path):
+    random, readings = np.random.default_rng(0), []
+    for person in range(8):
+        own = random.normal(0, 300, 35)
+        for step, rise in enumerate(random.normal(0, 5, 6)):
+            pressure = (120 + rise, 80 - rise)
+            readings.append(made_up(person, own + 9 * rise, pressure, tmp_path, 30 * step))
+    model = pretrained("ppg")
+    model = replace(model, estimators={"tracking": fit_tracking(readings)})
+    then, now = (made_up("new", [level] * 35, (140, 90), tmp_path) for level in (0, 90))
+    assert estimate(now, load_module(model), then) == pytest.approx((150, 80), abs=1)
+
+
+def test_coverage_is_measured_outside_the_fold_that_set_the_width(tmp_path):
+    trial = Trial()
+    for k in range(100):
+        trial.add(made_up(k, [], (120, 80), tmp_path), k // 20, ours=[121 + 9 * (k < 20), 81])
+    assert trial.interval() == [100, 10, 80]
+
+
+def test_the_shipped_model_exports_and_carries_its_credit():
+    model = pretrained("ppg")
+    assert export_model(model).size <= 40_000
+    assert all(name in model.card.credit for name in ("Liang", "Clifford", "Pimentel"))
+    assert not model.card.simulated
+
+
+def test_ppg_bp_by_person(data):
+    readings, _ = read_all(load_dataset("ppg", data / "ppg/ppg-bp"))
+    errors = np.abs(run_trials(readings, "best")["rough"].errors())
+    assert len({reading.person for reading in readings if reading.features}) >= 210
+    assert (np.nanmean(errors, axis=0) <= (13.06, 8.04)).all()
+
+
+def test_calibration_is_no_worse_than_carrying_the_reading_forward(data):
+    readings, _ = read_all(load_dataset("ppg", data / "ppg/challenge-2015"))
+    trial = run_trials(readings, "best")["fresh"]
+    ours, carried = (np.nanmean(np.abs(trial.errors(k)), axis=0) for k in ("ours", "carried"))
+    assert (ours <= carried).all()
+    assert 85 <= trial.interval()[2] <= 95
+
+
+def test_the_points_lie_near_the_human_marks(data):
+    folder = data / "ppg"
+    marks = folder / "ppg-bp-fiducials/fiducials.csv"
+    scores = against_marks(marks, folder / "ppg-bp/0_subject").scores
+    assert scores["found"] >= 210
+    assert (np.array([*scores["mean_error_ms"].values()]) <= (10, 10, 20, 20, 10)).all()
+
+
+@pytest.mark.parametrize("name", ["a167l", "a778s", "v181l"])
+def test_the_junk_records_are_refused(data, name):
+    with pytest.raises(Refusal):
+        extract(ppg.to_device(read_recording(data / f"ppg/challenge-2015/junk/{name}.hea", "ppg")))
+
+
+def test_bidmc_is_grouped_by_patient(data):
+    entries = load_dataset("ppg", data / "ppg/bidmc").entries
+    assert len({entry.person for entry in entries}) < len(entries)
+    readings, _ = read_all(replace(load_dataset("ppg", data / "ppg/bidmc"), entries=entries[:1]))
+    assert 60 < readings[0].pressure[0] < 160
+
+
+def test_the_shipped_model_was_built_from_todays_features(data):
+    model = pretrained("ppg")
+    recording = read_recording(data / "ppg/ppg-bp/0_subject/2_1.txt", "ppg", 1000)
+    features = extract(ppg.to_device(recording))
+    pairs = model.estimators["pressure"].members
+    vectors = np.vstack([svr.support_vectors_ * s.scale_ + s.mean_ for s, svr in pairs])
+    assert np.abs(vectors - features["outline"]).max(axis=1).min() < 2
+    assert answer(features, load_module(model))["rough"]
