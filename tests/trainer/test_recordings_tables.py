@@ -96,7 +96,7 @@ def test_every_way_of_saving_gives_the_clean_signal(read, how):
     [
         table("", lambda _, p: f"{p}"),
         table("", lambda _, p: f"{p}".replace(".", ",")),
-        table("Druck", lambda _, p: f"{p}".replace(".", ",")),
+        table("Time series\nDruck", lambda _, p: f"{p}".replace(".", ",")),
         table("sample,value", lambda t, p: f"{t * 250:.0f},{p}"),
         "\t".join(map(str, CUFF)),
     ],

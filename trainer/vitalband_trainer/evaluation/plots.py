@@ -91,8 +91,9 @@ def _curve(axes: Axes, series: Series, colour: str) -> None:
     dated = bool(count) and isinstance(series.x[0], datetime)
     marked = not joined or (count <= _FEW and (dated or count != 2))
     if dated:
-        locator = AutoDateLocator(minticks=2, maxticks=7)
-        axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
+        ticks = AutoDateLocator(minticks=2, maxticks=7)  # type: ignore[no-untyped-call]
+        labels = ConciseDateFormatter(ticks)  # type: ignore[no-untyped-call]
+        axes.xaxis.set(major_locator=ticks, major_formatter=labels)
     axes.plot(
         series.x,
         np.array(series.y, float),

@@ -122,10 +122,11 @@ def _header(rows: list[list[str]], usual: list[int], width: int) -> tuple[list[s
     known = [i for i, row in worded.items() if any(map(names.is_known, row))]
     above = [i for i in worded if i < usual[0] and rows[i][0].lower() not in cells.MISSING[1:]]
     choices = (
-        [i for i in known if i in above and len(worded[i]) >= width]
+        [i for i in above if width == len(rows[i]) == 1 and not rows[i][0].startswith("#")]
+        or [i for i in known if i in above and len(worded[i]) >= width]
         or [i for i in known if len(worded[i]) >= width][:1]
         or [i for i in above if len(worded[i]) == width]
-        or [i for i in known if i in above and not rows[i][0].startswith("#")]
+        or [i for i in above if known and i >= known[0] and not rows[i][0].startswith("#")]
     )
     if not choices:
         return [], usual[0]

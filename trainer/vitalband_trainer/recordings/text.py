@@ -130,11 +130,11 @@ def _sheet(file: IO[bytes]) -> TextIO:
         for sheet in load_workbook(file, read_only=True, data_only=True).worksheets:
             sheet.reset_dimensions()  # some programs state them wrongly
             text = io.StringIO()
-            rows = (row for row in sheet.values if any(cell is not None for cell in row))
+            rows = (row if set(row) - {None} else () for row in sheet.values)
             csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
             sheets.append((sheet.sheet_state == "visible", text.getvalue()))
     except (KeyError, ValueError, SyntaxError) as error:
         raise VitalbandError(f"the workbook is damaged ({error}). Save it again.") from None
     # A cover sheet or a page of notes often comes first, so take the fullest.
-    _, fullest = max(sheets, key=lambda s: (s[0], s[1].count("\n")), default=(True, ""))
-    return io.StringIO(f"sep=\t\n{fullest}")
+    _, fullest = max(sheets, key=lambda s: (s[0], s[1].strip().count("\n")), default=(True, ""))
+    return io.StringIO(fullest)

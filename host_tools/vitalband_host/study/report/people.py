@@ -8,7 +8,8 @@ from vitalband_host.study import Record
 from vitalband_trainer.evaluation.results import Plot, Series
 
 _CATEGORY_BOUNDS = {80: "prehyp.", 90: "hyper.", 120: "prehyp.", 140: "hyper."}
-_GAIT_TRENDS = {  # the levels fix the scale, so that a small change looks small
+# The levels anchor each scale, so that a small change looks small.
+_GAIT_TRENDS: dict[str, tuple[str, str, dict[float, str]]] = {
     "cv": ("Stride variability", "CV (%)", {0: ""}),
     "alpha": ("Stride correlation", "DFA α", {0.5: "random", 1: "1/f"}),
 }
