@@ -124,7 +124,7 @@ def test_the_points_lie_on_their_waves():
         height * np.exp(-0.5 * ((phase - at) / width) ** 2) for at, width, height in waves.values()
     )
     [segment] = segments(captured(x))
-    points = segment.points()[5]
+    points = list(segment.points())[5]
     found = {
         n: (segment.origin + p / 16) / RATE % 1 - 0.5
         for n, p in zip(fiducials.POINTS, points, strict=True)
@@ -134,6 +134,17 @@ def test_the_points_lie_on_their_waves():
     # A Gaussian bends most at √3 widths from its peak.
     bases = {"L'": -0.195, "P'": -0.125, "S'": 0.191, "T'": 0.329}
     assert {name: found[name] for name in bases} == pytest.approx(bases, abs=0.025)
+
+
+def test_the_band_is_two_to_forty_hertz_and_clear_of_the_mains():
+    def gain(hertz):
+        wave = np.round(2048 + 1000 * np.sin(2 * np.pi * hertz * TIME[:1500]))
+        [segment] = segments(array("H", wave.astype(int)))
+        return np.std(segment.signal[500:1000]) / np.std(4 * wave)
+
+    assert gain(10) == pytest.approx(1, abs=0.02)
+    assert [gain(2), gain(36)] == pytest.approx([0.71, 0.71], abs=0.05)
+    assert max(gain(0.2), gain(50), gain(60)) < 0.02
 
 
 def test_intervals_are_shares_of_the_beat_but_for_rq_and_rs():
@@ -170,6 +181,6 @@ def test_no_kernel_overflows_at_the_rails():
         assert extract(loud)["segments"][0]["intervals"]
         for x in rails:
             raw = array("H", x)
-            segments(raw)[0].points()
+            list(segments(raw)[0].points())
             with pytest.raises(Refusal):
                 extract(raw)

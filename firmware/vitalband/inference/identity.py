@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
     Row = Sequence[int]
 
-_LIMIT = 0x3FFF
+_LIMIT = const(0x3FFF)
 _FAR = const(0x1FFFFFFF)
 
 

@@ -12,7 +12,7 @@ from scipy.spatial.distance import cdist
 from sklearn.base import BaseEstimator
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.pipeline import Pipeline, make_pipeline
-from sklearn.preprocessing import StandardScaler, normalize
+from sklearn.preprocessing import StandardScaler
 
 from vitalband.dsp.viper import ZERO
 from vitalband.inference import linear
@@ -27,7 +27,6 @@ CROWD = 30  # so many people need no background, and can stand in for strangers
 _STRANGERS_ACCEPTED = 0.05
 _FOLDS = 5
 _REACH = 8192  # of a template's coordinates: half of what the firmware can compare
-_MOST_TEMPLATES = 270
 _MOST_ROWS = 200  # a person
 
 
@@ -50,6 +49,7 @@ class Recipe:
     threshold: Callable[[int], float]  # for so many people, when they are fewer than a CROWD
     dimensions: int = 24
     templates: int = 3  # at most, a person
+    capacity: int = 270  # templates in all, though everyone gets one
     spherical: bool = False
     standardise: bool = True  # false if the features share one unit
     # Added to the within-person covariance, which one sitting always understates:
@@ -77,8 +77,12 @@ class Gallery:
     templates: list[Floats] = field(default_factory=list)
 
     def project(self, rows: Floats | Rows) -> Floats:
-        points = self.pipeline.transform(rows[:, self.columns] if self.columns else rows)
-        return np.asarray(normalize(points) if self.recipe.spherical else points)
+        return self.placed(self.pipeline.transform(rows[:, self.columns] if self.columns else rows))
+
+    def placed(self, points: Floats) -> Floats:
+        if not self.recipe.spherical:
+            return points
+        return np.asarray(points / np.linalg.norm(points, axis=1, keepdims=True).clip(1e-9))
 
     def distances(self, rows: Floats | Rows) -> Floats:
         """From each row to each template."""
@@ -129,9 +133,9 @@ def _threshold(samples: list[Sample], people: list[str], recipe: Recipe) -> floa
     for fold in range(_FOLDS):
         strangers = people[fold::_FOLDS]
         gallery = _fit([s for s in samples if s.person not in strangers], recipe)
-        for person in strangers:
-            means = np.array([s.rows.mean(axis=0) for s in samples if s.person == person])
-            nearest.append(np.median(gallery.distances(means).min(axis=1)))
+        tried = [s for s in samples if s.person in strangers]
+        away = gallery.distances(np.array([s.rows.mean(axis=0) for s in tried])).min(axis=1)
+        nearest += [np.median(away[[s.person == person for s in tried]]) for person in strangers]
     return float(np.quantile(nearest, _STRANGERS_ACCEPTED))
 
 
@@ -158,9 +162,11 @@ def _fit(samples: list[Sample], recipe: Recipe, background: Sequence[Sample] = (
 
     probes = np.vstack(stacks[: len(own)])[:, used]
     gallery = Gallery(recipe, make_pipeline(scaler, lda), columns, probes, list(own))
-    most = max(1, min(recipe.templates, _MOST_TEMPLATES // len(own)))
-    for owner, group in enumerate(own.values()):
-        for template in _templates(gallery, group, most):
+    most = max(1, min(recipe.templates, recipe.capacity // len(own)))
+    points = gallery.pipeline.transform([sample.rows.mean(axis=0)[used] for sample in samples])
+    for owner, person in enumerate(own):
+        recorded = points[[sample.person == person for sample in samples]]
+        for template in _templates(gallery, recorded, most):
             gallery.owners.append(owner)
             gallery.templates.append(template)
     return gallery
@@ -180,13 +186,12 @@ def _allowance(stacks: list[Rows], recipe: Recipe, used: list[int], scale: Float
     return np.asarray(extra + recipe.drift * between + (floor + 1e-9) * np.eye(len(used)))
 
 
-def _templates(gallery: Gallery, samples: list[Sample], most: int) -> Floats:
+def _templates(gallery: Gallery, points: Floats, most: int) -> Floats:
     """A template for each recording, the most alike of them merged if there are too many."""
-    means = np.array([sample.rows.mean(axis=0) for sample in samples])
-    if len(means) > most:
-        clusters = fcluster(linkage(gallery.project(means), "ward"), most, "maxclust")
-        means = np.array([means[clusters == c].mean(axis=0) for c in np.unique(clusters)])
-    return gallery.project(means)
+    if len(points) > most:
+        clusters = fcluster(linkage(gallery.placed(points), "ward"), most, "maxclust")
+        points = np.array([points[clusters == c].mean(axis=0) for c in np.unique(clusters)])
+    return gallery.placed(points)
 
 
 def _by_person(samples: Sequence[Sample]) -> dict[str, list[Sample]]:

@@ -14,11 +14,12 @@ __all__ = ["RATE", "TYPECODE", "extract"]
 SHORTEST_S = 5
 
 
-def extract(raw: Ints, detector: "Detector | None" = None) -> Fields:
+def extract(raw: Ints, detector: "Detector | None" = None, training: bool = False) -> Fields:
     """The features of a capture. `detector` is one that has followed it so far.
 
     `beats` holds R times in samples, and `heart_rate` tenths of a beat a minute. Each of
-    `segments` holds a `refusal`, or what `Segment.features` gives.
+    `segments` holds a `refusal`, or what `Segment.features` gives. Single beats' outlines are
+    bulky and play no part in an answer, so they are kept only for `training`.
     """
     detector = detector or Detector()
     detector.feed(raw, len(raw))
@@ -32,6 +33,8 @@ def extract(raw: Ints, detector: "Detector | None" = None) -> Fields:
     segments: list[Fields] = []
     for start, stop in bounds(len(raw)):
         segments.append(_examine(Segment(raw, start, stop, complexes), beats, periods))
+        if not training:
+            segments[-1].pop("outlines", None)
 
     refusals = [segment["refusal"] for segment in segments if "refusal" in segment]
     if 4 * len(refusals) > 3 * len(segments):

@@ -18,9 +18,9 @@ _LOW_PASS_22_HZ = (890, 1780, 890, -20334, 7511)
 _ZERO = const(0x8000)
 _WIDTH = const(24)  # of the envelope's sum: 96 ms
 _REFRACTORY = const(50)  # 200 ms
-_DELAY = 20  # from the QRS to the envelope's peak
+_DELAY = const(20)  # from the QRS to the envelope's peak
 _WINDOW = 2 * RATE  # holds a beat at any rate above 30 a minute
-_T_WAVE = 90  # 360 ms: nearer than this to a beat, a much smaller peak is its T or P wave
+_T_WAVE = const(90)  # 360 ms: nearer than this to a beat, a much smaller peak is its T or P wave
 _FLOOR = 4 * _WIDTH  # a mean of one count: below it there is only quantisation
 
 

@@ -4,24 +4,21 @@ from array import array
 
 from vitalband.dsp.fixed import divide
 from vitalband.dsp.vector import argmin
-from vitalband.dsp.viper import Ints, micropython, ptr16
+from vitalband.dsp.viper import Ints, const, micropython, ptr16
 
 POINTS = ("L'", "P", "P'", "Q", "R", "S", "S'", "T", "T'")
-INTERVALS = (
-    "RQ", "RS", "RP", "RL'", "RP'", "RT", "RS'", "RT'",
-    "P width", "T width", "ST", "PQ", "PT", "L'Q", "ST'",
-)  # fmt: skip
+INTERVALS = 15
 WHOLE = 2048  # L′T′, which makes one step about as long as the raw intervals' quarter millisecond
 
 # Windows, in samples.
-_Q_REACH = 11
-_S_REACH = 15
-_P_REACH = 68
-_T_REACH = 115
-_P_SIDE = 20
-_T_SIDE = 36
-_P_CHORD = 6
-_T_CHORD = 10
+_Q_REACH = const(11)
+_S_REACH = const(15)
+_P_REACH = const(68)
+_T_REACH = const(115)
+_P_SIDE = const(20)
+_T_SIDE = const(36)
+_P_CHORD = const(6)
+_T_CHORD = const(10)
 
 
 def locate(x: Ints, smooth: Ints, r: int, period: int) -> "list[int] | None":
@@ -50,7 +47,10 @@ def locate(x: Ints, smooth: Ints, r: int, period: int) -> "list[int] | None":
 
 
 def intervals(points: "list[int]") -> Ints:
-    """INTERVALS: RQ and RS as they are, the rest as shares of L′T′."""
+    """RQ and RS as they are, and the rest as shares of L′T′.
+
+    Those are RP, RL′, RP′, RT, RS′, RT′, P width, T width, ST, PQ, PT, L′Q and ST′.
+    """
     p_on, p, p_off, q, r, s, t_on, t, t_off = points
     spans = (
         r - p, r - p_on, r - p_off, t - r, t_on - r, t_off - r,

@@ -2,16 +2,16 @@
 
 from vitalband import Refusal
 from vitalband.dsp.fixed import median
-from vitalband.dsp.viper import Ints, micropython, ptr16
+from vitalband.dsp.viper import Ints, const, micropython, ptr16
 from vitalband.signals.ecg import shape
 from vitalband.signals.ecg.rows import distance
 from vitalband.signals.ecg.samples import FULL_SCALE, LEAD_OFF, RATE
 
-_FEWEST_BEATS = 3
-_TIP = 12  # samples
-_RAIL = 16  # counts from either end of the converter's range
-_MOST_SCATTER = 55  # percent of a beat's own size
-_LEAST_SHARPNESS = 40
+_FEWEST_BEATS = const(3)
+_TIP = const(12)  # samples
+_RAIL = const(16)  # counts from either end of the converter's range
+_MOST_SCATTER = const(55)  # percent of a beat's own size
+_LEAST_SHARPNESS = const(40)
 
 
 def check_contact(raw: Ints, start: int, stop: int) -> None:

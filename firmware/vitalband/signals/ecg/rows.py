@@ -3,9 +3,9 @@
 from array import array
 
 from vitalband.dsp.fixed import median
-from vitalband.dsp.viper import Ints, micropython, ptr16, ptr32
+from vitalband.dsp.viper import Ints, const, micropython, ptr16, ptr32
 
-_KEPT_PERCENT = 70
+_KEPT_PERCENT = const(70)
 
 
 def typical(rows: "list[Ints]", fewest: int = _KEPT_PERCENT) -> "tuple[list[Ints], Ints]":

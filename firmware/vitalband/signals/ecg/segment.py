@@ -10,14 +10,18 @@ from vitalband.signals.ecg import fiducials, quality, shape
 from vitalband.signals.ecg.rows import typical
 from vitalband.signals.ecg.samples import RATE, Conditioner
 
-_LENGTH = 20 * RATE
-_MARGIN = RATE  # taken from the neighbours, so that no beat is cut at a seam
-_LOW_PASS_40_HZ = (2381, 4762, 2381, -10994, 4134)
-_DELAY = 2  # of the notches and the low-pass, in samples
-_BASELINE = 36  # two means over ±36 samples, subtracted, are a 2 Hz high-pass with no delay
-_FEWEST_PERCENT = 35  # of the outlines are kept, however many an artefact spoils
-_QRS = 12  # R lies within this of the middle of its QRS
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any, Iterator
 
+_LENGTH = const(5000)
+_LOW_PASS_40_HZ = (2381, 4762, 2381, -10994, 4134)
+_DELAY = const(2)  # of the notches and the low-pass, in samples
+_BASELINE = const(73)  # a triangular mean over ±73 samples, subtracted, is a 2 Hz high-pass
+_QRS = const(12)  # R lies within this of the middle of its QRS
+_BEFORE = const(110)  # and all of the beat within these
+_AFTER = const(180)
+_FEWEST_PERCENT = const(35)  # of the outlines are kept, however many an artefact spoils
 _ZERO = const(0x8000)
 
 
@@ -31,76 +35,85 @@ class Segment:
     """The beats of raw[start:stop]. `signal` begins at `origin` of the capture."""
 
     def __init__(self, raw: Ints, start: int, stop: int, complexes: Ints) -> None:
-        self._raw = raw
-        self._start = start
-        self._stop = stop
-        first = max(0, start - _MARGIN)
+        self._span = raw, start, stop
+        # A second is taken from each neighbour, so that no beat is cut at a seam.
+        first, last = max(0, start - RATE), min(len(raw), stop + RATE)
         self.origin = first - _DELAY
-        self.signal, self._smooth = _band_pass(raw, first, min(len(raw), stop + _MARGIN))
+        self.signal = x = filled(last - first)
+        Conditioner(_LOW_PASS_40_HZ).run(raw, first, last, x)
+        _remove_baseline(x, len(x), filled(_BASELINE, x[0]))
 
         own = complexes[_rank(complexes, start) : _rank(complexes, stop)]
-        self._middles = [shape.middle(self.signal, time - self.origin) for time in own]
-        self._intact = [m for m in self._middles if quality.intact(raw, first + (m >> 4))]
         self.periods = [own[i] - own[i - 1] for i in range(1, len(own))]
         self._period = median(self.periods or [0])
-        self._polarity = self._weigh_polarity()
+        middles = [shape.middle(x, time - self.origin) for time in own]
+        self._intact = [m for m in middles if quality.intact(raw, first + (m >> 4))]
+        self._polarity = median([_uprightness(x, m, self._period) for m in middles] or [0])
         if self._polarity < 0:
-            _negate(self.signal, len(self.signal))
-        moving_mean(self.signal, self._smooth, len(self.signal), 2)
-        self.peaks = array("I", [max(0, self.origin + self._peak(m)) for m in self._middles])
+            _negate(x, len(x))
+        self.peaks = array("I", [max(0, self.origin + _peak(x, m)) for m in middles])
 
     def features(self) -> Fields:
         """The typical beats' `outlines`, their mean `outline`, and the paper's `intervals`."""
-        quality.check_contact(self._raw, self._start, self._stop)
+        quality.check_contact(*self._span)
         where = shape.offsets(self._period)
-        found = [shape.outline(self.signal, self._smooth, m, where) for m in self._intact]
-        outlines = [row for row in found if row]
+        outlines, intervals = [], []
+        for _, x, smooth, middle in self._beats():
+            if outline := shape.outline(x, smooth, middle, where):
+                outlines.append(outline)
+            if points := fiducials.locate(x, smooth, _extremes(x, middle)[0], self._period):
+                intervals.append(fiducials.intervals(points))
         quality.check_rhythm(len(outlines), self._period)
         outlines, mean = typical(outlines, _FEWEST_PERCENT)
-        scatter = quality.check_likeness(outlines, mean)
-        intervals = [fiducials.intervals(points) for points in self.points()]
         return {
+            "scatter": quality.check_likeness(outlines, mean),
             "polarity": self._polarity,
-            "scatter": scatter,
             "outline": mean,
             "outlines": outlines,
             "intervals": typical(intervals)[0] if intervals else [],
         }
 
-    def points(self) -> "list[list[int]]":
+    def points(self) -> "Iterator[list[int]]":
         """The paper's points in `signal`, for each beat that has all nine."""
-        x = self.signal
-        peaks = [argmax(x, *self._around(middle)) for middle in self._intact]
-        found = [fiducials.locate(x, self._smooth, r, self._period) for r in peaks]
-        return [points for points in found if points]
+        for first, x, smooth, middle in self._beats():
+            if points := fiducials.locate(x, smooth, _extremes(x, middle)[0], self._period):
+                yield [16 * first + point for point in points]
 
-    def _around(self, middle: int) -> "tuple[int, int]":
-        return (middle >> 4) - _QRS, (middle >> 4) + _QRS + 1
+    def _beats(self) -> "Iterator[tuple[int, Any, Ints, int]]":
+        """Each intact beat: where it starts, its signal, that smoothed, and its middle in them."""
+        smooth = filled(_BEFORE + _AFTER)
+        for middle in self._intact:
+            first = max(0, (middle >> 4) - _BEFORE)
+            x = memoryview(self.signal)[first : (middle >> 4) + _AFTER]
+            moving_mean(x, smooth, len(x), 2)
+            yield first, x, smooth, middle - 16 * first
 
-    def _peak(self, middle: int) -> int:
-        """R, or the trough of a complex that points mostly down, as ectopic ones often do."""
-        x = self.signal
-        start, stop = self._around(middle)
-        top, bottom = argmax(x, start, stop), argmin(x, start, stop)
-        return bottom if ZERO - x[bottom] > 2 * (x[top] - ZERO) else top
 
-    def _weigh_polarity(self) -> int:
-        """The evidence for upright, in percent of the QRS's height; negative for inverted.
+def _extremes(x: Ints, middle: int) -> "tuple[int, int]":
+    """The top and the bottom of a QRS."""
+    start, stop = (middle >> 4) - _QRS, (middle >> 4) + _QRS + 1
+    return argmax(x, start, stop), argmin(x, start, stop)
 
-        An upright QRS points up, rises before it falls, and is followed by an upright T.
-        """
-        x = self.signal
-        votes = []
-        for middle in self._middles:
-            start, stop = self._around(middle)
-            top, bottom = argmax(x, start, stop), argmin(x, start, stop)
-            vote = x[top] + x[bottom] - 2 * ZERO
-            vote += (x[top] - x[bottom]) // 3 * (1 if top < bottom else -1)
-            start, stop = stop + 20, stop + clamp(self._period * 2 // 5, 40, 90)
-            if stop <= len(x):
-                vote += x[argmax(x, start, stop)] + x[argmin(x, start, stop)] - 2 * ZERO
-            votes.append(100 * vote // (x[top] - x[bottom] + 1))
-        return median(votes or [0])
+
+def _peak(x: Ints, middle: int) -> int:
+    """R, or the trough of a complex that points mostly down, as ectopic ones often do."""
+    top, bottom = _extremes(x, middle)
+    return bottom if ZERO - x[bottom] > 2 * (x[top] - ZERO) else top
+
+
+def _uprightness(x: Ints, middle: int, period: int) -> int:
+    """An upright QRS points up, rises before it falls, and is followed by an upright T.
+
+    Returns that evidence in percent of the QRS's height: negative for an inverted beat.
+    """
+    top, bottom = _extremes(x, middle)
+    height = x[top] - x[bottom] + 1
+    evidence = x[top] + x[bottom] - 2 * ZERO + height // 3 * (1 if top < bottom else -1)
+    start = (middle >> 4) + 33
+    stop = start + clamp(period * 2 // 5 - 20, 20, 70)
+    if stop <= len(x):
+        evidence += x[argmax(x, start, stop)] + x[argmin(x, start, stop)] - 2 * ZERO
+    return 100 * evidence // height
 
 
 def _rank(times: Ints, time: int) -> int:
@@ -112,25 +125,29 @@ def _rank(times: Ints, time: int) -> int:
     return low
 
 
-def _band_pass(raw: Ints, start: int, stop: int) -> "tuple[Ints, Ints]":
-    """raw[start:stop] from 2 to 40 Hz, and a spare buffer of its size."""
-    count = stop - start
-    x = filled(count)
-    Conditioner(_LOW_PASS_40_HZ).run(raw, start, stop, x)
-    spare = x[:]
-    baseline = x[:]
-    moving_mean(x, spare, count, _BASELINE)
-    moving_mean(spare, baseline, count, _BASELINE)
-    _subtract(x, baseline, count)
-    return x, spare
-
-
 @micropython.viper
-def _subtract(x: ptr16, baseline: ptr16, count: int) -> object:
-    # Headroom: both are within ZERO ± 16383, so the result is within ZERO ± 32766.
-    i = 0
+def _remove_baseline(x: ptr16, count: int, behind: ptr16) -> object:
+    """In place and without delay. `behind` remembers overwritten samples; the ends are held.
+
+    A triangle's second difference is three spikes, so the weighted sum is a sum of sums.
+    """
+    # Headroom: the weights add up to 73², so the sum is under 2^29. Samples and their mean are
+    # within ZERO ± 16383, so the result is within ZERO ± 32766.
+    last = count - 1
+    first = x[0]
+    acc = first * _BASELINE * _BASELINE + _BASELINE * _BASELINE // 2
+    slope = 0
+    slot = 0
+    i = 0 - _BASELINE
     while i < count:
-        x[i] = x[i] - baseline[i] + _ZERO
+        value = x[i] if i > 0 else first
+        if i >= 0:
+            x[i] = value - acc // (_BASELINE * _BASELINE) + _ZERO
+        if i < last:
+            slope += x[i + _BASELINE if i + _BASELINE < last else last] - 2 * value + behind[slot]
+            acc += slope
+            behind[slot] = value
+            slot = slot + 1 if slot < _BASELINE - 1 else 0
         i += 1
 
 

@@ -10,9 +10,9 @@ from vitalband import Refusal
 from vitalband.inference.ecg import voters
 from vitalband.signals.ecg import extract, fiducials, shape
 from vitalband_trainer.errors import VitalbandError
-from vitalband_trainer.features import extract_all
+from vitalband_trainer.features import map_entries
 from vitalband_trainer.methods.ecg import stepwise
-from vitalband_trainer.methods.ecg.signal import to_device
+from vitalband_trainer.methods.ecg.signal import to_device, training_features
 from vitalband_trainer.methods.identity import Recipe, Rows, Sample
 from vitalband_trainer.recordings.types import Dataset, Floats
 from vitalband_trainer.synthetic.ecg import simulate
@@ -47,6 +47,7 @@ def recipe(method: str) -> Recipe:
         "ecg",
         threshold=lambda people: 0.73 * people**-0.1,
         spherical=True,
+        capacity=120,
         standardise=False,
         drift=0.02,
         nuisance=_t_wave_changes,
@@ -61,7 +62,9 @@ def samples(dataset: Dataset, method: str) -> list[Sample]:
         raise VitalbandError(f"No recording of {dataset.name} names its person. Add that column.")
     return [
         sample(entry.person, "/".join(entry.path.parts[-2:]), features, method, entry.visit)
-        for entry, features in zip(dataset.entries, extract_all(dataset), strict=True)
+        for entry, features in zip(
+            dataset.entries, map_entries(training_features, dataset), strict=True
+        )
         if entry.person
     ]
 
@@ -79,14 +82,14 @@ def sample(
 
 def _intervals(segments: list[dict[str, Any]]) -> Rows:
     rows = [row for segment in segments for row in segment["intervals"]]
-    return np.array(rows, int).reshape(-1, len(fiducials.INTERVALS))
+    return np.array(rows, int).reshape(-1, fiducials.INTERVALS)
 
 
 def _outlines(segments: list[dict[str, Any]]) -> Rows:
     """All the same way up as the first."""
     parts = [np.array(segment["outlines"], int) - shape.LEVEL for segment in segments]
     turned = [part if part.mean(axis=0) @ parts[0].mean(axis=0) >= 0 else -part for part in parts]
-    return np.vstack([np.empty((0, len(shape.POINTS)), int), *turned]) + shape.LEVEL
+    return np.asarray(np.vstack([np.empty((0, len(shape.POINTS)), int), *turned]) + shape.LEVEL)
 
 
 def _present(module: ModuleType, sample: Sample) -> Any:
@@ -110,4 +113,4 @@ def _background(method: str) -> list[Sample]:
 @cache
 def _simulated() -> dict[str, dict[str, Any]]:
     people = cohort(_BACKGROUND_PEOPLE, _BACKGROUND_SEED)
-    return {person.name: extract(to_device(simulate(person))) for person in people}
+    return {person.name: extract(to_device(simulate(person)), training=True) for person in people}

@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vitalband.dsp.viper import ZERO
-from vitalband.signals.ecg import fiducials
+from vitalband.signals.ecg import extract, fiducials
 from vitalband.signals.ecg.detector import Detector
 from vitalband.signals.ecg.samples import FULL_SCALE, LEAD_OFF, RATE, TYPECODE
 from vitalband.signals.ecg.segment import Segment, bounds
 from vitalband_trainer.evaluation.results import Plot, Series
+from vitalband_trainer.recordings.reader import read_entry
 from vitalband_trainer.recordings.resample import resample
-from vitalband_trainer.recordings.types import Floats, Recording
+from vitalband_trainer.recordings.types import Entry, Floats, Recording
 
 _MIDDLE = 2048
 _MV_PER_COUNT = 3300 / 4096 / 1100  # 3.3 V over 12 bits, at the usual breakout's gain of 1100
@@ -60,6 +61,10 @@ def _amplified(ecg: Floats) -> Floats:
     return _MIDDLE + ecg * (_BEAT_COUNTS / np.quantile(live, 0.4) if len(live) else 0)
 
 
+def training_features(entry: Entry) -> dict[str, Any]:
+    return extract(to_device(read_entry(entry, "ecg")), training=True)
+
+
 def segments(raw: array[int]) -> list[Segment]:
     """The capture as the firmware sees it, before the quality gate."""
     detector = Detector()
@@ -75,7 +80,7 @@ def waveform(raw: array[int]) -> list[Plot]:
     logged = [_series("line", np.flatnonzero(~np.isnan(millivolts)), millivolts, "ECG")]
     plots = [Plot("ECG", "Time (s)", "mV", logged)]
     for segment in segments(raw):
-        beats = np.array(segment.points()[:3], int).reshape(-1, len(fiducials.POINTS))
+        beats = np.array(list(segment.points())[:3], int).reshape(-1, len(fiducials.POINTS))
         if len(beats):
             peaks = np.array(segment.peaks, int).clip(max=len(raw) - 1)
             logged.append(_series("points", peaks[~np.isnan(millivolts[peaks])], millivolts, "R"))
