@@ -1,8 +1,11 @@
 """The MAX30102 driver, a whole measurement and its calibration, on the sensor model."""
 
 from array import array
+from dataclasses import replace
 
+import numpy as np
 import pytest
+from sklearn.linear_model import LinearRegression
 
 from vitalband import Refusal
 from vitalband.device import board, clock
@@ -10,13 +13,17 @@ from vitalband.device.kinds import ppg
 from vitalband.drivers.max30102 import Max30102
 from vitalband_trainer.methods import cuff
 from vitalband_trainer.methods.ppg import describe, to_device
-from vitalband_trainer.model import pretrained
+from vitalband_trainer.model import Fitted, pretrained
 from vitalband_trainer.recordings.reader import read_recording
 from vitalband_trainer.synthetic import cuff as simulated_cuff
 from vitalband_trainer.synthetic.people import cohort
 from vitalband_trainer.synthetic.ppg import simulate
 
-MODEL = pretrained("ppg")
+SHIPPED = pretrained("ppg")
+# Installing a model checks it row by row, so these tests take a small one.
+ROWS = np.random.default_rng(0).integers(-999, 999, (40, 35))
+LINES = tuple(LinearRegression().fit(ROWS, level + ROWS[:, 0] / 100) for level in (120, 80))
+MODEL = replace(SHIPPED, estimators={**SHIPPED.estimators, "pressure": Fitted(LINES, ROWS)})
 PERSON = cohort(1)[0]
 RECORDING = simulate(PERSON)
 SCENE = {"raw": list(to_device(RECORDING))}
@@ -25,15 +32,15 @@ ANN = {"person": "Ann", "seconds": 5}
 TYPED = {**ANN, "sbp": 150, "dbp": 95}
 
 
-def sampling(world, swapped=False, **scene):
-    world.wire(ppg=[{"raw": RAMP, **scene}])
+def sampling(world, swapped=False):
+    world.wire(ppg=[{"raw": RAMP, "swapped": swapped}])
     sensor = Max30102(board.i2c(), swapped)
     sensor.wake(36)
     return sensor, array("I", [7] * 500)
 
 
-def booted(world, scene=SCENE, **others):
-    world.wire(ppg=[scene] * 9, **others).install(MODEL)
+def booted(world, scene=SCENE, model=MODEL, **others):
+    world.wire(ppg=[scene] * 9, **others).install(model)
     app = world.boot()
     return lambda options, kind="ppg": app.measure(kind, options)["result"]
 
@@ -59,8 +66,7 @@ def test_an_overflow_is_counted_and_later_samples_keep_their_places(world, lost)
 
 
 def test_a_clone_with_swapped_leds_still_gives_infrared(world):
-    sensor, counts = sampling(world, True)
-    world.circuit.sensors["ppg"]._scene["swapped"] = True
+    sensor, counts = sampling(world, swapped=True)
     world.sleep_ms(100)
     assert list(counts[: sensor.drain(counts, 0)]) == RAMP[1:11]
 
@@ -163,7 +169,7 @@ def test_only_the_same_persons_recent_cuff_reading_calibrates_and_only_once(worl
 @pytest.mark.parametrize("number", [1, 2, 3, 4])
 def test_the_real_sensor_logs_give_readings_through_the_driver(world, data, number):
     recording = read_recording(data / f"ppg/max30102/finger_{number}.csv", "ppg")
-    result = booted(world, {"raw": list(to_device(recording))})({})
+    result = booted(world, {"raw": list(to_device(recording))}, SHIPPED)({})
     assert 50 < result["dbp"] < result["sbp"] < 180
     assert 50 < result["heart_rate"] < 95
 

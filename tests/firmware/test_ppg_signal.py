@@ -119,6 +119,12 @@ def test_times_follow_the_measured_rate():
     assert fast["outline"][-3:] == pytest.approx(nominal["outline"][-3:], rel=0.015)
 
 
+def test_a_pace_that_drifts_over_minutes_is_not_irregular():
+    periods = np.linspace(45, 100, 180).astype(int)
+    time = np.concatenate([np.arange(period) for period in periods]) / 100
+    assert extract(raw_of(3000 * (time / 0.045) ** 3 * np.exp(-time / 0.045)))["beats"] > 170
+
+
 def test_polarity_is_found():
     upside_down = array("I", [RAW[0], *(240_000 - counts for counts in RAW[1:])])
     assert extract(upside_down)["outline"] == pytest.approx(extract(RAW)["outline"], abs=10)

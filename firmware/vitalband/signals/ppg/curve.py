@@ -15,7 +15,7 @@ def vertex(x: Ints, i: int) -> int:
 @micropython.viper
 def value_at(x: ptr16, place: int) -> int:
     i = place >> 8
-    return x[i] - _ZERO + (((x[i + 1] - x[i]) * (place & 255)) >> 8)
+    return int(x[i] - _ZERO + (((x[i + 1] - x[i]) * (place & 255)) >> 8))
 
 
 @micropython.viper
@@ -24,7 +24,7 @@ def crossing(x: ptr16, i: int, step: int, level: int) -> int:
     level += _ZERO
     while x[i + step] > level:
         i += step
-    return (i << 8) + step * (((x[i] - level) << 8) // (x[i] - x[i + step]))
+    return (i << 8) + step * int(((x[i] - level) << 8) // (x[i] - x[i + step]))
 
 
 @micropython.viper

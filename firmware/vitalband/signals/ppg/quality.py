@@ -16,6 +16,7 @@ _AFTER = const(35)
 _ALIKE = const(88)  # correlation, in percent
 _ALIKE_IF_FEW = const(92)  # one lucky match is likelier than several
 _FEW = const(3)
+_STRETCH = const(60)  # beats that share a usual period: over minutes the pace may drift
 _EDGES = const(100)  # samples that the part beats at both ends may take
 
 
@@ -34,8 +35,11 @@ def steady_beats(slope: Ints, count: int, spans: "list[Span]", beat: Beat) -> "l
         matched = following if alike else -1
     if not clean or 3 * duration(clean) < (count - _EDGES) << 8:
         raise Refusal("No clean pulse. Rest a warm fingertip lightly on the sensor and keep still.")
-    period = median(span[2] - span[0] for span in clean)
-    steady = [span for span in clean if 5 * abs(span[2] - span[0] - period) <= period]
+    steady = []
+    for i in range(0, len(clean), _STRETCH):
+        stretch = clean[i : i + _STRETCH]
+        period = median(span[2] - span[0] for span in stretch)
+        steady += [span for span in stretch if 5 * abs(span[2] - span[0] - period) <= period]
     if 5 * len(steady) < 3 * len(clean):
         raise Refusal("The pulse is too irregular for its shape to tell pressure. Use the cuff.")
     return steady

@@ -65,4 +65,5 @@ def balanced(groups: Sequence[Any], rows: int = _ROWS) -> NDArray[np.intp]:
 
 
 def spread(rows: NDArray[np.intp], most: int) -> NDArray[np.intp]:
-    return rows[np.linspace(0, len(rows) - 1, min(len(rows), most)).round().astype(int)]
+    places = np.linspace(0, len(rows) - 1, min(len(rows), most))
+    return np.asarray(rows[places.round().astype(int)])

@@ -39,8 +39,8 @@ def _are_counts(pulse: Floats) -> bool:
     known = pulse[~np.isnan(pulse)]
     if not len(known):
         return True
-    whole = bool((known == known.round()).all())
-    return whole and known.min() > 0 and known.max() <= FULL_SCALE and np.median(known) > _DARK
+    whole = known == known.round().clip(1, FULL_SCALE)
+    return bool(whole.all() and np.median(known) > _DARK)
 
 
 def _without_frozen(pulse: Floats, rate: float) -> Floats:

@@ -19,6 +19,7 @@ from vitalband_trainer.recordings.types import Floats
 
 _LEVEL = 0.9  # of the intervals
 _FEWEST_ERRORS = 20  # from which an interval's coverage is worth measuring
+_PROBES = 60  # every export runs the kernel on each, in plain Python
 _NO_INTERVALS = dict.fromkeys(("rough", "fresh", "stale"))
 
 
@@ -80,7 +81,7 @@ def fit_pressure(readings: list[Reading], method: str) -> Fitted:
         raise VitalbandError("No beat passes the paper's screening. Use --method best.")
     x, owners = np.array([row for row, _ in rows], float), [reading for _, reading in rows]
     pair = fit_pair(x, pressures(owners), groups_of(owners))
-    return Fitted(pair, x[spread(np.arange(len(x)), 200)])
+    return Fitted(pair, x[spread(np.arange(len(x)), _PROBES)])
 
 
 def shipped() -> Model:
