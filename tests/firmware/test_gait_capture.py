@@ -126,13 +126,15 @@ from vitalband.drivers.footswitch import Footswitches
 def take(ms, switch, closed):
     counts[switch] += 1
 
+def walk(switches):
+    micropython.heap_lock()
+    for _ in range(25):
+        time.sleep_ms(200)
+        switches.drain(take)
+    micropython.heap_unlock()
+
 counts = [0] * 4
-switches = Footswitches((10, 11, 12, 13))
-micropython.heap_lock()
-for _ in range(25):
-    time.sleep_ms(200)
-    switches.drain(take)
-micropython.heap_unlock()
+walk(Footswitches((10, 11, 12, 13)))
 print(counts)
 """
 

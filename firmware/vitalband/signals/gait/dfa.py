@@ -9,6 +9,10 @@ from vitalband.dsp.fixed import divide
 from vitalband.dsp.logarithm import ONE, log2
 from vitalband.dsp.viper import Ints
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 SLOPE_ONE = 1000
 
 _EIGHTH_OCTAVE = 71468  # 2^(1/8) in Q16: the spacing of PhysioNet's dfa
@@ -28,8 +32,9 @@ def box_sizes(smallest: int, largest: int) -> "list[int]":
 def fluctuations(x: Ints, count: int, sizes: "list[int]") -> "list[int] | None":
     """log2 F(n) for each size, or None if a line fits exactly. Boxes leave out the remainder."""
     mean = sum(memoryview(x)[:count]) // count  # its rounding adds a line, which the fits remove
-    # A box is its size, both running sums at its start, and the totals of (Σy)² and T² so far.
-    ending = {size: [[size, 0, 0, 0, 0]] for size in sizes}
+    # Each size waits for the end of its box with both running sums at the box's start, its totals
+    # of (Σy)² and T², and the next size to end there: a chain, since lists would churn the heap.
+    ending: "dict[int, Any]" = {size: [size, 0, 0, 0, 0, None] for size in sizes}
     logs = {}
     y = once = twice = squares = 0
     for k in range(1, count + 1):
@@ -37,15 +42,17 @@ def fluctuations(x: Ints, count: int, sizes: "list[int]") -> "list[int] | None":
         once += y
         twice += once
         squares += y * y
-        for box in ending.pop(k, ()):
-            n, once_before, twice_before, levels, tilts = box
+        waiting = ending.pop(k, None)
+        while box := waiting:
+            n, once_before, twice_before, levels, tilts, waiting = box
             level = once - once_before
             tilt = (n + 1) * level - 2 * (twice - twice_before - n * once_before)
             levels += level * level
             tilts += tilt * tilt
             if k + n <= count:
                 box[1], box[2], box[3], box[4] = once, twice, levels, tilts
-                ending.setdefault(k + n, []).append(box)
+                box[5] = ending.get(k + n)
+                ending[k + n] = box
                 continue
             unexplained = (n * squares - levels) * (n * n - 1) - 3 * tilts
             if not unexplained:

@@ -42,7 +42,7 @@ def describe(result: dict[str, Any]) -> str:
         group = "Parkinson's" if result["label"] == "pd" else "control"
         parts.append(
             f"resembles the {group} walks (probability of the Parkinson's group "
-            f"{result['probability']:.2f}), not a diagnosis"
+            f"{result['probability']:.3f}), not a diagnosis"
         )
     return "; ".join([*parts, *result["notes"]])
 
