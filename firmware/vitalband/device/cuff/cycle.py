@@ -1,5 +1,6 @@
 """Inflates until the pulse fades, deflates steadily until it fades again, and vents."""
 
+from vitalband import Refusal
 from vitalband.device.cuff.capture import Capture
 from vitalband.device.cuff.safety import Guard
 from vitalband.drivers.pneumatics import FULL
@@ -19,6 +20,7 @@ _HIGHER = 50 * MMHG
 _TOP = 240 * MMHG  # a fault takes a second to show, and the pump must still stop by 260
 _EMPTY = 10 * MMHG
 _FAINTEST = MMHG * 3 // 10  # pulse
+_PAST = 30 * MMHG  # this far below the strongest pulse, it must have shown again
 _TEST_PRESSURE, _TEST_S = 100 * MMHG, 5
 
 
@@ -30,7 +32,7 @@ class Cycle:
         self._guard = guard
         self._progress = progress
         self._pump = FULL // 2
-        self._strongest = 0  # pulse on the way up
+        self._strongest = self._strongest_at = 0  # pulse on the way up, and its pressure
         capture.start(guard)
 
     def measure(self) -> None:
@@ -70,7 +72,8 @@ class Cycle:
             change = clamp((_RISE - capture.rate()) * 3, -2500, 2500)
             self._pump = clamp(self._pump + change, FULL // 5, FULL)
             pulse = capture.pulse()
-            self._strongest = max(self._strongest, pulse)
+            if pulse > self._strongest:
+                self._strongest, self._strongest_at = pulse, capture.pressure
             if self._strongest > _FAINTEST:
                 faded = pulse * 100 < self._strongest * 40
             else:
@@ -102,6 +105,11 @@ class Cycle:
             if len(pulses) < 7:
                 continue
             peak = max(peak, min(pulses[-1], pulses[-7]))  # a jolt does not last that long
+            if (
+                peak < _FAINTEST < self._strongest // 2
+                and capture.pressure < self._strongest_at - _PAST
+            ):
+                raise Refusal("the pulse vanished: take the cuff off and look for a kinked hose")
             if peak < max(_FAINTEST, self._strongest // 2):
                 continue
             percent = 100 * max(pulses[-3:]) // peak

@@ -20,13 +20,13 @@ CYCLE_MS = 120_000
 REST_MS = 30_000
 WATCHDOG_MS = 1000
 
-# The pressure must follow the pump and the valve: by _PROGRESS within the time allowed,
-_PROGRESS = 2 * MMHG
-_RISE_MS = 1000
+# The pressure must follow the pump and the valve: by so much, within so long,
+_RISE, _RISE_MS = 2 * MMHG, 1000
 _SLACK, _SLACK_RISE_MS = 30 * MMHG, 5000  # a slack cuff fills before it tightens
-_FALL_MS = 12_000
-# and without leaps.
-_LEAP_MS, _LEAP_UP, _LEAP_DOWN = 500, 25 * MMHG, 15 * MMHG
+_FALL, _FALL_MS = 10 * MMHG, 15_000  # more than a leak would give
+# and never more than a pulse's height ahead of the fastest honest rise or fall.
+_LEAP = 10 * MMHG
+_UP_PER_MS, _DOWN_PER_MS = 35 * MMHG // 1000, 10 * MMHG // 1000
 
 _LAST_CYCLE = "cuff"  # on flash, since a reset must not cut the rest short
 
@@ -45,8 +45,8 @@ def rest_due() -> int:
 class Guard:
     def __enter__(self) -> "Guard":
         store.write(_LAST_CYCLE, {"vented": None})
-        self._began = self._checked = self._moved = self._noted = time.ticks_ms()
-        self._pressure = self._mark = self._note = self._pumped_ms = 0
+        self._began = self._checked = self._moved = time.ticks_ms()
+        self._pressure = self._mark = self._slow_up = self._slow_down = self._pumped_ms = 0
         self._pumping = self._venting = False
         self._air = Pneumatics(board.PUMP, board.VALVE)
         self._watchdog = WDT(timeout=WATCHDOG_MS)
@@ -66,22 +66,25 @@ class Guard:
 
     def check(self, pressure: int, now: int) -> None:
         """Take every reading. Only this feeds the watchdog."""
+        elapsed = time.ticks_diff(now, self._checked)
+        self._pressure, self._checked = pressure, now
         if pressure >= VENT_LIMIT:
             raise Refusal("the pressure passed 280 mmHg: keep still, and check the sensor part")
         if time.ticks_diff(now, self._began) >= CYCLE_MS:
             raise Refusal("the cycle reached its limit of 120 s")
-        if pressure > self._note + _LEAP_UP:
-            raise Refusal("the pressure leapt: take the cuff off and look for a kinked hose")
-        if pressure < self._note - _LEAP_DOWN and not self._venting:
-            raise Refusal("the pressure dropped: take the cuff off, the hose is loose or kinked")
-        if time.ticks_diff(now, self._noted) >= _LEAP_MS:
-            self._note, self._noted = pressure, now
 
-        if (pressure - self._mark if self._pumping else self._mark - pressure) >= _PROGRESS:
+        self._slow_up = min(pressure, self._slow_up + _UP_PER_MS * elapsed)
+        self._slow_down = max(pressure, self._slow_down - _DOWN_PER_MS * elapsed)
+        if pressure > self._slow_up + _LEAP:
+            raise Refusal("the pressure leapt: take the cuff off and look for a kinked hose")
+        if pressure < self._slow_down - _LEAP and not self._venting:
+            raise Refusal("the pressure dropped: take the cuff off, the hose is loose or kinked")
+
+        if pressure >= self._mark + _RISE if self._pumping else pressure <= self._mark - _FALL:
             self._mark, self._moved = pressure, now
         stalled_ms = time.ticks_diff(now, self._moved)
         if self._pumping:
-            self._pumped_ms += time.ticks_diff(now, self._checked)
+            self._pumped_ms += elapsed
             if pressure >= PUMP_LIMIT:
                 raise Refusal("the pump reached its limit of 260 mmHg")
             if self._pumped_ms >= PUMP_MS:
@@ -90,5 +93,4 @@ class Guard:
                 raise Refusal("the pressure does not follow the pump: check the hose and the cuff")
         elif stalled_ms >= _FALL_MS:
             raise Refusal("the cuff does not deflate: take it off, the valve is blocked")
-        self._pressure, self._checked = pressure, now
         self._watchdog.feed()

@@ -10,6 +10,7 @@ from vitalband.signals.cuff.units import MMHG, RATE
 
 _ZERO = const(0x8000)
 _FOOT = RATE // 5  # the foot lies within this many samples before the upstroke
+_NEAR = 7  # samples
 _STEP = MMHG  # a fall of the baseline that spoils an upstroke
 
 
@@ -48,8 +49,9 @@ class Oscillation:
             if not self.stepwise:
                 found.append(Beat(at, scratch[at], height))
                 continue
-            plateau = raw[self.start + foot] - smooth[foot]
-            if plateau - (raw[self.start + peak + 1] - smooth[peak + 1]) < _STEP:
+            before, after = min(foot, at - _NEAR), min(max(peak, at + _NEAR) + 1, count - 1)
+            plateau = raw[self.start + before] - smooth[before]
+            if plateau - (raw[self.start + after] - smooth[after]) < _STEP:
                 found.append(Beat(at, max(plateau + height // 2, 0), height))
         self.beats, self.artefacts = _screen(found)
 

@@ -3,7 +3,7 @@
 from vitalband import Refusal
 from vitalband.dsp.filters import moving_mean
 from vitalband.dsp.vector import filled, total
-from vitalband.dsp.viper import Ints, micropython, ptr16
+from vitalband.dsp.viper import Ints, const, micropython, ptr16
 from vitalband.signals.cuff.units import MMHG, RATE
 
 _BLOCK = RATE // 2
@@ -13,6 +13,8 @@ _DUMPED = 3 * MMHG  # a fall in a fifth of a second that only an open valve expl
 _LEAST_FALL = 30 * MMHG
 _SHORTEST = 6 * RATE
 _LONGEST = 600 * RATE
+_LAG = const(6)
+_HOLDING = const(24)  # counts in _LAG samples: 1 mmHg a second
 
 
 def deflation(raw: Ints) -> "tuple[int, Ints]":
@@ -54,8 +56,7 @@ def is_stepwise(pressure: Ints, scratch: Ints) -> bool:
     moving_mean(pressure, scratch, count, 2 * RATE)
     quiet = count // 3  # above systolic, where no pulse hides a small step
     return bool(
-        _level(pressure, scratch, count) * 100 > count * 52
-        or _level(pressure, scratch, quiet) * 100 > quiet * 55
+        _standing(pressure, scratch, count) > 48 or _standing(pressure, scratch, quiet) > 52
     )
 
 
@@ -72,15 +73,19 @@ def above_lowest(x: ptr16, count: int) -> object:
 
 
 @micropython.viper
-def _level(x: ptr16, trend: ptr16, count: int) -> int:
-    # How many samples fall at under half of the trend's rate.
-    slower = 0
-    i = 6
+def _standing(x: ptr16, trend: ptr16, count: int) -> int:
+    # Where the trend falls, the percentage of samples that fall at under half of its rate.
+    standing = 0
+    falling = 1
+    i = _LAG
     while i < count:
-        if 2 * (x[i] - x[i - 6]) > trend[i] - trend[i - 6]:
-            slower += 1
+        usual = trend[i - _LAG] - trend[i]
+        if usual > _HOLDING:
+            falling += 1
+            if 2 * (x[i - _LAG] - x[i]) < usual:
+                standing += 1
         i += 1
-    return slower
+    return 100 * standing // falling
 
 
 @micropython.viper

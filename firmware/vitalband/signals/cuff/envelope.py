@@ -11,6 +11,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from vitalband.signals.cuff.beats import Beat
 
+NO_PULSE = "no steady pulse: fasten the cuff snugly on bare skin and keep still"
+
 _SYSTOLIC, _DIASTOLIC = 50, 75  # percent of the peak
 _SMOOTHING = 5  # mmHg to each side, twice over
 _CREST = 90  # percent
@@ -78,10 +80,11 @@ def envelope_of(beats: "list[Beat]") -> Envelope:
     for beat in beats:
         by_pressure.setdefault(divide(beat.pressure, MMHG), []).append(beat.height)
     knots = [(p, sum(heights) // len(heights)) for p, heights in sorted(by_pressure.items())]
-    low, pad = knots[0][0], 2 * _SMOOTHING
+    pad = 2 * _SMOOTHING
+    if not knots or knots[-1][0] - knots[0][0] < pad:
+        raise Refusal(NO_PULSE)
+    low = knots[0][0]
     count = knots[-1][0] - low + 1
-    if count <= pad:
-        raise Refusal("the pulse shows at one pressure only: let the cuff down slowly")
     line = filled(count + 2 * pad, knots[-1][1])
     for (p0, h0), (p1, h1) in zip(knots, knots[1:]):
         for p in range(p1 - p0):

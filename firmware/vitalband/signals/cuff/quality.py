@@ -4,11 +4,10 @@ from vitalband import Refusal
 from vitalband.dsp.fixed import divide, isqrt, median
 from vitalband.dsp.vector import total
 from vitalband.dsp.viper import Ints, micropython, ptr16
-from vitalband.signals.cuff.beats import Oscillation
-from vitalband.signals.cuff.envelope import Envelope
+from vitalband.signals.cuff.beats import Beat, Oscillation
+from vitalband.signals.cuff.envelope import NO_PULSE, Envelope
 from vitalband.signals.cuff.units import MMHG, RATE
 
-_NO_PULSE = "no steady pulse: fasten the cuff snugly on bare skin and keep still"
 _FAINTEST = MMHG // 5
 _FEWEST = 6  # strong beats
 
@@ -20,31 +19,23 @@ class Pulse:
         low, high = envelope.extent(50)
         strong = [beat for beat in oscillation.beats if low <= beat.pressure <= high]
         if envelope.peak < _FAINTEST:
-            raise Refusal(_NO_PULSE)
+            raise Refusal(NO_PULSE)
         if len(strong) < _FEWEST:
             raise Refusal("too few beats: keep still, and let the cuff down by 3 mmHg a second")
         self.beats = len(strong)
 
-        times = [at for at in oscillation.upstrokes if strong[0].at <= at <= strong[-1].at]
-        gaps = [b - a for a, b in zip(times, times[1:])]
-        usual = sorted(gaps)[len(gaps) // (3 if oscillation.stepwise else 2)]
+        gaps = _gaps(oscillation, strong)
+        usual = median(gaps)
         even = [gap for gap in gaps if abs(gap - usual) * 4 <= usual]
+        steady = len(even) * 100 >= len(gaps) * 85
         # Noise can look like a beat or keep time like one, but not both, and neither very well.
-        pairs = list(zip(strong, strong[1:]))
+        pairs = zip(strong, strong[1:])
         likeness = median(_likeness(oscillation.wave, a.at, b.at, usual) for a, b in pairs)
-        hidden = 0
-        if oscillation.stepwise:  # a step can hide a beat
-            hidden = sum(abs(gap - 2 * usual) * 4 <= usual for gap in gaps)
-        steady = (len(even) + hidden) * 100 >= len(gaps) * 85
-        if likeness < (60 if steady and oscillation.stepwise else 80 if steady else 95):
-            raise Refusal(_NO_PULSE)
-        counted = even if steady or oscillation.stepwise else gaps
+        if likeness < (95 if not steady else 60 if oscillation.stepwise else 80):
+            raise Refusal(NO_PULSE)
+        counted = even if steady else gaps
         self.rate = divide(600 * RATE * len(counted), sum(counted))  # tenths of a beat a minute
-
-        if oscillation.stepwise:
-            gaps = [b.at - a.at for a, b in pairs if abs(a.pressure - b.pressure) < MMHG]
-        uneven = [gap for gap in gaps if abs(gap - usual) * 4 > usual]
-        self.irregular = len(uneven) > 1 or any(gap * 5 > usual * 8 for gap in uneven)
+        self.irregular = len(gaps) - len(even) > 1 or max(gaps) * 5 > usual * 8
 
         low, high = envelope.extent(30)
         self.movement = any(
@@ -52,6 +43,16 @@ class Pulse:
             and (beat.height - envelope.at(beat.pressure)) * 100 > envelope.peak * 35
             for beat in oscillation.beats + oscillation.artefacts
         )
+
+
+def _gaps(oscillation: Oscillation, strong: "list[Beat]") -> "list[int]":
+    """Samples from beat to beat."""
+    if not oscillation.stepwise:
+        times = [at for at in oscillation.upstrokes if strong[0].at <= at <= strong[-1].at]
+        return [b - a for a, b in zip(times, times[1:])]
+    period = oscillation.period
+    spans = [b.at - a.at for a, b in zip(strong, strong[1:])]
+    return [span - max(divide(span, period) - 1, 0) * period for span in spans]  # steps hide beats
 
 
 def _likeness(wave: Ints, a: int, b: int, period: int) -> int:

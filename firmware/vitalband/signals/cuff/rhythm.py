@@ -42,10 +42,12 @@ def _period(strength: Ints, scaled: Ints) -> int:
     floor = median(alike)
     peaks = [i for i in range(1, len(alike) - 1) if alike[i - 1] <= alike[i] >= alike[i + 1]]
     best = max([alike[i] for i in peaks] + [floor]) - floor
+    strong = [lags[i] for i in peaks if (alike[i] - floor) * 10 >= best * 7] or [RATE]
+    # Steps can weaken every other beat. A dicrotic wave is as weak, but does not come halfway.
     for i in peaks:
-        if (alike[i] - floor) * 2 >= best:
+        if (alike[i] - floor) * 3 >= best and abs(2 * lags[i] - strong[0]) <= 2:
             return lags[i]
-    return RATE
+    return strong[0]
 
 
 @micropython.viper

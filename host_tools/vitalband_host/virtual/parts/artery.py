@@ -67,7 +67,16 @@ def _cut(raw: "list[int]") -> "list[tuple[float, list[float]]]":
         if x[stop] > 20 and fall * _RATE < 12:  # not the final dump
             wave = [x[start + i] - x[start] + fall * i for i in range(stop - start + 1)]
             beats.append((x[start], wave))
+    # A beat at either end plays on beyond the recording, so it must not be a jolt or the dump.
+    while len(beats) > 3 and _span(beats[-1][1]) > min(_span(beats[-2][1]), _span(beats[-3][1])):
+        beats.pop()
+    while len(beats) > 3 and _span(beats[0][1]) > 1.2 * _span(beats[1][1]):
+        beats.pop(0)
     return beats
+
+
+def _span(wave: "list[float]") -> float:
+    return max(wave) - min(wave)
 
 
 def _period(bends: "list[float]") -> int:
@@ -75,5 +84,5 @@ def _period(bends: "list[float]") -> int:
     y = [min(max(bend, 0), limit) for bend in bends]
     lags = range(_RATE // 3, _RATE * 3 // 2)
     alike = [sum(y[i] * y[i + lag] for i in range(0, len(y) - lags[-1], 3)) for lag in lags]
-    floor, best = min(alike), max(alike)
-    return next(lag for lag, a in zip(lags, alike) if a - floor >= 0.7 * (best - floor))
+    enough = 0.8 * max(alike[4:]) + 0.2 * min(alike)  # the shortest lags overlap the same bend
+    return next(lags[i] for i in range(4, len(lags)) if alike[i] >= enough)

@@ -13,7 +13,7 @@ from vitalband.signals.cuff import extract
 from vitalband.signals.cuff.traits import SECTIONS, SHAPE_POINTS, ZONES
 from vitalband_trainer.errors import VitalbandError
 from vitalband_trainer.methods.cuff.signal import to_device
-from vitalband_trainer.methods.identity import Recipe, Sample
+from vitalband_trainer.methods.identity import CROWD, Recipe, Sample
 from vitalband_trainer.recordings.types import Floats
 from vitalband_trainer.synthetic.cuff import raised, simulate
 from vitalband_trainer.synthetic.people import Person, cohort
@@ -41,9 +41,12 @@ def recipe(method: str, enrolled: Sequence[Sample] = ()) -> Recipe:
         # A few recordings understate a person's spread, so the threshold starts wider.
         each = len(people) / len(set(people)) if people else 0
         threshold = float(np.interp(each, (3, 10), (5.8, 4.8)))
+        crowd = len(set(people)) >= CROWD  # 90 people must fit the Pico's heap
         return Recipe(
             "cuff",
             threshold=lambda _: threshold,
+            dimensions=20,
+            templates=1 if crowd else 3,
             standardise=False,
             shrinkage=0,
             nuisance=lambda _: _likely_changes(),

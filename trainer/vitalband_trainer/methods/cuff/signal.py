@@ -58,8 +58,10 @@ def _unrounded(pressure: Floats, rate: float) -> Floats:
     if not _COARSE <= step <= 2:
         return pressure
     smooth = pressure
+    width = max(0.06 * rate, 0.5)
     for _ in range(20):
-        smooth = gaussian_filter1d(smooth, max(0.03 * rate, 0.5), mode="nearest")
+        blurred = gaussian_filter1d(smooth, width, mode="nearest")
+        smooth = 2 * blurred - gaussian_filter1d(blurred, width, mode="nearest")  # keeps the peaks
         smooth = smooth.clip(pressure - step / 2, pressure + step / 2)
     return smooth
 
