@@ -1,0 +1,46 @@
+"""Measures the firmware's speed and memory, on the emulated Pico or on a board."""
+
+from collections.abc import Callable
+from typing import Any
+
+from vitalband import KINDS
+from vitalband_host.bench import workloads
+from vitalband_host.bench.boards import Emulator, RealBoard
+from vitalband_host.bench.growth import measure_growth
+from vitalband_host.bench.kinds import measure_kinds
+from vitalband_host.bench.locked import run_locked
+from vitalband_host.bench.peers import compare_peers
+
+__all__ = ["run_bench"]
+
+_WORKLOAD = (
+    f"simulated people: {workloads.PEOPLE} enrolled, a pair of SVRs with {workloads.VECTORS} "
+    "vectors, and a walk of over 300 strides"
+)
+
+
+def run_bench(
+    port: str | None = None, progress: Callable[[str, int], None] = lambda stage, percent: None
+) -> dict[str, Any]:
+    """The figures that `vitalband bench --json` prints. A board keeps its records and models."""
+    board = RealBoard(port) if port else Emulator()
+    progress("comparing with floating-point code", 0)
+    peers = compare_peers(board)
+    progress("enrolling simulated people", 10)
+    models = {kind: workloads.largest_model(kind) for kind in KINDS}
+    progress("measuring each kind", 25)
+    kinds = measure_kinds(board, models)
+    progress("locking the heap", 75)
+    locked = run_locked(board, models)
+    progress("lengthening the captures", 95)
+    return {
+        "format": 1,
+        "board": board.name,
+        "workload": _WORKLOAD,
+        "svr_speedup": peers["svr"]["speedup"],
+        "svr_ram_ratio": peers["svr"]["ram_ratio"],
+        "peers": peers,
+        "kinds": kinds,
+        "heap_locked": locked,
+        "growth": measure_growth(models),
+    }

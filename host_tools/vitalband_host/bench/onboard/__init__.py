@@ -1,0 +1,1 @@
+"""Scripts that run on the board, in MicroPython. Each `main` returns what it measured."""

@@ -1,0 +1,27 @@
+"""The microseconds that one analysis of a stored capture takes on desktop MicroPython."""
+
+# mypy: disable-error-code="attr-defined"
+
+import gc
+import time
+from array import array
+
+from vitalband.dsp.viper import Fields
+
+
+def main(job: Fields) -> int:
+    kind = job["kind"]
+    signals = __import__("vitalband.signals." + kind, None, None, ["extract"])
+    inference = __import__("vitalband.inference." + kind, None, None, ["answer"])
+    model = getattr(__import__("models." + kind), kind)
+    gc.collect()
+    with open("raw", "rb") as file:
+        raw = array(signals.TYPECODE, range(job["samples"]))
+        file.readinto(raw)
+    gc.collect()
+    runs = 0
+    start = time.clock()  # processor time, which other programs do not inflate
+    while not runs or time.clock() - start < job["seconds"]:
+        inference.answer(signals.extract(raw), model)
+        runs += 1
+    return int(1e6 * (time.clock() - start) / runs)

@@ -1,0 +1,171 @@
+"""Whole measurements through the application, with a probe on their time and memory."""
+
+# mypy: disable-error-code="attr-defined, assignment, method-assign, misc"
+
+import gc
+import time
+from array import array
+
+from machine import Pin, Timer
+
+from vitalband.device import app, log, recorder
+from vitalband.device import run as run_module
+from vitalband.dsp.viper import Fields
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_SAMPLE_MS = 50
+
+
+class Heap:
+    """Brackets the peak. `live` survived a collection; `peak` adds all allocated until the next."""
+
+    def __init__(self) -> None:
+        self._timer = Timer(-1)
+        self._watching = False
+        self.peak = self.live = self.spent_us = self.pause_us = 0
+
+    def watch(self) -> None:
+        gc.collect()
+        self._watching = True
+        self._tick(None)
+
+    def rest(self) -> None:
+        self._watching = False
+        self._timer.deinit()
+        self._sample()
+
+    def _tick(self, _: object) -> None:
+        if self._watching:
+            self._sample()
+            self._timer.init(mode=Timer.ONE_SHOT, period=_SAMPLE_MS, callback=self._tick)
+
+    def _sample(self) -> None:
+        start = time.ticks_us()
+        self.peak = max(self.peak, gc.mem_alloc())
+        collecting = time.ticks_us()
+        gc.collect()
+        self.pause_us = max(self.pause_us, time.ticks_diff(time.ticks_us(), collecting))
+        self.live = max(self.live, gc.mem_alloc())
+        self.spent_us += time.ticks_diff(time.ticks_us(), start)
+
+    def clock_us(self) -> int:
+        """Stands still during a sample."""
+        return int(time.ticks_add(time.ticks_us(), -self.spent_us))
+
+
+class Idler:
+    """Stands in for `time`, and spins instead of sleeping. Turns not made were spent on work."""
+
+    ticks_ms, ticks_diff = staticmethod(time.ticks_ms), staticmethod(time.ticks_diff)
+
+    def __init__(self) -> None:
+        self.turns = 0
+        self.sleep_ms(100)
+        self._turns_per_ms = self.turns / 100
+        self.load: float | None = None
+
+    def sleep_ms(self, ms: int) -> None:
+        now, left, turns = time.ticks_us, time.ticks_diff, 0
+        end = time.ticks_add(now(), 1000 * ms)
+        while left(end, now()) > 0:
+            turns += 1
+        self.turns += turns
+
+    def __call__(self, capturing: int) -> None:
+        if capturing:
+            self.turns, self._start = 0, time.ticks_ms()
+        else:
+            elapsed = max(1, time.ticks_diff(time.ticks_ms(), self._start))
+            self.load = max(0, 1 - self.turns / self._turns_per_ms / elapsed)
+
+
+class Probe(run_module.Run):
+    """The capture runs from the first pause after the cuff's rest until the signal is kept."""
+
+    heap: Heap
+    mark: "Any"  # called with 1 and 0 at the capture's ends
+    began = ended = answered = 0
+
+    def __init__(self, *arguments: "Any") -> None:
+        super().__init__(*arguments)
+        self._usual, self._attend = self._attend, self._begin
+
+    def _begin(self, run: run_module.Run) -> None:
+        if self.stage not in ("starting", "resting"):
+            self._attend = self._usual
+            self.heap.rest()
+            Probe.began = time.ticks_ms()
+            Probe.mark(1)
+        self._usual(run)
+
+    def keep(self, raw: "Any") -> None:
+        if Probe.began:
+            Probe.mark(0)
+            Probe.began = time.ticks_diff(time.ticks_ms(), Probe.began)
+        super().keep(raw)
+        self.heap.watch()
+        Probe.ended = self.heap.clock_us()
+
+
+def _note_the_answer() -> None:
+    append = log.Log.append
+
+    def noting(*arguments: "Any") -> None:
+        Probe.answered = Probe.heap.clock_us()
+        append(*arguments)
+
+    log.Log.append = noting
+
+
+def _replay(run: run_module.Run) -> Fields:
+    signals = recorder.module("signals", run.kind)
+    with open(run.kind + ".raw", "rb") as file:
+        raw = array(signals.TYPECODE, range(run.options["samples"]))
+        file.readinto(raw)
+    run.keep(raw)
+    return dict(recorder.module("inference", run.kind).answer(signals.extract(raw), run.model))
+
+
+def _measure(application: app.App, kind: str, options: Fields) -> Fields:
+    heap = Probe.heap = Heap()
+    Probe.began = Probe.ended = 0
+    heap.watch()
+    record = application.measure(kind, options)
+    logged = heap.clock_us()
+    heap.rest()
+    # The samples keep the heap clean, so add the collection that would otherwise fall due.
+    ended = time.ticks_add(Probe.ended, -heap.pause_us)
+    return {
+        "result": {key: record["result"].get(key) for key in ("ok", "reason", "strides")},
+        "model": record["model"],
+        "capture_s": Probe.began / 1000 if Probe.ended else 0,
+        "result_ms": time.ticks_diff(Probe.answered, ended) // 1000,
+        "logged_ms": time.ticks_diff(logged, ended) // 1000,
+        "peak_heap": heap.peak,
+        "live_heap": heap.live,
+        "lost_samples": record["lost"],
+    }
+
+
+def main(job: Fields) -> "list[Fields]":
+    """A step with "samples" among its options replays a file instead of capturing."""
+    if job["mark_pin"] is None:
+        Probe.mark = run_module.time = Idler()
+    else:
+        Probe.mark = Pin(job["mark_pin"], Pin.OUT, value=0)
+    app.Run = Probe
+    _note_the_answer()
+    application = app.App()
+    for kind, _ in job["steps"]:  # as on a device that has measured them all before
+        gc.collect()
+        recorder.module("device.kinds", kind)
+    measured = []
+    for kind, options in job["steps"]:
+        if "samples" in options:
+            recorder.module("device.kinds", kind).measure = _replay
+        measured.append(_measure(application, kind, options))
+        measured[-1]["cpu_load"] = getattr(Probe.mark, "load", None)
+    return measured

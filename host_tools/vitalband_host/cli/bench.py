@@ -1,0 +1,72 @@
+"""The bench command."""
+
+from __future__ import annotations
+
+import json
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from vitalband_host.cli.common import JsonOption, progress_bar
+from vitalband_host.show import show_evaluation
+
+if TYPE_CHECKING:
+    from vitalband_trainer.evaluation.results import Evaluation
+
+
+def bench(
+    port: Annotated[
+        str | None, typer.Option(help="A board's serial port. The emulated Pico if not given.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Measure speed and memory, beside stock m2cgen's code. It takes some minutes."""
+    from vitalband_host.bench import run_bench
+
+    with progress_bar() as progress:
+        figures = run_bench(port, progress)
+    if as_json:
+        print(json.dumps(figures))
+    else:
+        show_evaluation(_tables(figures))
+
+
+def _tables(figures: dict[str, Any]) -> Evaluation:
+    from vitalband_trainer.evaluation.results import Evaluation, Table
+
+    def table(title: str, rows: dict[str, Any], **columns: str) -> Table:
+        cells = [[name, *(row[key] for key in columns)] for name, row in rows.items()]
+        return Table(title, ["", *columns.values()], cells)
+
+    tables = [
+        table(
+            f"Against floating-point code ({figures['board']})",
+            {peer["job"]: peer for peer in figures["peers"].values()},
+            us="Ours, µs",
+            peer_us="Peer, µs",
+            speedup="Times faster",
+            bytes="Ours, bytes",
+            peer_bytes="Peer, bytes",
+            ram_ratio="Times smaller",
+        ),
+        table(
+            f"Each kind ({figures['board']})",
+            figures["kinds"],
+            capture_s="Capture, s",
+            cpu_load="Load, 0 to 1",
+            lost_samples="Lost samples",
+            result_ms="Result, ms",
+            logged_ms="Logged, ms",
+            peak_heap="Peak heap, bytes",
+        ),
+    ]
+    if figures["growth"]:
+        title = "At ten times the capture (desktop MicroPython)"
+        tables.append(table(title, figures["growth"], time_ratio="Time, ×", heap_ratio="Heap, ×"))
+    locked = figures["heap_locked"]
+    notes = [
+        f"With the heap locked, {len(locked['passed'])} kernels and handlers passed. "
+        f"Allocated: {', '.join(locked['allocated']) or 'none'}.",
+        f"Workload: {figures['workload']}.",
+    ]
+    return Evaluation({}, tables, notes=notes)

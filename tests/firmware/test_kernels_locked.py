@@ -1,0 +1,52 @@
+"""The general kernels give the same integers on every runtime, and with the heap locked."""
+
+import pytest
+
+from vitalband_host.virtual.runtimes import run_script
+
+SCRIPT = """
+from array import array
+from vitalband.dsp import filters, vector
+try:
+    from micropython import heap_lock, heap_unlock
+except ImportError:
+    heap_lock = heap_unlock = int
+
+def main():
+    x = array("H", [0x4001 + i * i * 7919 % 0x7FFF for i in range(200)])
+    low, mean, filled = array("H", x), array("H", x), array("H", x)
+    biquad = filters.Biquad((15812, -31624, 15812, -31604, 15260))
+    heap_lock()
+    biquad.run(x, low, 0, 70)
+    biquad.run(x, low, 70, 200)
+    filters.moving_mean(x, mean, 200, 9)
+    vector.fill(filled, 3, 190, 0xFFFF)
+    top = vector.argmax(x, 5, 200)
+    bottom = vector.argmin(x, 5, 200)
+    total = vector.total(filled, 0, 200)
+    {extra}
+    heap_unlock()
+    print(list(low), list(mean), top, bottom, total)
+
+main()
+"""
+
+
+@pytest.fixture(scope="module")
+def expected():
+    return run_script("cpython", SCRIPT.format(extra=""))
+
+
+@pytest.mark.parametrize(
+    "runtime", ["micropython", pytest.param("pico", marks=pytest.mark.emulated)]
+)
+@pytest.mark.desktop
+def test_kernels_match_cpython_without_allocating(runtime, expected):
+    assert run_script(runtime, SCRIPT.format(extra="")) == expected
+
+
+@pytest.mark.desktop
+def test_the_lock_does_catch_an_allocation():
+    script = SCRIPT.replace("\nmain()", "\ntry:\n    main()\nfinally:\n    heap_unlock()")
+    with pytest.raises(RuntimeError, match="MemoryError"):
+        run_script("micropython", script.format(extra="vector.filled(10)"))
