@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.signal import periodogram
 from sklearn.linear_model import LinearRegression
 
 from vitalband import Refusal
@@ -39,8 +40,8 @@ def sampling(world, swapped=False):
     return sensor, array("I", [7] * 500)
 
 
-def booted(world, scene=SCENE, model=MODEL, **others):
-    world.wire(ppg=[scene] * 9, **others).install(model)
+def booted(world, scene=SCENE, **others):
+    world.wire(ppg=[scene] * 9, **others).install(MODEL)
     app = world.boot()
     return lambda options, kind="ppg": app.measure(kind, options)["result"]
 
@@ -166,12 +167,16 @@ def test_only_the_same_persons_recent_cuff_reading_calibrates_and_only_once(worl
         assert 60 <= first["calibration_age_s"] < second["calibration_age_s"]
 
 
-@pytest.mark.parametrize("number", [1, 2, 3, 4])
-def test_the_real_sensor_logs_give_readings_through_the_driver(world, data, number):
-    recording = read_recording(data / f"ppg/max30102/finger_{number}.csv", "ppg")
-    result = booted(world, {"raw": list(to_device(recording))}, SHIPPED)({})
-    assert 50 < result["dbp"] < result["sbp"] < 180
-    assert 50 < result["heart_rate"] < 95
+def test_the_real_sensor_logs_give_readings_through_the_driver(world, data):
+    logs = [read_recording(data / f"ppg/max30102/finger_{n}.csv", "ppg") for n in range(1, 5)]
+    world.wire(ppg=[{"raw": list(to_device(log))} for log in logs]).install(SHIPPED)
+    app = world.boot()
+    for log in logs:
+        result = app.measure("ppg", {})["result"]
+        assert 50 < result["dbp"] < result["sbp"] < 180
+        frequencies, power = periodogram(log.channels["ppg"][:900], log.rate, nfft=8192)
+        strongest = frequencies[np.argmax(power * (frequencies > 0.7))]
+        assert result["heart_rate"] == pytest.approx(60 * strongest, abs=6)
 
 
 def test_a_measurement_on_every_runtime(runtime, measure_on):

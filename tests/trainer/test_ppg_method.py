@@ -115,6 +115,13 @@ def test_both_methods_learn_the_simulators_law(tmp_path, method):
     json.dumps(scores, allow_nan=False)
 
 
+def test_one_recording_trains_but_cannot_be_evaluated(tmp_path):
+    dataset = manifest(tmp_path, 1, 1)
+    assert ppg.train(dataset, "paper").card.scores["headline"]["value"] is None
+    with pytest.raises(VitalbandError, match="Add recordings"):
+        ppg.evaluate(dataset, "best")
+
+
 def test_recordings_without_a_pressure_are_explained(tmp_path):
     dataset = manifest(tmp_path, 1, 2)
     entries = [replace(entry, sbp=None, dbp=None) for entry in dataset.entries]
@@ -185,6 +192,11 @@ def test_the_points_lie_near_the_human_marks(data):
 def test_the_junk_records_are_refused(data, name):
     with pytest.raises(Refusal):
         extract(ppg.to_device(read_recording(data / f"ppg/challenge-2015/junk/{name}.hea", "ppg")))
+
+
+def test_a_folder_of_several_sets_is_not_taken_for_one(data):
+    with pytest.raises(VitalbandError, match="none of the public"):
+        load_dataset("ppg", data / "ppg")
 
 
 def test_bidmc_is_grouped_by_patient(data):

@@ -11,7 +11,8 @@ from vitalband.signals.ppg.points import five_points, screened
 from vitalband.signals.ppg.slope import slope_of
 from vitalband_trainer.evaluation.results import Cell, Evaluation, Table
 from vitalband_trainer.methods.ppg.signal import to_device
-from vitalband_trainer.recordings.reader import read_recording
+from vitalband_trainer.recordings.public.ppg import read_segment
+from vitalband_trainer.recordings.types import Entry
 
 _POINTS = list("abcde")
 _SAME_BEAT_MS = 200
@@ -43,7 +44,7 @@ def against_marks(marks_file: Path, segments: Path) -> Evaluation:
 
 def _points(path: Path) -> list[tuple[np.ndarray, bool]]:
     """Each whole beat's points in ms, and whether it passes the screening."""
-    raw = to_device(read_recording(path, "ppg", 1000))
+    raw = to_device(read_segment(Entry(path)))
     count, beat, found = len(raw) - 2, Beat(), []
     try:
         slope = slope_of(raw, count)

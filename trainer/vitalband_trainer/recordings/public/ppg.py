@@ -2,27 +2,31 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
+
+import numpy as np
 
 from vitalband_trainer.errors import VitalbandError
 from vitalband_trainer.recordings.reader import read_recording
 from vitalband_trainer.recordings.types import Entry, PublicSet, Recording
 
 _PHYSIONET = "Goldberger et al., Circulation 101(23):e215, 2000"
+_WORKBOOK = "PPG-BP dataset.xlsx"
 _BEFORE_ALARM_S = 280  # every Challenge record runs into an alarm at 300 s
 
 
-def _first(folder: Path, pattern: str, depth: int = 2) -> Path | None:
-    """Publishers' archives unpack with a folder or two around their files."""
-    found = (path for level in range(depth + 1) for path in folder.glob("*/" * level + pattern))
-    return next(found, None)
+def _first(folder: Path, pattern: str) -> Path | None:
+    """Publishers' archives unpack with a folder around their files."""
+    return next(chain(folder.glob(pattern), folder.glob(f"*/{pattern}")), None)
 
 
 def _ppg_bp(folder: Path) -> list[Entry]:
     import pandas as pd
 
-    workbook = _first(folder, "PPG-BP dataset.xlsx")
+    workbook = _first(folder, _WORKBOOK)
     assert workbook
     columns = ["subject_ID", "Sex(M/F)", "Age(year)"]
     columns += [f"{name} Blood Pressure(mmHg)" for name in ("Systolic", "Diastolic")]
@@ -34,8 +38,8 @@ def _ppg_bp(folder: Path) -> list[Entry]:
     for number, sex, age, sbp, dbp in people.itertuples(index=False):
         extra = {"age": float(age), "sex": str(sex)[0].upper()}
         for path in sorted((workbook.parent / "0_subject").glob(f"{int(number)}_*.txt")):
-            person = str(int(number))
-            entries.append(Entry(path, person, "1", float(sbp), float(dbp), None, 1000, extra))
+            entry = Entry(path, str(int(number)), "1", float(sbp), float(dbp), extra=extra)
+            entries.append(replace(entry, read=read_segment))
     # One segment is filed under two people, and would sit on both sides of a split.
     owners = defaultdict(set)
     contents = [entry.path.read_bytes() for entry in entries]
@@ -44,26 +48,49 @@ def _ppg_bp(folder: Path) -> list[Entry]:
     return [e for e, content in zip(entries, contents, strict=True) if len(owners[content]) == 1]
 
 
-def _with_arterial_line(folder: Path) -> list[Path]:
+def read_segment(entry: Entry) -> Recording:
+    """PPG-BP's one line of samples, read many times faster than as a table of unknown layout."""
+    try:
+        return Recording({"ppg": np.array(entry.path.read_text().split(), float)}, 1000)
+    except ValueError:
+        raise VitalbandError(f"{entry.path} is damaged. Download it again.") from None
+
+
+def _holds(folder: Path, pattern: str) -> bool:
+    return _is_one_set(folder) and _first(folder, pattern) is not None
+
+
+def _is_one_set(folder: Path) -> bool:
+    """Not a folder of several sets, and not one whose manifest has the last word."""
+    others = (
+        "ppg",
+        *(public.name for public in SETS),
+        "manifest.csv",
+        "manifest.xlsx",
+        "index.csv",
+    )
+    return not any((folder / name).exists() for name in others)
+
+
+def _with_arterial_line(folder: Path) -> Iterator[Path]:
     """The WFDB records that have both signals. A multi-segment record counts by its segments."""
-    headers = []
-    for path in sorted(folder.rglob("*.hea")):
+    for path in folder.rglob("*.hea"):
         lines = path.read_text(errors="replace").splitlines()
         signals = {line.split()[-1].strip(",").upper() for line in lines if line.strip()}
         if "PLETH" in signals and signals & {"ABP", "ART"} and "layout" not in path.stem:
-            headers.append(path)
-    return headers
+            yield path
 
 
 def _challenge(folder: Path) -> list[Entry]:
     groups: dict[str, str] = {}
-    if (table := folder / "groups.csv").is_file():
+    table = (folder.parent if folder.name == "training" else folder) / "groups.csv"
+    if table.is_file():
         rows = (line.partition(",") for line in table.read_text().split()[1:])
         groups = {record: group for record, _, group in rows}
     records = folder / "training" if (folder / "training").is_dir() else folder
     return [
         Entry(path, groups.get(path.stem, path.stem), path.stem, read=_before_alarm)
-        for path in _with_arterial_line(records)
+        for path in sorted(_with_arterial_line(records))
     ]
 
 
@@ -85,17 +112,12 @@ def _bidmc(folder: Path) -> list[Entry]:
 
 def _mimic(folder: Path) -> list[Entry]:
     entries = []
-    for path in _with_arterial_line(folder):
+    for path in sorted(_with_arterial_line(folder)):
         # Matched records lie in their patient's folder; others share only a record number.
         patient = re.findall(r"\b[ps]\d{5,8}\b", path.parent.as_posix())
         record = re.sub(r"_\d+$", "", path.stem)
         entries.append(Entry(path, patient[-1] if patient else record, record))
     return entries
-
-
-def _is_mimic(folder: Path) -> bool:
-    listed = any(folder.glob("manifest.*")) or (folder / "index.csv").exists()
-    return not listed and _first(folder, "*.hea", depth=4) is not None
 
 
 def _sensor_logs(folder: Path) -> list[Entry]:
@@ -115,7 +137,7 @@ def _is_sensor_log(path: Path) -> bool:
     return names >= {b"ir_raw", b"systolic_label", b"diastolic_label"}
 
 
-SETS = (
+SETS: tuple[PublicSet, ...] = (
     PublicSet(
         "ppg-bp",
         "ppg",
@@ -124,10 +146,7 @@ SETS = (
         "Liang et al., Scientific Data 5:180020, 2018",
         "https://doi.org/10.6084/m9.figshare.5459299",
         open=True,
-        matches=lambda folder: (
-            _first(folder, "PPG-BP dataset.xlsx", depth=1) is not None
-            and not (folder / "ppg-bp").is_dir()
-        ),
+        matches=lambda folder: _holds(folder, _WORKBOOK),
         entries=_ppg_bp,
     ),
     PublicSet(
@@ -138,10 +157,7 @@ SETS = (
         f"Clifford et al., Computing in Cardiology, 2015; {_PHYSIONET}",
         "https://physionet.org/files/challenge-2015/1.0.0/",
         open=True,
-        matches=lambda folder: (
-            not any(folder.glob("manifest.*"))
-            and _first(folder, "[abftv][0-9][0-9][0-9][ls].hea", depth=1) is not None
-        ),
+        matches=lambda folder: _holds(folder, "[abftv][0-9][0-9][0-9][ls].hea"),
         entries=_challenge,
     ),
     PublicSet(
@@ -152,10 +168,7 @@ SETS = (
         f"Pimentel et al., 2017, doi:10.13026/C2208R; {_PHYSIONET}",
         "https://physionet.org/files/bidmc/1.0.0/",
         open=True,
-        matches=lambda folder: (
-            not any(folder.glob("manifest.*"))
-            and _first(folder, "bidmc_*_Signals.csv*", depth=1) is not None
-        ),
+        matches=lambda folder: _holds(folder, "bidmc_*_Signals.csv*"),
         entries=_bidmc,
     ),
     PublicSet(
@@ -167,7 +180,7 @@ SETS = (
         "https://github.com/UsikaDesu/skripsi-tinyml-blood-pressure",
         open=False,
         matches=lambda folder: (
-            not any(folder.glob("manifest.*")) and any(map(_is_sensor_log, folder.glob("*.csv")))
+            _is_one_set(folder) and any(map(_is_sensor_log, folder.glob("*.csv")))
         ),
         entries=_sensor_logs,
     ),
@@ -179,7 +192,7 @@ SETS = (
         f"WFDB records with an arterial line; {_PHYSIONET}",
         "https://physionet.org/content/mimic3wdb/1.0/",
         open=False,  # terabytes: pick records by hand
-        matches=_is_mimic,
+        matches=lambda folder: _is_one_set(folder) and any(_with_arterial_line(folder)),
         entries=_mimic,
     ),
 )
