@@ -24,7 +24,7 @@ from vitalband_trainer.methods.gait.evaluation import (
 )
 from vitalband_trainer.methods.gait.references import matching_strides, reference_alphas
 from vitalband_trainer.methods.gait.scores import COLUMNS, Outcome, cells
-from vitalband_trainer.methods.gait.training import fallbacks
+from vitalband_trainer.methods.gait.training import OPTIMISM, fallbacks
 from vitalband_trainer.model import pretrained
 from vitalband_trainer.recordings.datasets import load_dataset, public_sets
 from vitalband_trainer.recordings.types import Dataset
@@ -113,7 +113,9 @@ def _shipped(sets: list[Dataset]) -> Evaluation:
         _studies("Shipped model", study_held_out(cases, "best")),
         replace(less, title="Shipped model: with fewer switches"),
     ]
-    return Evaluation({"headline": headline(scores["accuracy"]), **scores}, tables)
+    return Evaluation(
+        {"headline": headline(scores["accuracy"]), **scores}, tables, notes=[OPTIMISM]
+    )
 
 
 def _strides(gaitndd: Dataset) -> Table:

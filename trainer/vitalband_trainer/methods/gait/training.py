@@ -15,6 +15,11 @@ from vitalband_trainer.model import Card, Model
 from vitalband_trainer.recordings.reader import read_entry
 from vitalband_trainer.recordings.types import Dataset
 
+OPTIMISM = (
+    "The best method's inputs and cleaning were chosen while looking at gaitndd and gaitpdb, so "
+    "its scores on them are somewhat optimistic. The fit and the shrinkage are nested."
+)
+
 _METHODS = {
     "paper": "LDA on the CV and α of stride time (Ota et al.)",
     "best": "shrinkage LDA on stride, step, swing and support timing, turns removed",
@@ -64,6 +69,8 @@ def _read(dataset: Dataset, method: str) -> tuple[list[Case], list[str]]:
     cases, notes = read_cases(dataset)
     if dataset.simulated:
         notes.insert(0, "Simulated walks: these scores show the plumbing, not accuracy.")
+    if dataset.public and method == "best":
+        notes.append(OPTIMISM)
     return cases, notes
 
 
