@@ -106,6 +106,8 @@ def test_a_gap_or_an_artefact_costs_only_its_own_beats(spoil):
         (captured(NOISE.cumsum()), "too noisy"),
         (captured(np.sin(100.2 * np.pi * TIME) + NOISE / 50), "too noisy"),
         (captured(np.sin(7 * TIME) + np.sin(14 * TIME) / 2), "no sharp QRS"),
+        (captured(signal.square(7 * TIME)), "no sharp QRS"),
+        (captured(np.sin(2 * np.pi * 20.3 * TIME)), "hum"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

@@ -10,8 +10,12 @@ from vitalband.signals.ecg.samples import FULL_SCALE, LEAD_OFF, RATE
 _FEWEST_BEATS = const(3)
 _TIP = const(12)  # samples
 _RAIL = const(16)  # counts from either end of the converter's range
-_MOST_SCATTER = const(55)  # percent of a beat's own size
+
+# In percent.
+_MOST_SCATTER = const(55)
 _LEAST_SHARPNESS = const(40)
+_LEAST_PROMINENCE = const(160)
+_LEAST_RETURN = const(32)
 
 
 def check_contact(raw: Ints, start: int, stop: int) -> None:
@@ -35,16 +39,29 @@ def check_rhythm(beats: int, period: int) -> None:
 
 
 def check_likeness(outlines: "list[Ints]", mean: Ints) -> int:
-    """Heartbeats resemble each other and have a sharp QRS. Returns their scatter in percent."""
+    """Heartbeats resemble each other. Returns their scatter, in percent of their size."""
     width = len(mean)
     scatter = 100 * median([distance(row, mean, width) for row in outlines]) // (shape.SIZE * width)
     if scatter > _MOST_SCATTER:
         raise Refusal("The ECG is too noisy: rest your arms, keep still and measure again.")
+    return scatter
+
+
+def check_prominence(x: Ints, middles: "list[int]") -> None:
+    """Hum repeats well too, but it is as busy between its supposed beats as in them."""
+    at_beats = median([_swing(x, (middle >> 4) - 12, (middle >> 4) + 12) for middle in middles])
+    if 100 * at_beats < _LEAST_PROMINENCE * _swing(x, 0, len(x)):
+        raise Refusal("The ECG is drowned in hum: move away from mains wiring, and use a battery.")
+
+
+def check_qrs(mean: Ints) -> None:
+    """A QRS turns sharply, which a pulse wave does not, and comes back, which a step does not."""
     qrs = range(shape.QRS_START + 2, shape.QRS_STOP - 2)
     bend = max([abs(mean[i - 2] + mean[i + 2] - 2 * mean[i]) for i in qrs])
-    if 100 * bend < _LEAST_SHARPNESS * shape.SIZE:
+    slopes = [mean[i] - mean[i - 1] for i in range(shape.QRS_START + 1, shape.QRS_STOP)]
+    gentler, steeper = sorted([max(slopes), -min(slopes)])
+    if 100 * bend < _LEAST_SHARPNESS * shape.SIZE or 100 * gentler < _LEAST_RETURN * steeper:
         raise Refusal("The signal has no sharp QRS: check that it is an ECG, or try another lead.")
-    return scatter
 
 
 def _loose(raw: Ints, start: int, stop: int) -> int:
@@ -68,3 +85,16 @@ def _count(x: ptr16, i: int, stop: int, low: int, high: int) -> int:
             count += 1
         i += 1
     return count
+
+
+@micropython.viper
+def _swing(x: ptr16, start: int, stop: int) -> int:
+    """The mean change over 16 ms."""
+    # Headroom: a segment has under 2^13 samples, each below 2^16.
+    acc = 0
+    i = start + 4
+    while i < stop:
+        change = x[i] - x[i - 4]
+        acc += change if change > 0 else 0 - change
+        i += 1
+    return acc // (stop - start - 4)

@@ -65,8 +65,11 @@ class Segment:
                 intervals.append(fiducials.intervals(points))
         quality.check_rhythm(len(outlines), self._period)
         outlines, mean = typical(outlines, _FEWEST_PERCENT)
+        scatter = quality.check_likeness(outlines, mean)
+        quality.check_qrs(mean)
+        quality.check_prominence(self.signal, self._intact)
         return {
-            "scatter": quality.check_likeness(outlines, mean),
+            "scatter": scatter,
             "polarity": self._polarity,
             "outline": mean,
             "outlines": outlines,
