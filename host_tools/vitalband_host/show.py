@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from vitalband_trainer.evaluation.results import cell_text
 from vitalband_trainer.methods import kind_named
 
 if TYPE_CHECKING:
@@ -50,7 +51,7 @@ def show_evaluation(evaluation: Evaluation) -> None:
             for column in table.columns:
                 drawn.add_column(column, overflow="fold")
             for row in table.rows:
-                drawn.add_row(*map(_cell, row))
+                drawn.add_row(*map(cell_text, row))
             console.print(table.title, style="bold")
             console.print(drawn)
             if table.note:
@@ -65,10 +66,6 @@ def show_model(model: Model) -> None:
     if card.evaluation:
         show_evaluation(card.evaluation)
     elif headline := card.scores.get("headline"):
-        print(f"{headline['name']}: {_cell(headline['value'])}")
+        print(f"{headline['name']}: {cell_text(headline['value'])}")
     if card.simulated:
         print(_SIMULATED)
-
-
-def _cell(value: object) -> str:
-    return "–" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from vitalband import __version__
-from vitalband_host.cli import datasets, device, doctor, models, people, study, virtual
+from vitalband_host.cli import bench, datasets, device, doctor, models, people, study, virtual
 from vitalband_host.cli.common import warn
 from vitalband_trainer.errors import VitalbandError
 
@@ -19,7 +19,7 @@ _PANELS = {
     "People": (people.enroll, people.retrain, people.rollback, people.forget),
     "Study": (study.report, study.records, study.correct, study.dump),
     "Recordings and models": (models.analyze, models.train, models.evaluate, models.export),
-    "Public data and figures": (datasets.datasets, datasets.results),
+    "Public data and figures": (datasets.datasets, datasets.results, bench.bench),
 }
 for _panel, _commands in _PANELS.items():
     for _command in _commands:

@@ -26,7 +26,7 @@ from vitalband_host.show import record_line, show_pulled
 if TYPE_CHECKING:
     from vitalband_trainer.model import Model
 
-_CAPTURE_SETTINGS = ("seconds", "cuff_sensor", "ppg_swapped")
+_CAPTURE_SETTINGS = ("seconds", "cuff_sensor", "swapped")
 
 
 def flash(

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from vitalband import KINDS
 from vitalband_trainer.errors import VitalbandError
-from vitalband_trainer.evaluation.results import Cell, Evaluation, Table
+from vitalband_trainer.evaluation.results import Cell, Evaluation, Table, cell_text
 from vitalband_trainer.methods import kind_named
 from vitalband_trainer.recordings.datasets import public_sets
 
@@ -36,12 +36,6 @@ def results_page(data: Path, kinds: Iterable[str] = KINDS) -> str:
         credits = [f"- `{s.name}`: {_escaped(s.citation)} ({s.licence})" for s in present]
         blocks += [f"### {_TITLES.get(kind, kind)} data", "\n".join(credits)]
     return "\n\n".join(blocks) + "\n"
-
-
-def cell_text(cell: Cell) -> str:
-    if isinstance(cell, float):
-        return f"{cell:.0f}" if abs(cell) >= 1000 else f"{cell:.4g}"
-    return "–" if cell is None else str(cell)
 
 
 def _blocks(evaluation: Evaluation) -> list[str]:

@@ -6,6 +6,12 @@ from typing import Any, Literal
 Cell = str | int | float | None
 
 
+def cell_text(cell: Cell) -> str:
+    if isinstance(cell, float):
+        return f"{cell:.0f}" if abs(cell) >= 1000 else f"{cell:.4g}"
+    return "–" if cell is None else str(cell)
+
+
 @dataclass(frozen=True)
 class Table:
     title: str

@@ -173,7 +173,7 @@ def _without_repeats(entries: list[Entry]) -> list[Entry]:
 
 
 def _with_one_spelling(entries: list[Entry]) -> list[Entry]:
-    """Ann and ANN are one person, who must not land on both sides of a split."""
+    """P01 and p01 are one person, who must not land on both sides of a split."""
     spellings = Counter(entry.person for entry in entries if entry.person)
     usual = {name.casefold(): name for name, _ in reversed(spellings.most_common())}
     return [replace(e, person=usual[e.person.casefold()]) if e.person else e for e in entries]

@@ -22,6 +22,7 @@ _WORDS_A_SECOND = 5  # 150 steps a minute
 _SPARE_WORDS = 500
 _FIRST_STEP_MS = 30_000
 _POLL_MS = 200
+_CHECK_MS = 3000  # time for a step with each foot
 _STUCK_AFTER = 3  # closings of its neighbour
 
 
@@ -101,8 +102,9 @@ def check(options: Fields) -> str:
         closed[switch] |= now_closed
 
     try:
-        time.sleep_ms(_POLL_MS)
-        switches.drain(take)
+        for _ in range(_CHECK_MS // _POLL_MS):
+            time.sleep_ms(_POLL_MS)
+            switches.drain(take)
     finally:
         switches.close()
     if not any(closed):
