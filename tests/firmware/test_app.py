@@ -10,6 +10,7 @@ from vitalband import KINDS, Refusal
 from vitalband.device import board, clock, recorder, store
 from vitalband_host.board.transfer import parse_segment
 from vitalband_host.virtual.parts import wiring
+from vitalband_host.virtual.runtimes import run_script
 from vitalband_host.virtual.standins.world import WatchdogReset
 
 
@@ -134,3 +135,18 @@ def test_the_clock_agrees_with_the_calendar(start, later):
     moment = start + timedelta(seconds=later)
     since = (moment - datetime(2000, 1, 1, tzinfo=UTC)).total_seconds()
     assert clock.utc() == (moment.strftime("%Y-%m-%dT%H:%M:%SZ"), since)
+
+
+@pytest.mark.emulated
+def test_changing_kinds_gives_back_the_last_ones_memory():
+    script = """
+import gc
+from vitalband.device.app import module
+for kind in "gait", "ppg", "gait", "ppg", "gait":
+    module("device.kinds", kind)
+    gc.collect()
+    print(gc.mem_alloc())
+"""
+    heap = [int(line) for line in run_script("pico", script).split()]
+    assert heap[2] < heap[0] + 8000  # only interned names stay, of 20 kB of code
+    assert abs(heap[4] - heap[2]) < 500

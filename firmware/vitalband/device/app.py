@@ -6,8 +6,9 @@ from vitalband import KINDS, Refusal
 from vitalband.device import board, store
 from vitalband.device.commands import Commands
 from vitalband.device.link import Link
+from vitalband.device.loader import module
 from vitalband.device.log import Log
-from vitalband.device.recorder import Recorder, module
+from vitalband.device.recorder import Recorder
 from vitalband.device.run import Cancelled, Run
 from vitalband.device.wearers import Wearers
 from vitalband.drivers.button import Button

@@ -2,7 +2,6 @@
 
 import gc
 import os
-import sys
 import time
 from binascii import hexlify
 from hashlib import sha256
@@ -11,18 +10,13 @@ import machine
 
 from vitalband import Refusal
 from vitalband.device import models, store
+from vitalband.device.loader import module
 from vitalband.device.log import Log
 from vitalband.device.run import Run
 from vitalband.device.wearers import Wearers
-from vitalband.dsp.viper import Fields, Model
+from vitalband.dsp.viper import Fields
 
 _STARTED = "log/started"
-
-
-def module(package: str, kind: str) -> Model:
-    name = "vitalband.%s.%s" % (package, kind)
-    __import__(name)
-    return sys.modules[name]
 
 
 class Recorder:
