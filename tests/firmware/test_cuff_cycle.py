@@ -259,13 +259,12 @@ def test_desktop_micropython_measures_a_replayed_signal(measure_on):
 
 
 INTERRUPT_THEN_HANG = """
-import json, os, time
+import json, os, select, sys, time
 from vitalband.device import run, store
 from vitalband.device.app import App
 
-def hang(*_):
-    print("hanging")
-    while True:
+def hang(run, stage, percent):
+    while stage == "inflating":
         time.sleep_ms(100)
 
 app = App()
@@ -278,7 +277,8 @@ if not store.exists("cuff"):
     store.remove("cuff")  # skips the rest
     run.Run.progress = hang
     app.measure("cuff", {})
-input()
+while not select.select([sys.stdin], [], [], 0.2)[0]:  # until USB is back, nobody hears
+    print("rebooted")
 logs = [open("log/" + name, "rb").read() for name in sorted(os.listdir("log")) if ".log" in name]
 print("log", json.dumps(list(b"".join(logs))), "end")
 """
@@ -290,13 +290,9 @@ def test_ctrl_c_and_a_hung_loop_vent_the_emulated_pico():
     with runtimes.powered("pico", files, lambda kind: wearer(), ("cuff",)) as pico:
         air = pico.circuit.sensors["cuff"]
 
-        def run_until(condition, seconds):
-            deadline = pico.micros + seconds * 1e6
-            while not condition():
-                assert pico.micros < deadline
-                pico.read()
-
-        run_until(lambda: air.pressure > 1, 10)
+        while air.pressure < 1:
+            assert pico.micros < 10e6
+            pico.read()
         assert air.pump and air.valve
         pico.write(b"\x03")
         runtimes.read_until(pico, b"interrupted")
@@ -304,12 +300,9 @@ def test_ctrl_c_and_a_hung_loop_vent_the_emulated_pico():
 
         pumped = air.pumped_s
         pico.write(b"\r")
-        runtimes.read_until(pico, b"hanging")
-        assert air.pump and air.valve
-        run_until(lambda: not air.pump and not air.valve, 2)
-        assert air.pumped_s - pumped == pytest.approx(
-            1.5, abs=0.1
-        )  # a step, and the watchdog's 1 s
+        runtimes.read_until(pico, b"rebooted")
+        assert (air.pump, air.valve) == (0, 0)
+        assert air.pumped_s - pumped == pytest.approx(1.5, abs=0.1)  # a step, then the watchdog
 
         pico.write(b"\r")
         heard = runtimes.read_until(pico, b" end")

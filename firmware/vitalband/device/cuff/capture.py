@@ -1,11 +1,12 @@
 """Samples the cuff evenly, through the guard, and keeps the log."""
 
+import gc
 import time
 
 from vitalband.device.cuff.safety import CYCLE_MS, Guard
 from vitalband.drivers.mprls import Mprls
 from vitalband.dsp.vector import filled, total
-from vitalband.dsp.viper import const, micropython, ptr16
+from vitalband.dsp.viper import Ints, const, micropython, ptr16
 from vitalband.signals.cuff.units import MMHG, RATE
 
 TYPE_CHECKING = False
@@ -61,6 +62,12 @@ class Capture:
             self.count += 1
             if pressure >= ceiling:
                 return
+
+    def finish(self) -> Ints:
+        """The log. The rest of its buffer goes back to the heap, where the analysis needs it."""
+        self.raw = self.raw[: self.count]
+        gc.collect()
+        return self.raw
 
     def level(self) -> int:
         """The mean of the last three seconds."""

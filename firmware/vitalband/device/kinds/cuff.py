@@ -26,10 +26,10 @@ def measure(run: Run) -> Fields:
         with Guard() as guard:
             Cycle(capture, guard, run.progress).measure()
     finally:
-        raw = memoryview(capture.raw)[: capture.count]
+        raw = capture.finish()
         run.lost = capture.lost
         run.keep(raw)
-    return answer(extract(raw), run.model)  # type: ignore[arg-type]
+    return answer(extract(raw), run.model)
 
 
 def check(options: Fields) -> str:

@@ -95,6 +95,8 @@ def _identity(readings: list[Reading], method: str, name: str) -> Evaluation:
         f"{m} {result.scores[m]['balanced_accuracy']:.1%}" for m in ("best", "paper")
     )
     result.notes.append(f"Balanced accuracy, the mean over people: {balanced}.")
+    wrong = "; ".join(f"{test} {result.scores[test]['misnamed']}" for test in assessments)
+    result.notes.append(f"Readings filed under the wrong enrolled person: {wrong}.")
     result.tables[2:] = [replace(table, detail=True) for table in result.tables[2:]]
     named = samples(readings, "paper")
     return joined([result, shin.reproduce(_protocol(named)[1], named, name)])
