@@ -183,8 +183,7 @@ def test_no_kernel_overflows_on_huge_pulses_or_a_square_wave():
             extract(wild)
 
 
-def test_every_runtime_gives_the_same_answer(runtime, answer_on, tmp_path, monkeypatch):
-    monkeypatch.setenv("VITALBAND_CACHE", str(tmp_path))
+def test_every_runtime_gives_the_same_answer(runtime, answer_on):
     people = cohort(2)
     model = train(dataset(people, range(2)), "best")
     raw = to_device(simulate(people[1], 5))
