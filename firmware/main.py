@@ -7,16 +7,23 @@ be repeated, so a power cut at any point leaves the old version or the new one, 
 import json
 import os
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Callable
 
-def attempt(step: object, *paths: str) -> None:
+
+def attempt(step: "Callable[..., object]", *paths: str) -> None:
     try:
-        step(*paths)  # type: ignore[operator]
+        step(*paths)
     except OSError as error:
         if error.args[0] not in (2, 17):  # ENOENT, EEXIST: done before the power was cut
             raise
 
 
 def finish_update() -> None:
+    # littlefs completes a rename that was cut short only at the next attempt to write. Until
+    # then, the file beside it can seem to be missing.
+    attempt(os.mkdir, "update")
     try:
         with open("update/plan") as file:
             plan = json.load(file)

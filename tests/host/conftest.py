@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 import sys
 
@@ -8,12 +9,18 @@ from vitalband_host.virtual.device import VirtualDevice
 from vitalband_trainer.synthetic.people import cohort
 
 
+@pytest.fixture(scope="session")
+def flashed(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("flashed")
+    with VirtualDevice(folder) as virtual, Device(virtual.port) as device:
+        device.flash()
+    return folder
+
+
 @pytest.fixture
-def virtual(tmp_path):
+def virtual(flashed, tmp_path):
     """A flashed virtual device that a simulated person wears."""
-    with VirtualDevice(tmp_path / "device", cohort(1)[0]) as virtual:
-        with Device(virtual.port) as device:
-            device.flash()
+    with VirtualDevice(shutil.copytree(flashed, tmp_path / "device"), cohort(1)[0]) as virtual:
         yield virtual
 
 

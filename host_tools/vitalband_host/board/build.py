@@ -26,6 +26,8 @@ _ARCHITECTURES = (
     *("xtensa", "xtensawin", "rv32imc"),
 )
 
+_checked: dict[object, str] = {}  # exports, since checking one takes seconds
+
 
 @dataclass(frozen=True)
 class Target:
@@ -84,11 +86,13 @@ def firmware_files(target: Target) -> Files:
     return files
 
 
-def model_files(model: "Model", target: Target) -> Files:
+def model_files(model: "Model", target: Target, budget: int | None = None) -> Files:
     """The checked export, and the label by which the device knows it to be whole."""
     from vitalband_trainer.export import export_model
 
-    files = target.module(f"models/{model.kind}", export_model(model).source)
+    if (key := (model.id, budget)) not in _checked:
+        _checked[key] = export_model(model, budget).source
+    files = target.module(f"models/{model.kind}", _checked[key])
     ((path, data),) = files.items()
     label = {"id": model.id, "file": path, "crc": zlib.crc32(data), "format": 1}
     return files | {f"models/{model.kind}.label": document(label)}

@@ -96,12 +96,14 @@ class Device:
         models: Sequence["Model"] = (),
         remove: Sequence[str] = (),
         progress: Callable[[str, int], None] | None = None,
+        budget: int | None = None,
     ) -> list[str]:
         """Install the firmware and these models, and remove the models of the kinds named.
 
-        Kinds left without a model get the shipped one. Returns the files that had to be sent.
+        Kinds left without a model get the shipped one. `budget` is as for `export`.
+        Returns the files that had to be sent.
         """
-        sent = installer.install(self._line, models, remove, progress)
+        sent = installer.install(self._line, models, remove, progress, budget)
         self._greeting = None
         installed = self.models()
         for model in models:

@@ -41,9 +41,11 @@ move = getattr(os, 'replace', os.rename)
 def main():
     with open('main.py', 'rb') as f:
         return f.read()
+def is_ours():
+    return bool(paths('main.py')) and b'def finish_update' in main()
 """
 _FINISH_EARLIER = """
-if paths('update/plan') and paths('main.py') and b'def finish_update' in main():
+if is_ours():
     exec(main().split(b'from vitalband')[0], {})
 for p in paths('update'):
     os.remove(p)
@@ -68,6 +70,7 @@ def install(
     models: Sequence["Model"],
     remove: Sequence[str],
     progress: Callable[[str, int], None] | None,
+    budget: int | None,
 ) -> list[str]:
     with raw_repl(line) as board:
         board.exec(_HELPERS)
@@ -79,7 +82,7 @@ def install(
         kept = [k for k in KINDS if f"models/{k}.label" in found and k not in remove]
         wanted = firmware_files(target)
         for model in chosen_models(models, kept):
-            wanted |= model_files(model, target)
+            wanted |= model_files(model, target, budget)
             kept = [kind for kind in kept if kind != model.kind]
         changed = {path: data for path, data in wanted.items() if found.get(path) != _digest(data)}
         spared = tuple(f"models/{kind}." for kind in kept)
@@ -102,7 +105,7 @@ def _commit(
     folders = {str(folder) for path in changed for folder in PurePosixPath(path).parents[:-1]}
     plan = {"v": 1, "folders": sorted(folders), "move": moves, "remove": stale}
     _send(board, "update/draft", json.dumps(plan).encode())
-    ours = board.eval("bool(paths('main.py')) and b'def finish_update' in main()")
+    ours = board.eval("is_ours()")
     if not ours and board.eval("paths('main.py')"):
         board.exec("move('main.py', 'main.py.before-vitalband')")
     board.exec("move('update/draft', 'update/plan')")

@@ -42,11 +42,11 @@ def pages_of(image: Path) -> dict[int, bytes]:
     return pages
 
 
-def whole_image(micropython: Path, models: Sequence["Model"]) -> bytes:
+def whole_image(micropython: Path, models: Sequence["Model"], budget: int | None = None) -> bytes:
     """MicroPython, firmware and models in one file. It replaces the board's filesystem."""
     files = firmware_files(PICO)
     for model in chosen_models(models):
-        files |= model_files(model, PICO)
+        files |= model_files(model, PICO, budget)
     pages = pages_of(micropython)
     # The boot ROM mishandles a part-filled sector unless it is the last (erratum RP2040-E14).
     for address in range(min(pages), -(-(max(pages) + 1) // _SECTOR) * _SECTOR, _PAGE):

@@ -33,6 +33,9 @@ MethodOption = Annotated[MethodName, typer.Option(help="Our best method, or the 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]
 PortOption = Annotated[str | None, typer.Option(help="The serial port. Found if not given.")]
 StudyOption = Annotated[Path, typer.Option(envvar="VITALBAND_STUDY", help="The study folder.")]
+BudgetOption = Annotated[
+    int | None, typer.Option(min=1, help="Bytes of heap for a model. An SVR is reduced to fit.")
+]
 SetOption = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A setting; repeatable.")
 ]

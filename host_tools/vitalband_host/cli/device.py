@@ -12,6 +12,7 @@ import typer
 from vitalband import KINDS
 from vitalband_host.cli.common import (
     DEFAULT_STUDY,
+    BudgetOption,
     JsonOption,
     KindArgument,
     PortOption,
@@ -40,6 +41,7 @@ def flash(
     micropython: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A local MicroPython image to use.")
     ] = None,
+    budget: BudgetOption = None,
     study: StudyOption = DEFAULT_STUDY,
 ) -> None:
     """Install firmware and models, and MicroPython first on a Pico in BOOTSEL mode."""
@@ -49,7 +51,7 @@ def flash(
 
     chosen = _models(models, study)
     if uf2:
-        image = whole_image(micropython or stock.image(), chosen)
+        image = whole_image(micropython or stock.image(), chosen, budget)
         uf2.touch(mode=0o600)
         uf2.write_bytes(image)
         print(f"Wrote {uf2}. Copying it to a Pico erases that Pico's records: pull them first.")
@@ -58,7 +60,7 @@ def flash(
         print(f"Installing MicroPython on {drive}. Records on the board are kept.")
         port = install_micropython(drive, micropython or stock.image())
     with Device(port) as device, progress_bar() as progress:
-        sent = device.flash(chosen, progress=progress)
+        sent = device.flash(chosen, progress=progress, budget=budget)
         installed = device.models()
     print(f"Sent {len(sent)} changed files to {device.port}. The application is running.")
     for kind in KINDS:

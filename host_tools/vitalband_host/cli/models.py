@@ -7,7 +7,14 @@ from typing import Annotated, Any
 
 import typer
 
-from vitalband_host.cli.common import JsonOption, KindArgument, MethodName, MethodOption, warn
+from vitalband_host.cli.common import (
+    BudgetOption,
+    JsonOption,
+    KindArgument,
+    MethodName,
+    MethodOption,
+    warn,
+)
 from vitalband_host.show import result_line, show_evaluation, show_model
 from vitalband_trainer.errors import VitalbandError
 
@@ -98,7 +105,7 @@ def evaluate(
 def export(
     model: Annotated[Path, typer.Argument(help="A model from `train`.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write KIND.py.")],
-    budget: Annotated[int | None, typer.Option(min=1, help="Bytes of heap to fit in.")] = None,
+    budget: BudgetOption = None,
     floating: Annotated[bool, typer.Option("--float", help="m2cgen's plain Python.")] = False,
 ) -> None:
     """Write a model's MicroPython module, with its size and parity."""

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .world import World
 
 _RAW_BANNER = b"raw REPL; CTRL-B to exit\r\n>"
+_WINDOW = 4096  # bytes that a host may paste before it waits for leave
 _PROMPT = b"\r\n>>> "
 
 
@@ -44,8 +45,10 @@ class Repl:
         write(b"\r\n" + _RAW_BANNER)
         code = bytearray()
         while (byte := self._console.next_byte()) != 2:
-            if byte == 1:
-                write(b"R\x00" if code == b"\x05A" else _RAW_BANNER)  # no raw paste
+            if byte == 1 and code == b"\x05A":
+                self._paste()
+            elif byte == 1:
+                write(_RAW_BANNER)
             elif byte == 4 and code:
                 write(b"OK")
                 write(b"\x04" + self._execute(code.decode()) + b"\x04>")
@@ -57,6 +60,18 @@ class Repl:
                 continue
             code = bytearray()
         write(_PROMPT)
+
+    def _paste(self) -> None:
+        write = self._console.write
+        write(b"R\x01" + _WINDOW.to_bytes(2, "little"))
+        code = bytearray()
+        while (byte := self._console.next_byte()) not in (3, 4):
+            code.append(byte)
+            if len(code) % _WINDOW == 0:
+                write(b"\x01")
+        write(b"\x04")
+        error = self._execute(code.decode()) if byte == 4 else b"KeyboardInterrupt\r\n"
+        write(b"\x04" + error + b"\x04>")
 
     def _reset(self) -> None:
         for name in list(sys.modules):
