@@ -12,7 +12,7 @@ from vitalband_trainer.evaluation.identity import assess
 from vitalband_trainer.evaluation.identity_report import figures
 from vitalband_trainer.export import export_model, load_module
 from vitalband_trainer.methods import ecg
-from vitalband_trainer.methods.ecg import marks, protocols, recipes, stepwise
+from vitalband_trainer.methods.ecg import evaluation, marks, recipes, stepwise
 from vitalband_trainer.model import plain
 from vitalband_trainer.recordings.datasets import load_dataset
 from vitalband_trainer.recordings.reader import read_entry
@@ -94,7 +94,7 @@ def public(data, name):
     [("best", "same day", 87 / 89), ("best", "later days", 0.85), ("paper", "same day", 0.75)],
 )
 def test_ecg_id(data, method, test, least):
-    splits = protocols.ecgid(recipes.samples(public(data, "ecgiddb"), method), method)[test]
+    splits = evaluation.ecgid(recipes.samples(public(data, "ecgiddb"), method), method)[test]
     scores = figures(assess(splits, recipes.recipe(method), rows=True))
     assert scores["enrolled"] == 90
     assert scores["accuracy"] >= least

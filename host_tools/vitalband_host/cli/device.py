@@ -23,6 +23,7 @@ from vitalband_host.cli.common import (
     progress_bar,
 )
 from vitalband_host.show import record_line, show_pulled
+from vitalband_trainer.errors import VitalbandError
 
 if TYPE_CHECKING:
     from vitalband_trainer.model import Model

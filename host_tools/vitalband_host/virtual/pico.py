@@ -62,7 +62,7 @@ class EmulatedPico:
 
     @property
     def micros(self) -> float:
-        return float(self._simulator.clock.micros)
+        return self._simulator.clock.nanos / 1000
 
     def write(self, data: bytes) -> None:
         self._input.extend(data)

@@ -10,6 +10,7 @@ from vitalband_trainer.errors import VitalbandError
 
 if TYPE_CHECKING:
     from array import array
+    from collections.abc import Callable
     from pathlib import Path
     from types import ModuleType
 
@@ -48,3 +49,14 @@ def kind_named(name: str) -> Kind:
     if name not in KINDS:
         raise VitalbandError(f"There is no kind {name!r}. Use one of: {', '.join(KINDS)}.")
     return cast(Kind, import_module(f"{__name__}.{name}"))
+
+
+def on_demand(package: str, **homes: str) -> Callable[[str], Any]:
+    """A package's `__getattr__`, given each name's module. Loading scikit-learn takes a second."""
+
+    def find(name: str) -> Any:
+        if name not in homes:
+            raise AttributeError(f"{package} has no {name}")
+        return getattr(import_module(f"{package}.{homes[name]}"), name)
+
+    return find

@@ -6,7 +6,7 @@ from typing import Any
 from vitalband_trainer.evaluation.identity import attempt
 from vitalband_trainer.evaluation.intervals import share
 from vitalband_trainer.evaluation.results import Cell, Evaluation, Table
-from vitalband_trainer.methods.ecg import protocols, recipes
+from vitalband_trainer.methods.ecg import recipes
 from vitalband_trainer.methods.identity import enroll
 from vitalband_trainer.recordings.datasets import load_dataset
 from vitalband_trainer.recordings.types import Dataset
@@ -26,9 +26,9 @@ def published(data: Path) -> list[Evaluation]:
     pages = []
     for dataset in (load_dataset("ecg", folder) for folder in folders if folder.is_dir()):
         if dataset.name == "mitdb":
-            pages.append(protocols.evaluate(dataset, "best"))
+            pages.append(evaluation.evaluate(dataset, "best"))
         else:
-            pages += [protocols.evaluate(dataset, method) for method in ("best", "paper")]
+            pages += [evaluation.evaluate(dataset, method) for method in ("best", "paper")]
             pages[-1].notes.append(_PAPER.format(_CLAIMS[dataset.name]))
         if dataset.name == "ecgiddb":
             pages.append(households(dataset, "best"))
@@ -39,7 +39,7 @@ def published(data: Path) -> list[Evaluation]:
 def households(dataset: Dataset, method: str) -> Evaluation:
     """Small groups of ECG-ID's people, each enrolled from a single recording."""
     recipe = recipes.recipe(method)
-    tests = protocols.ecgid(recipes.samples(dataset, method), method)
+    tests = evaluation.ecgid(recipes.samples(dataset, method), method)
     [(first, second)], [(_, later)] = tests["same day"], tests["later days"]
     first = [sample for sample in first if len(sample.rows)]
     scores: dict[str, Any] = {}

@@ -1,7 +1,4 @@
-"""Gait variability (Ota, Uchitomi, Orimo and Miyake), and our classifier on all of a walk's timing.
-
-Training is imported on first use, so that analysing a walk does not load scikit-learn.
-"""
+"""Gait variability (Ota, Uchitomi, Orimo and Miyake), and our classifier on a walk's timing."""
 
 from __future__ import annotations
 
@@ -9,27 +6,19 @@ from typing import TYPE_CHECKING, Any
 
 from vitalband import Refusal
 from vitalband.signals.gait import extract
+from vitalband_trainer.methods import on_demand
 from vitalband_trainer.methods.gait.contacts import from_device, to_device
 from vitalband_trainer.methods.gait.plots import contact_plot, stride_plots
 
 if TYPE_CHECKING:
     from array import array
-    from pathlib import Path
 
-    from vitalband_trainer.evaluation.results import Evaluation, Plot
-    from vitalband_trainer.model import Model
-    from vitalband_trainer.recordings.types import Dataset
+    from vitalband_trainer.evaluation.results import Plot
 
-__all__ = [
-    "describe",
-    "evaluate",
-    "from_device",
-    "published",
-    "score",
-    "to_device",
-    "train",
-    "waveform",
-]
+__all__ = ["describe", "from_device", "to_device", "waveform"]
+__getattr__ = on_demand(
+    __name__, train="training", score="training", evaluate="training", published="results"
+)
 
 
 def describe(result: dict[str, Any]) -> str:
@@ -52,27 +41,3 @@ def waveform(raw: array[int]) -> list[Plot]:
         return stride_plots(raw, extract(raw)["feet"][0])
     except Refusal:
         return [contact_plot(raw)] if len(raw) else []
-
-
-def train(dataset: Dataset, method: str) -> Model:
-    from vitalband_trainer.methods.gait import training
-
-    return training.train(dataset, method)
-
-
-def evaluate(dataset: Dataset, method: str) -> Evaluation:
-    from vitalband_trainer.methods.gait import training
-
-    return training.evaluate(dataset, method)
-
-
-def score(model_module: Any, dataset: Dataset) -> float:
-    from vitalband_trainer.methods.gait import training
-
-    return training.score(model_module, dataset)
-
-
-def published(data: Path) -> list[Evaluation]:
-    from vitalband_trainer.methods.gait import results
-
-    return results.published(data)

@@ -24,7 +24,11 @@ _BORROWED = (
 _SIMULATED = "Simulated recordings: these figures prove the plumbing, not accuracy."
 
 
-def train(datasets: list[Dataset], method: str) -> Model:
+def train(dataset: Dataset, method: str) -> Model:
+    return train_pooled([dataset], method)
+
+
+def train_pooled(datasets: list[Dataset], method: str) -> Model:
     readings: list[Reading] = []
     notes: list[str] = []
     for dataset in datasets:

@@ -1,0 +1,1 @@
+"""The shipped models, each trained on the open sets of its kind."""

@@ -1,0 +1,27 @@
+"""Rebuilds a shipped model: python -m vitalband_trainer.pretrained ppg|gait DATA"""
+
+import sys
+from pathlib import Path
+
+from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.export import export_model
+from vitalband_trainer.methods.gait.results import pooled
+from vitalband_trainer.methods.gait.training import train
+from vitalband_trainer.methods.ppg.training import train_pooled
+from vitalband_trainer.recordings.datasets import load_dataset, public_sets
+
+
+def _rebuild(kind: str, data: Path) -> None:
+    sets = [load_dataset(kind, data / kind / s.name) for s in public_sets(kind) if s.open]
+    model = train_pooled(sets, "best") if kind == "ppg" else train(pooled(sets), "best")
+    print("\n".join(export_model(model).summary))
+    model.save(Path(__file__).with_name(f"{kind}.json"))
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 3 or sys.argv[1] not in ("ppg", "gait"):
+        sys.exit(__doc__)
+    try:
+        _rebuild(sys.argv[1], Path(sys.argv[2]))
+    except VitalbandError as error:
+        sys.exit(str(error))
