@@ -64,7 +64,7 @@ def agreement(
         return None
     errors = offered[answered]
     sizes = np.abs(errors).round(6)  # 128.3 − 123.3 is within 5
-    people = answered if groups is None else [str(groups[i]) for i in answered]
+    people = answered if groups is None else [str(groups[i]) for i in answered.tolist()]
     return Agreement(
         answered=len(errors),
         offered=len(offered),

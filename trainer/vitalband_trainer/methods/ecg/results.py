@@ -6,7 +6,7 @@ from typing import Any
 from vitalband_trainer.evaluation.identity import attempt
 from vitalband_trainer.evaluation.intervals import share
 from vitalband_trainer.evaluation.results import Cell, Evaluation, Table
-from vitalband_trainer.methods.ecg import recipes
+from vitalband_trainer.methods.ecg import evaluation, recipes
 from vitalband_trainer.methods.identity import enroll
 from vitalband_trainer.recordings.datasets import load_dataset
 from vitalband_trainer.recordings.types import Dataset
