@@ -45,9 +45,9 @@ def _typed(run: "Run") -> Fields:
     sbp, dbp = run.options.get("sbp", ""), run.options.get("dbp", "")
     numbers = type(sbp) in (int, float) and type(dbp) in (int, float)
     if not (numbers and 60 <= sbp <= 260 and 30 <= dbp <= sbp - 10):
-        raise Refusal("Give both sbp (60 to 260 mmHg) and dbp (30 to 10 below sbp).")
+        raise Refusal("give both sbp (60 to 260 mmHg) and dbp (30 to 10 below sbp)")
     if not run.person:
-        raise Refusal("A calibration belongs to one person. Name them, or identify them first.")
+        raise Refusal("a calibration belongs to one person: name them, or identify them first")
     return {"sbp": round(sbp), "dbp": round(dbp), "age_s": 0}
 
 

@@ -36,6 +36,13 @@ class Run:
         self._attend = attend
         self._attended = time.ticks_ms()
 
+    def seconds(self, usual: int, shortest: int, longest: int) -> int:
+        """How long to capture."""
+        seconds = self.options.get("seconds", usual)
+        if not isinstance(seconds, (int, float)) or not shortest <= seconds <= longest:
+            raise Refusal("%s takes %d to %d seconds: set that" % (self.kind, shortest, longest))
+        return int(seconds)
+
     def wait(self, ms: int) -> None:
         """Sleep. Raises Cancelled once for each request to stop, within a tenth of a second."""
         while True:

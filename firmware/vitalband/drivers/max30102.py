@@ -44,7 +44,7 @@ class Max30102:
         self._began = self._drained = time.ticks_ms()
         part = bus.readfrom_mem(_ADDRESS, _PART_ID, 1)[0]
         if part != 0x15:
-            raise Refusal("The pulse sensor has part id 0x%02X. Fit a MAX30102 (0x15)." % part)
+            raise Refusal("the pulse sensor has part id 0x%02X: fit a MAX30102 (0x15)" % part)
 
     def wake(self, current: int) -> None:
         self._write(_MODE, _RESET)

@@ -44,7 +44,7 @@ def _rough(features: Fields, model: Model) -> "list[int]":
     rows = features["screened"] if model.METHOD == "paper" else [features["outline"]]
     if not rows:
         raise Refusal(
-            "No beat has the clear c and d that the paper's method needs. Use the best method.",
+            "no beat has the clear c and d that the paper's method needs: use the best method",
             {"heart_rate": features["heart_rate"] / 10},
         )
     return [median(column) for column in zip(*[svr.predict(model.PRESSURE, row) for row in rows])]

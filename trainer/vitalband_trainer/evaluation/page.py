@@ -16,7 +16,9 @@ _INTRODUCTION = """\
 
 `vitalband results --out docs/results.md` writes this page from the public sets; do not edit it.
 Features come from the firmware's own integer code, and intervals are 95%. None of this is a
-clinical validation."""
+clinical validation. Models are fitted and tuned inside the training folds, but each method's fixed
+design was chosen with these same sets in view, so expect somewhat less on new recordings. A note
+under a table also holds for later tables of the same form."""
 
 
 def results_page(data: Path, kinds: Iterable[str] = KINDS) -> str:
@@ -32,18 +34,24 @@ def results_page(data: Path, kinds: Iterable[str] = KINDS) -> str:
             blocks.append(f"None of the {kind} sets was there when this page was written.")
             continue
         blocks.append(f"The method and its limits: [methods/{kind}.md](methods/{kind}.md).")
-        blocks += [block for each in kind_named(kind).published(data) for block in _blocks(each)]
+        said: set[str] = set()
+        blocks += [b for each in kind_named(kind).published(data) for b in _blocks(each, said)]
         credits = [f"- `{s.name}`: {_escaped(s.citation)} ({s.licence})" for s in present]
         blocks += [f"### {_TITLES.get(kind, kind)} data", "\n".join(credits)]
     return "\n\n".join(blocks) + "\n"
 
 
-def _blocks(evaluation: Evaluation) -> list[str]:
+def _blocks(evaluation: Evaluation, said: set[str]) -> list[str]:
+    def once(note: str) -> str:
+        fresh = note not in said and not note.startswith("Data: ")  # credits follow the kind
+        said.add(note)
+        return _escaped(note) if fresh else ""
+
     blocks = []
     for table in evaluation.tables:
         if not table.detail:
-            blocks += [f"### {_escaped(table.title)}", _table(table), _escaped(table.note)]
-    blocks.append("\n".join(f"- {_escaped(note)}" for note in evaluation.notes))
+            blocks += [f"### {_escaped(table.title)}", _table(table), once(table.note)]
+    blocks.append("\n".join(f"- {note}" for note in map(once, evaluation.notes) if note))
     return list(filter(None, blocks))
 
 

@@ -2,6 +2,8 @@
 
 import time
 
+import time
+
 from machine import ADC, Pin
 
 from vitalband import Refusal
@@ -23,13 +25,13 @@ _POLL_MS = 7  # no multiple of either mains period, at which a lead-off pin can 
 _BLOCK_MS = 200
 _MOST_LOST_PERCENT = 5
 _NO_CONTACT = (
-    "An electrode is loose or the AD8232 is not connected: "
-    "check its wires, and press each electrode onto clean skin."
+    "an electrode is loose or the AD8232 is not connected: "
+    "check its wires, and press each electrode onto clean skin"
 )
 
 
 def measure(run: Run) -> Fields:
-    raw = filled(_seconds(run.options) * RATE)
+    raw = filled(run.seconds(_USUAL_S, SHORTEST_S, _LONGEST_S) * RATE)
     detector = Detector()
     sensor = _sensor()
     try:
@@ -39,7 +41,7 @@ def measure(run: Run) -> Fields:
     finally:
         sensor.sleep()
     if 100 * sensor.lost > _MOST_LOST_PERCENT * len(raw):
-        raise Refusal("The device was too busy to sample the ECG evenly: measure again.")
+        raise Refusal("the device was too busy to sample the ECG evenly: measure again")
     return answer(extract(raw, detector), run.model)
 
 
@@ -60,13 +62,6 @@ def check(options: Fields) -> str:
 def _sensor() -> AD8232:
     plus, minus = [Pin(pin, Pin.IN, Pin.PULL_UP) for pin in board.ECG_LEAD_OFF]
     return AD8232(ADC(Pin(board.ECG_OUTPUT)), (plus, minus), Pin(board.ECG_ENABLE, Pin.OUT))
-
-
-def _seconds(options: Fields) -> int:
-    seconds = options.get("seconds", _USUAL_S)
-    if not isinstance(seconds, (int, float)) or not SHORTEST_S <= seconds <= _LONGEST_S:
-        raise Refusal("Set seconds to between %d and %d for an ECG." % (SHORTEST_S, _LONGEST_S))
-    return int(seconds)
 
 
 def _await_contact(run: Run, sensor: AD8232) -> None:

@@ -57,14 +57,12 @@ class _Soles:
 
 
 def measure(run: Run) -> Fields:
-    seconds = run.options.get("seconds", _USUAL_S)
-    if not isinstance(seconds, (int, float)) or not _SHORTEST_S <= seconds <= _LONGEST_S:
-        raise Refusal("a walk lasts %d to %d seconds: set that" % (_SHORTEST_S, _LONGEST_S))
-    walk = Walk(filled(int(seconds) * _WORDS_A_SECOND + _SPARE_WORDS))
+    seconds = run.seconds(_USUAL_S, _SHORTEST_S, _LONGEST_S)
+    walk = Walk(filled(seconds * _WORDS_A_SECOND + _SPARE_WORDS))
     soles = _Soles(walk)
     switches = Footswitches(_PINS)
     try:
-        _capture(run, switches, soles, walk, int(seconds * 1000))
+        _capture(run, switches, soles, walk, seconds * 1000)
     except Cancelled:
         pass
     finally:

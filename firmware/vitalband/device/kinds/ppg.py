@@ -14,7 +14,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from vitalband.device.run import Run
 
-_SECONDS = const(15)
+_USUAL_S = const(15)
+_SHORTEST_S = const(3)
+_LONGEST_S = const(180)
 _POLL_MS = const(100)  # a third of the time that the FIFO takes to fill
 _PATIENCE = const(100)  # polls spent waiting for a finger
 _LIFTED = const(5)  # polls without one that end a capture
@@ -24,16 +26,14 @@ _DIMMEST = const(60_000)
 _WANTED = const(120_000)
 _BRIGHTEST = const(200_000)
 
-_ABSENT = "The pulse sensor does not answer. Check the MAX30102's power, SDA and SCL."
-_SILENT = "The pulse sensor sends no samples. Check its supply."
+_ABSENT = "the pulse sensor does not answer: check the MAX30102's power, SDA and SCL"
+_SILENT = "the pulse sensor sends no samples: check its supply"
 
 
 def measure(run: "Run") -> Fields:
-    seconds = run.options.get("seconds", _SECONDS)
-    if type(seconds) not in (int, float) or not 3 <= seconds <= 180:
-        raise Refusal("Set seconds to a number from 3 to 180.")
+    seconds = run.seconds(_USUAL_S, _SHORTEST_S, _LONGEST_S)
     reference = calibration.reference(run)
-    raw = array(TYPECODE, range(1 + int(seconds * RATE)))  # sized with no temporary copy
+    raw = array(TYPECODE, range(1 + seconds * RATE))  # sized with no temporary copy
     try:
         sensor = Max30102(board.i2c(), bool(run.options.get("swapped")))
         try:
@@ -85,8 +85,8 @@ def _set_light(run: "Run", sensor: Max30102) -> int:
             sensor.set_current(current)
             sensor.restart()
     if level < _SKIN:
-        raise Refusal("No finger on the pulse sensor. Cover it with a fingertip or bare skin.")
-    raise Refusal("The light level never settled. Keep still, and shade the sensor.")
+        raise Refusal("no finger on the pulse sensor: cover it with a fingertip or bare skin")
+    raise Refusal("the light level never settled: keep still, and shade the sensor")
 
 
 def _capture(run: "Run", sensor: Max30102, raw: Ints) -> None:
@@ -100,7 +100,7 @@ def _capture(run: "Run", sensor: Max30102, raw: Ints) -> None:
                 raise Refusal(_SILENT)
             dark = dark + 1 if raw[before] < _SKIN else 0
             if dark == _LIFTED:
-                raise Refusal("The finger left the sensor. Keep it there until the light stops.")
+                raise Refusal("the finger left the sensor: keep it there until the light stops")
             run.progress("keep still", 100 * at // len(raw))
     finally:
         raw[0] = sensor.rate()

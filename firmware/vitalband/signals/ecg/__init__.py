@@ -25,7 +25,7 @@ def extract(raw: Ints, detector: "Detector | None" = None, training: bool = Fals
     detector.feed(raw, len(raw))
     complexes = detector.finish()
     if len(raw) < SHORTEST_S * RATE:
-        reason = "The ECG is too short: record at least %d seconds." % SHORTEST_S
+        reason = "the ECG is too short: record at least %d seconds" % SHORTEST_S
         raise Refusal(reason, {"beats_s": seconds(complexes)})
 
     beats = array("I")

@@ -20,9 +20,9 @@ _LEAST_RETURN = const(32)
 
 def check_contact(raw: Ints, start: int, stop: int) -> None:
     if 2 * _loose(raw, start, stop) > stop - start:
-        raise Refusal("An electrode is loose: press each one onto clean skin and measure again.")
+        raise Refusal("an electrode is loose: press each one onto clean skin and measure again")
     if 3 * _clipped(raw, start, stop) > stop - start:
-        raise Refusal("The ECG is clipped: keep still, and check the reference electrode.")
+        raise Refusal("the ECG is clipped: keep still, and check the reference electrode")
 
 
 def intact(raw: Ints, time: int) -> bool:
@@ -33,9 +33,9 @@ def intact(raw: Ints, time: int) -> bool:
 
 def check_rhythm(beats: int, period: int) -> None:
     if beats < _FEWEST_BEATS:
-        raise Refusal("No heartbeat was found: check the electrodes and their wires.")
+        raise Refusal("no heartbeat was found: check the electrodes and their wires")
     if not 60 * RATE // 220 <= period <= 60 * RATE // 28:
-        raise Refusal("The ECG has no plausible heart rate: check the electrodes and keep still.")
+        raise Refusal("the ECG has no plausible heart rate: check the electrodes and keep still")
 
 
 def check_likeness(outlines: "list[Ints]", mean: Ints) -> int:
@@ -43,7 +43,7 @@ def check_likeness(outlines: "list[Ints]", mean: Ints) -> int:
     width = len(mean)
     scatter = 100 * median([distance(row, mean, width) for row in outlines]) // (shape.SIZE * width)
     if scatter > _MOST_SCATTER:
-        raise Refusal("The ECG is too noisy: rest your arms, keep still and measure again.")
+        raise Refusal("the ECG is too noisy: rest your arms, keep still and measure again")
     return scatter
 
 
@@ -51,7 +51,7 @@ def check_prominence(x: Ints, middles: "list[int]") -> None:
     """Hum repeats well too, but it is as busy between its supposed beats as in them."""
     at_beats = median([_swing(x, (middle >> 4) - 12, (middle >> 4) + 12) for middle in middles])
     if 100 * at_beats < _LEAST_PROMINENCE * _swing(x, 0, len(x)):
-        raise Refusal("The ECG is drowned in hum: move away from mains wiring, and use a battery.")
+        raise Refusal("the ECG is drowned in hum: move away from mains wiring, and use a battery")
 
 
 def check_qrs(mean: Ints) -> None:
@@ -61,7 +61,7 @@ def check_qrs(mean: Ints) -> None:
     slopes = [mean[i] - mean[i - 1] for i in range(shape.QRS_START + 1, shape.QRS_STOP)]
     gentler, steeper = sorted([max(slopes), -min(slopes)])
     if 100 * bend < _LEAST_SHARPNESS * shape.SIZE or 100 * gentler < _LEAST_RETURN * steeper:
-        raise Refusal("The signal has no sharp QRS: check that it is an ECG, or try another lead.")
+        raise Refusal("the signal has no sharp QRS: check that it is an ECG, or try another lead")
 
 
 def _loose(raw: Ints, start: int, stop: int) -> int:

@@ -30,10 +30,10 @@ _SCREENED = 7  # and of those, how many the paper's method gets, at one SVR call
 def extract(raw: Ints) -> Fields:
     count = len(raw) - 2  # of steps between samples
     if count < _SHORTEST:
-        raise Refusal("The signal is too short. Record two seconds at the least, better fifteen.")
+        raise Refusal("the signal is too short: record two seconds at the least, better fifteen")
     rate = raw[0]
     if not RATES[0] <= rate <= RATES[1]:
-        raise Refusal("The sensor ran at %d Hz, not 100. Check its supply." % (rate // 100))
+        raise Refusal("the sensor ran at %d Hz, not 100: check its supply" % (rate // 100))
     slope = slope_of(raw, count)
     beat = Beat()
     spans = steady_beats(slope, count, whole_beats(slope, count), beat)

@@ -34,14 +34,14 @@ def steady_beats(slope: Ints, count: int, spans: "list[Span]", beat: Beat) -> "l
                 clean.append(span)
         matched = following if alike else -1
     if not clean or 3 * duration(clean) < (count - _EDGES) << 8:
-        raise Refusal("No clean pulse. Rest a warm fingertip lightly on the sensor and keep still.")
+        raise Refusal("no clean pulse: rest a warm fingertip lightly on the sensor and keep still")
     steady = []
     for i in range(0, len(clean), _STRETCH):
         stretch = clean[i : i + _STRETCH]
         period = median(span[2] - span[0] for span in stretch)
         steady += [span for span in stretch if 5 * abs(span[2] - span[0] - period) <= period]
     if 5 * len(steady) < 3 * len(clean):
-        raise Refusal("The pulse is too irregular for its shape to tell pressure. Use the cuff.")
+        raise Refusal("the pulse is too irregular for its shape to tell pressure: use the cuff")
     return steady
 
 

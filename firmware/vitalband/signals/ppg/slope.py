@@ -33,7 +33,7 @@ def slope_of(raw: Ints, count: int) -> Ints:
     blocks = range(0, max(1, count - _BLOCK + 1), _BLOCK)
     typical = median(_largest_step(raw, i + 1, min(i + _BLOCK, count) + 1) for i in blocks)
     if typical < 4:
-        raise Refusal("The signal is flat. Rest a fingertip on the sensor.")
+        raise Refusal("the signal is flat: rest a fingertip on the sensor")
     slope = filled(count + 2 * _HALF)
     _steps(raw, slope, count, typical)
     for i in range(_HALF):

@@ -42,7 +42,7 @@ def published(data: Path) -> list[Evaluation]:
 def _evaluate(dataset: Dataset, readings: list[Reading], method: str) -> Evaluation:
     if not any(reading.features for reading in readings):
         raise VitalbandError(
-            " ".join(["Every recording was refused.", *notes(dataset, readings[:3])])
+            "\n".join(["Every recording was refused.", *notes(dataset, readings[:3])])
         )
     parts = [_coverage(readings, dataset.name)]
     if referenced := [reading for reading in readings if reading.reference]:

@@ -22,7 +22,7 @@ def train(dataset: Dataset, method: str) -> Model:
     recipe = recipes.recipe(method)
     samples = recipes.samples(dataset, method)
     if not any(len(sample.rows) for sample in samples):
-        raise VitalbandError(" ".join(["Every recording was refused.", *refusals(samples[:3])]))
+        raise VitalbandError("\n".join(["Every recording was refused.", *refusals(samples[:3])]))
     enrolment = enroll(samples, recipe)
     people = enrolment.gallery.people
     notes = refusals(samples) + [
@@ -52,7 +52,7 @@ def score(module: ModuleType, dataset: Dataset) -> float:
 
 
 def refusals(samples: Sequence[Sample]) -> list[str]:
-    return [f"{s.name} was refused. {s.features}" for s in samples if not len(s.rows)]
+    return [f"{s.name} was refused: {s.features}" for s in samples if not len(s.rows)]
 
 
 def caveats(dataset: Dataset) -> list[str]:

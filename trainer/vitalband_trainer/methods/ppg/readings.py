@@ -42,7 +42,7 @@ def read_all(dataset: Dataset) -> tuple[list[Reading], list[str]]:
         for start, sbp, dbp, features, _ in windows:
             readings.append(Reading(entry, dataset.name, start, (sbp, dbp), features))
         if not any(window[3] for window in windows):
-            notes.append(f"Refused {entry.path.name}: {windows[0][4]}")
+            notes.append(f"{entry.path.name} was refused: {windows[0][4]}")
     if not any(reading.features for reading in readings):
         raise VitalbandError(
             f"{dataset.name} has no clean pulse with a reference pressure. Give each recording its "
@@ -67,7 +67,7 @@ def _windows(entry: Entry) -> list[list[Any]]:
         except Refusal as refusal:
             windows.append([start, *pressure, None, refusal.args[0]])
     if not windows:
-        raise Refusal("It has no reference: neither sbp and dbp, nor a sound arterial pressure.")
+        raise Refusal("it has no reference: neither sbp and dbp, nor a sound arterial pressure")
     return windows
 
 

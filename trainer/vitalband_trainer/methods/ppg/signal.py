@@ -23,7 +23,7 @@ def to_device(recording: Recording) -> "array[int]":
     if rate < _SLOWEST:
         raise Refusal(f"{rate:g} Hz is too slow for the pulse's shape. Record at 50 Hz or more.")
     if len(pulse) < 2:
-        raise Refusal("The recording is empty. Check that it was saved whole.")
+        raise Refusal("the recording is empty: check that it was saved whole")
     pulse = np.where(np.isfinite(pulse), pulse, np.nan)
     if not (RATES[0] <= 100 * rate <= RATES[1] and _are_counts(pulse)):
         pulse, rate = _as_counts(resample(_without_frozen(pulse, rate), rate, RATE)), RATE
