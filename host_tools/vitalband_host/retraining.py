@@ -39,6 +39,8 @@ def retrain(study: Study, kind: str, method: str | None = None, force: bool = Fa
     else:
         good, comparison = _compare(dataset, method, current, model)
     if good or force:
+        if current:
+            study.adopt(current)  # a shipped model joins the history, to be rolled back to
         study.adopt(model)
     return Verdict(model, good or force, comparison)
 

@@ -98,7 +98,7 @@ def test_a_gap_or_an_artefact_costs_only_its_own_beats(spoil):
     [
         (array("H"), "too short"),
         (RAW[: 4 * RATE], "too short"),
-        (captured(0 * TIME), "No heartbeat"),
+        (captured(0 * TIME), "no heartbeat"),
         (captured(np.nan * TIME), "loose"),
         (RAW[:2000] + array("H", [LEAD_OFF] * 3000), "loose"),
         (array("H", np.where(np.sin(3 * TIME) > 0, 4095, 0)), "clipped"),

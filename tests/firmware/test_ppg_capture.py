@@ -89,7 +89,7 @@ def test_the_light_is_set_for_the_skin(world, skin, low, high):
 @pytest.mark.parametrize(
     ("scene", "reason"),
     [
-        (None, "No finger"),
+        (None, "no finger"),
         ({**SCENE, "fault": "lifted"}, "left the sensor"),
         ({**SCENE, "fault": "stalled"}, "no samples"),
         ({**SCENE, "fault": "absent"}, "does not answer"),

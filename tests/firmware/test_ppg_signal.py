@@ -144,8 +144,8 @@ def test_glitches_and_a_gap_cost_only_their_beats():
     ("pulse", "reason"),
     [
         (np.zeros(1500), "flat"),
-        (np.arange(1500) * 20, "No clean pulse"),
-        (2000 * np.sin(np.arange(1500) / 13), "No clean pulse"),
+        (np.arange(1500) * 20, "no clean pulse"),
+        (2000 * np.sin(np.arange(1500) / 13), "no clean pulse"),
         (train_of_beats(np.cumsum([0.6, 1.3, 0.9, 0.62, 1.25] * 3) - 1), "irregular"),
         (np.arange(100), "too short"),
     ],
@@ -160,7 +160,7 @@ def test_what_is_no_steady_pulse_is_refused(pulse, reason):
 def test_noise_is_refused(seed):
     steps = np.random.default_rng(seed).normal(0, 50, 1000)
     for noise in steps, steps.cumsum():
-        with pytest.raises(Refusal, match="No clean pulse"):
+        with pytest.raises(Refusal, match="no clean pulse"):
             extract(raw_of(noise))
 
 

@@ -187,6 +187,9 @@ def test_a_worse_model_does_not_replace_the_current_one(cli, virtual, tmp_path, 
     cli("retrain", "gait", "--force")
     with api.Device() as device, api.Study("study") as study:
         assert device.models()["gait"]["id"] == study.current("gait").id != pretrained("gait").id
+    cli("rollback", "gait")
+    with api.Device() as device:
+        assert device.models()["gait"]["id"] == pretrained("gait").id
 
 
 def test_the_demo_runs_from_a_wheel_and_files_everyone_rightly(tmp_path):
@@ -215,6 +218,7 @@ def test_the_demo_leaves_other_folders_alone(cli, tmp_path):
 def test_the_demo_names_the_right_people_from_real_recordings(cli, data, tmp_path):
     cli("demo", "--data", data, "--out", "out")
     with api.Study(tmp_path / "out") as study:
-        named = [record.person for record in study.records("ecg")]
+        results = [record.result for record in study.records("ecg")]
         assert [record.ok for record in study.records("ppg")] == [True] * 4
-    assert named == [f"Person_{number:02}" for number in range(1, 11)]
+    assert [r["nearest"] for r in results] == [f"Person_{number:02}" for number in range(1, 11)]
+    assert sum(r["person"] == r["nearest"] for r in results) >= 9

@@ -58,7 +58,7 @@ def test_the_papers_method_names_the_nearest_member(tmp_path):
 def test_refused_recordings_are_named_and_counted_against_the_score(tmp_path):
     card = ecg.train(household(tmp_path, 2, noise=["sim-01", "Nobody"]), "best").card
     notes = " ".join(card.evaluation.notes)
-    assert "4.csv was refused. The ECG is too noisy" in notes
+    assert "4.csv was refused: the ECG is too noisy" in notes
     assert "Nobody has no usable recording" in notes
     assert card.scores["headline"]["value"] == 4 / 5
 

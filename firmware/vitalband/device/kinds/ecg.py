@@ -2,8 +2,6 @@
 
 import time
 
-import time
-
 from machine import ADC, Pin
 
 from vitalband import Refusal
