@@ -66,7 +66,8 @@ def _tables(figures: dict[str, Any]) -> Evaluation:
     locked = figures["heap_locked"]
     notes = [
         f"With the heap locked, {len(locked['passed'])} kernels and handlers passed. "
-        f"Allocated: {', '.join(locked['allocated']) or 'none'}.",
+        f"Allocated: {', '.join(locked['allocated']) or 'none'}. "
+        f"Not reached by this workload: {', '.join(locked['not_called']) or 'none'}.",
         f"Workload: {figures['workload']}.",
     ]
     return Evaluation({}, tables, notes=notes)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import json
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -62,16 +62,12 @@ def parse_settings(pairs: list[str] | None, known: tuple[str, ...]) -> dict[str,
     return settings
 
 
-@contextmanager
-def progress_bar() -> Iterator[Callable[[str, int], None]]:
-    """A function of stage and percent that draws on standard error, if that is a terminal."""
-    from rich.console import Console
-    from rich.progress import Progress
+def progress_bar(
+    description: str = "starting",
+) -> AbstractContextManager[Callable[[str, int], None]]:
+    from vitalband_trainer.progress import working
 
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task("starting")
-        yield lambda stage, percent: bar.update(task, description=stage, completed=percent)
+    return working(description)
 
 
 def checked_name(name: str) -> str:

@@ -13,6 +13,7 @@ from vitalband_host.cli.common import (
     KindArgument,
     MethodName,
     MethodOption,
+    progress_bar,
     warn,
 )
 from vitalband_host.show import result_line, show_evaluation, show_model
@@ -70,7 +71,7 @@ def train(
     from vitalband_host import api
     from vitalband_trainer.features import cluster
 
-    with cluster(scheduler):
+    with cluster(scheduler), progress_bar("Training"):
         model = api.train(str(kind), data, str(method))
     model.save(out)
     show_model(model)
@@ -89,7 +90,7 @@ def evaluate(
     from vitalband_host import api
     from vitalband_trainer.features import cluster
 
-    with cluster(scheduler):
+    with cluster(scheduler), progress_bar("Evaluating"):
         evaluation = api.evaluate(str(kind), data, str(method))
     if as_json:
         print(json.dumps(_strict(asdict(evaluation))))

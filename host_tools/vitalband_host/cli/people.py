@@ -166,7 +166,8 @@ def _record(device: Device, kind: str, name: str, wanted: int) -> int:
 def _retrained(study: Study, kind: str, method: str | None, force: bool) -> Model | None:
     from vitalband_host import retraining
 
-    verdict = retraining.retrain(study, kind, method, force)
+    with progress_bar(f"Training {kind}"):
+        verdict = retraining.retrain(study, kind, method, force)
     show_model(verdict.model)
     print(verdict.comparison)
     if not verdict.adopted:

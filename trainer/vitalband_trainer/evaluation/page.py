@@ -8,6 +8,7 @@ from vitalband import KINDS
 from vitalband_trainer.errors import VitalbandError
 from vitalband_trainer.evaluation.results import Cell, Evaluation, Table, cell_text
 from vitalband_trainer.methods import kind_named
+from vitalband_trainer.progress import progress
 from vitalband_trainer.recordings.datasets import public_sets
 
 _TITLES = {"ecg": "ECG", "cuff": "Cuff", "ppg": "PPG", "gait": "Gait"}
@@ -28,7 +29,7 @@ def results_page(data: Path, kinds: Iterable[str] = KINDS) -> str:
     if not any(here.values()):
         raise VitalbandError(f"{data} holds no public set. See `vitalband datasets`.")
     blocks = [_INTRODUCTION]
-    for kind, present in here.items():
+    for kind, present in progress(here.items(), "Evaluating", len(here)):
         blocks.append(f"## {_TITLES.get(kind, kind)}")
         if not present:
             blocks.append(f"None of the {kind} sets was there when this page was written.")
