@@ -12,8 +12,6 @@ if TYPE_CHECKING:
     from vitalband_trainer.evaluation.results import Evaluation
     from vitalband_trainer.model import Model
 
-_SIMULATED = "Simulated data: this shows that the tools work, not how well."
-
 
 def result_line(kind: str, result: dict[str, Any]) -> str:
     return kind_named(kind).describe(result) if result["ok"] else f"refused: {result['reason']}"
@@ -62,10 +60,7 @@ def show_evaluation(evaluation: Evaluation) -> None:
 
 def show_model(model: Model) -> None:
     card = model.card
-    print(f"{model.kind} model {model.id}, from {card.data}: {card.method}")
+    source = f"{card.data} (simulated)" if card.simulated else card.data
+    print(f"{model.kind} model {model.id}, from {source}.\nMethod: {card.method}.")
     if card.evaluation:
         show_evaluation(card.evaluation)
-    elif headline := card.scores.get("headline"):
-        print(f"{headline['name']}: {cell_text(headline['value'])}")
-    if card.simulated:
-        print(_SIMULATED)

@@ -209,10 +209,16 @@ def test_the_demo_runs_from_a_wheel_and_files_everyone_rightly(tmp_path):
     assert "sim-01" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
 
 
-def test_the_demo_leaves_other_folders_alone(cli, tmp_path):
-    (tmp_path / "mine.txt").touch()
-    with pytest.raises(api.VitalbandError, match="not empty"):
-        cli("demo", "--out", ".")
+def test_the_demo_replaces_an_earlier_demo_and_nothing_else(cli, tmp_path, monkeypatch):
+    walk = simulated("gait", PEOPLE[0], 0)
+    monkeypatch.setattr("vitalband_host.demo.live_with", lambda s: s.named("gait", walk, "sim"))
+    cli("demo", "--out", "out")
+    cli("demo", "--out", "out")
+    (tmp_path / "out/mine.txt").touch()
+    with pytest.raises(api.VitalbandError, match="other files"):
+        cli("demo", "--out", "out")
+    with api.Study("out") as study:
+        assert len(study.records()) == 1
 
 
 def test_the_demo_names_the_right_people_from_real_recordings(cli, data, tmp_path):

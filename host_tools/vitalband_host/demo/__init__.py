@@ -40,15 +40,17 @@ def run_demo(data: Path | None, out: Path) -> None:
 
 def _start_afresh(out: Path) -> None:
     """Replaces an earlier demo, and nothing else."""
-    if not (out.is_dir() and any(out.iterdir())):
+    names = {path.name for path in out.iterdir()} if out.is_dir() else set()
+    if not names:
         return
-    if not (out / _MARK).exists():
-        raise VitalbandError(f"{out} is not empty. Give the demo another --out.")
-    with Study(out) as study:
-        if not all(record.simulated for record in study.records()):
-            raise VitalbandError(f"{out} holds real records. Give the demo another --out.")
-    for made in out.iterdir():
-        if made.name in ("signals", "models"):
+    if _MARK not in names or names - {_MARK, DATABASE, "signals", "models", "report.html"}:
+        raise VitalbandError(f"{out} holds other files. Give the demo another --out.")
+    if DATABASE in names:
+        with Study(out) as study:
+            if not all(record.simulated for record in study.records()):
+                raise VitalbandError(f"{out} holds real records. Give the demo another --out.")
+    for made in list(out.iterdir()):
+        if made.is_dir():
             shutil.rmtree(made)
-        elif made.name == "report.html" or made.name.startswith(DATABASE):
+        else:
             made.unlink()

@@ -24,11 +24,10 @@ def live_with(sitting: Sitting) -> None:
     print("Everyone here is simulated: this shows that the tools work, not how well.")
     today = datetime.now(UTC)
     for day in range(_DAYS):
-        sitting.device.set_clock(today - timedelta(days=_DAYS - day))
+        sitting.time = today - timedelta(days=_DAYS - day)
         if day == _ENROLMENT_DAYS:
             sitting.pull()
             sitting.flash([retrain(sitting.study, kind).model for kind in IDENTITY_KINDS])
-            sitting.device.set_clock(today - timedelta(days=_DAYS - day))
         print(f"Day {day + 1}{': enrolling everyone' * (day < _ENROLMENT_DAYS)}")
         for person in household:
             if day < _ENROLMENT_DAYS:

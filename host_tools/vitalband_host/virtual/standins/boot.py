@@ -9,6 +9,7 @@ import json
 import os
 import socket
 import sys
+from time import time_ns
 
 sys.path[0] = sys.argv[1]
 MICROPYTHON = sys.implementation.name == "micropython"
@@ -63,6 +64,8 @@ def serial_print(*values: object, sep: str = " ", end: str = "\n") -> None:
 config = json.loads(sys.argv[2])
 port, scenes = connect(), connect()
 world = World(Circuit(wearer, tuple(config["kinds"])), config["serial"].encode())
+# A calendar that ran ahead with the measurements would be put back by the next host.
+world.rtc_us = lambda: time_ns() // 1000
 console = Console(world, receive, lambda data: send(port, data))
 if MICROPYTHON:
     import vfs

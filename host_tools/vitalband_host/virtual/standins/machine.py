@@ -195,10 +195,10 @@ mem32 = _Registers()
 class RTC:
     def datetime(self, fields: "tuple[int, ...] | None" = None) -> "tuple[int, ...]":
         if fields:
-            world.clock_set = fields, world.now
+            world.clock_set = fields, world.rtc_us()
         (year, month, day, weekday, hour, minute, second, _), then = world.clock_set
         minute, second = divmod(
-            (hour * 60 + minute) * 60 + second + (world.now - then) // 10**6, 60
+            (hour * 60 + minute) * 60 + second + (world.rtc_us() - then) // 10**6, 60
         )
         hour, minute = divmod(minute, 60)
         days, hour = divmod(hour, 24)

@@ -23,6 +23,10 @@ class World:
         self.pulled_up: "dict[int, bool]" = {}
         self.restart()
 
+    def rtc_us(self) -> int:
+        """What drives the calendar."""
+        return self.now
+
     def restart(self) -> None:
         """What any reset does."""
         self.timers: "list[Any]" = []

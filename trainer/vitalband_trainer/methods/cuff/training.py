@@ -51,7 +51,7 @@ def train(dataset: Dataset, method: str) -> Model:
         missing = sorted({sample.person for sample in named} - people)
         remarks += [f"{person} has no usable recording, and is not enrolled." for person in missing]
     evaluation = joined([*parts, Evaluation({}, notes=remarks)])
-    data = f"{dataset.name}: {len(readings)} recordings, {len(people)} people enrolled"
+    data = f"{dataset.name}: {len(readings)} recordings, {len(people)} enrolled"
     card = Card(
         data, ". ".join(did), evaluation.scores, dataset.credit, dataset.simulated, evaluation
     )

@@ -35,7 +35,7 @@ def train(dataset: Dataset, method: str) -> Model:
         evaluation = Evaluation({"headline": headline(None)}, notes=[UNTESTED])
     evaluation = replace(evaluation, notes=evaluation.notes + notes + caveats(dataset))
     card = Card(
-        f"{dataset.name}: {len(samples)} recordings, {len(people)} people enrolled",
+        f"{dataset.name}: {len(samples)} recordings, {len(people)} enrolled",
         recipes.DESCRIPTIONS[method],
         evaluation.scores,
         dataset.credit,
