@@ -124,6 +124,8 @@ def forget(
         stale += device.forget(name) if device else []
         current = list(filter(None, map(opened.current, KINDS)))
         _update(device, current, remove=stale)
+        for kind in sorted(set(stale) - {model.kind for model in current}):
+            print(f"The {kind} model held them and is gone. Train a new one without them.")
 
 
 def _id(model: Model | None) -> str | None:
