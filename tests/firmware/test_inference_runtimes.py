@@ -16,7 +16,7 @@ from vitalband_trainer.model import Card, Fitted, Model
 
 NAMES = ["Zoë", "李", 'O\'Neil \\ "x"\n']
 SCRIPT = """
-import gc, json
+import gc, json, sys
 from vitalband.inference import linear, svr
 
 def in_use():
@@ -29,7 +29,7 @@ size = in_use() - before
 rows = {rows}
 print(json.dumps({{
     "size": size,
-    "thumb": [svr.weigh is not svr._weigh, linear.multiply is not linear._multiply],
+    "thumb": sorted(name.split(".")[-1] for name in sys.modules if name.endswith("_thumb")),
     "pair": [svr.predict(exported.PAIR, row) for row in rows],
     "lda": [linear.apply(exported.LDA, row) for row in rows],
     "constants": [[[ord(c) for c in name] for name in exported.NAMES], list(exported.TABLE)],
@@ -65,6 +65,6 @@ def test_a_650_vector_pair_and_an_lda_run_alike(runtime, case):
     assert there["constants"] == [[list(map(ord, name)) for name in NAMES], list(range(-20, 20))]
     assert np.abs(np.array(there["pair"]) / linear.ONE - expected).mean() < 0.5
     if runtime == "pico":
-        assert there["thumb"] == [True, True]
+        assert there["thumb"] == ["linear_thumb", "svr_thumb"]
         assert there["size"] < 40_000
         assert export.size == pytest.approx(there["size"], rel=0.05)

@@ -1,4 +1,7 @@
-"""The general kernels give the same integers on every runtime, and with the heap locked."""
+"""Kernels give the same integers on every runtime, and with the heap locked.
+
+These are the general ones, and those that the benchmark's analyses do not reach.
+"""
 
 import pytest
 
@@ -6,7 +9,12 @@ from vitalband_host.virtual.runtimes import run_script
 
 SCRIPT = """
 from array import array
+from vitalband.device.cuff import capture
+from vitalband.drivers import max30102
 from vitalband.dsp import filters, vector
+from vitalband.signals.cuff import deflation
+from vitalband.signals.ecg import segment
+from vitalband.signals.ppg import curve, slope
 try:
     from micropython import heap_lock, heap_unlock
 except ImportError:
@@ -16,6 +24,7 @@ def main():
     x = array("H", [0x4001 + i * i * 7919 % 0x7FFF for i in range(200)])
     low, mean, filled = array("H", x), array("H", x), array("H", x)
     biquad = filters.Biquad((15812, -31624, 15812, -31604, 15260))
+    burst, counts = bytes(range(200, 256)), array("I", range(8))
     heap_lock()
     biquad.run(x, low, 0, 70)
     biquad.run(x, low, 70, 200)
@@ -24,9 +33,15 @@ def main():
     top = vector.argmax(x, 5, 200)
     bottom = vector.argmin(x, 5, 200)
     total = vector.total(filled, 0, 200)
+    max30102._unpack(burst, 3, counts, 0, 8)
+    upstroke = capture._largest_upstroke(x, 10, 200)
+    flattest = curve.flattest(x, 1, 199)
+    segment._negate(x, 200)
+    slope._negate(x, 100)
+    deflation.above_lowest(x, 200)
     {extra}
     heap_unlock()
-    print(list(low), list(mean), top, bottom, total)
+    print(list(low), list(mean), top, bottom, total, list(counts), upstroke, flattest, list(x))
 
 main()
 """

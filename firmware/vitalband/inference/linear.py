@@ -50,7 +50,7 @@ def _centre(features: object, centres: ptr16, shifts: ptr8, terms: ptr32, count:
 
 
 @micropython.viper
-def _multiply(weights: ptr16, terms: ptr32, sums: ptr32, rows: int) -> object:
+def multiply(weights: ptr16, terms: ptr32, sums: ptr32, rows: int) -> object:
     # Headroom: a product is at most 32767 × 65534 < 2^31. Each is added in two parts, above
     # and below bit 15, so 2^13 features keep both sums under 2^29.
     at = 0
@@ -70,7 +70,7 @@ def _multiply(weights: ptr16, terms: ptr32, sums: ptr32, rows: int) -> object:
         row += 1
 
 
-try:
-    from vitalband.inference.linear_thumb import multiply
-except (ImportError, SyntaxError):  # not an ARM board
-    multiply = _multiply
+try:  # on ARM this takes over, and the heap that the portable one held is freed
+    from vitalband.inference.linear_thumb import multiply  # type: ignore[assignment, unused-ignore]
+except (ImportError, SyntaxError):
+    pass

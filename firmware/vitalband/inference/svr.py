@@ -81,7 +81,7 @@ def _place(features: object, axes: ptr16, point: ptr32, width: int, margin: int)
 
 
 @micropython.viper
-def _squared_distances(vectors: ptr8, point: ptr32, distances: ptr32, count: int) -> object:
+def squared_distances(vectors: ptr8, point: ptr32, distances: ptr32, count: int) -> object:
     # Headroom: the export keeps the grid's diagonal plus the margin under 2^15.5.
     at = 0
     row = 0
@@ -98,7 +98,7 @@ def _squared_distances(vectors: ptr8, point: ptr32, distances: ptr32, count: int
 
 
 @micropython.viper
-def _weigh(distances: ptr32, output: ptr16, count: int, halving: ptr16) -> int:
+def weigh(distances: ptr32, output: ptr16, count: int, halving: ptr16) -> int:
     """The sum of weight × 2^−(distance × rate). `output` is rate, its shift, and the weights."""
     # Headroom: the rate is below 2^15 and meets the distance 16 bits at a time. A kernel is at
     # most 2^15 and a weight less; what lies above bit 15 moves to `total` at once.
@@ -122,7 +122,7 @@ def _weigh(distances: ptr32, output: ptr16, count: int, halving: ptr16) -> int:
     return total
 
 
-try:
-    from vitalband.inference.svr_thumb import squared_distances, weigh
-except (ImportError, SyntaxError):  # not an ARM board
-    squared_distances, weigh = _squared_distances, _weigh
+try:  # on ARM these take over, and the heap that the portable ones held is freed
+    from vitalband.inference.svr_thumb import squared_distances, weigh  # type: ignore[assignment, unused-ignore]
+except (ImportError, SyntaxError):
+    pass

@@ -16,7 +16,13 @@ from vitalband_trainer.errors import VitalbandError
 
 MARK_PIN = 2  # nothing is wired to it
 
-LAUNCH = "import json, script\nprint(json.dumps(script.main(json.load(open('job')))))\n"
+LAUNCH = """
+import gc, json
+gc.collect()
+bare_heap = gc.mem_alloc()
+import script
+print(json.dumps(script.main(json.load(open("job")))))
+"""
 _CYCLES_PER_US = 125
 _PATIENCE_S = 3600  # only a hang takes so long, even on a busy computer
 _DESKTOPS = (None, "x86", "x64")

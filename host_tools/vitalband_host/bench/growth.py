@@ -1,6 +1,6 @@
 """Time and memory at ten times the usual capture.
 
-This runs on desktop MicroPython: the emulator would need a quarter of an hour, and there the
+This runs on desktop MicroPython: the emulator would double the whole run, and there the
 heap can be shrunk until the analysis fails. Its words are 64 bits, so only the ratios carry over.
 """
 

@@ -13,7 +13,9 @@ from vitalband_trainer.model import Model
 
 def run_locked(board: Board, models: Mapping[str, Model]) -> dict[str, Any]:
     files, lengths = replay_files(board.target, models)
-    outcomes = board.run("locked", {"samples": lengths, "kernels": kernels()}, files)
+    found = kernels()
+    outcomes = {f"{module}.{name}": None for module, name, _ in found}
+    outcomes |= board.run("locked", {"samples": lengths, "kernels": found}, files)
     return {
         verdict: sorted(name for name in outcomes if outcomes[name] is outcome)
         for verdict, outcome in (("passed", True), ("allocated", False), ("not_called", None))
@@ -21,15 +23,14 @@ def run_locked(board: Board, models: Mapping[str, Model]) -> dict[str, Any]:
 
 
 def kernels() -> list[tuple[str, str, int]]:
-    """The module, name and number of arguments of each viper and Thumb function."""
+    """The module, name and number of arguments of each kernel. Thumb twins share the name."""
     package = Path(vitalband.__file__).parent
     found = []
     for path in sorted(package.rglob("*.py")):
-        module = ".".join(path.relative_to(package.parent).with_suffix("").parts)
+        module = ".".join(path.relative_to(package).with_suffix("").parts)
         for node in ast.parse(path.read_bytes()).body:
             if isinstance(node, ast.FunctionDef) and any(
-                getattr(decorator, "attr", "") in ("viper", "asm_thumb")
-                for decorator in node.decorator_list
+                getattr(decorator, "attr", "") == "viper" for decorator in node.decorator_list
             ):
                 found.append((module.removesuffix(".__init__"), node.name, len(node.args.args)))
     return found

@@ -20,7 +20,7 @@ from vitalband_trainer.synthetic.people import cohort
 
 PEOPLE = 90
 VECTORS = 650
-SECONDS = {"ecg": 20, "ppg": 15, "gait": 400}  # the cuff decides for itself
+SECONDS = {"ecg": 20, "ppg": 15, "gait": 370}  # the cuff decides for itself
 
 _VISITS = 3  # a template each, which is the most that a model keeps
 _COHORT = {person.name: person for person in cohort(PEOPLE)}

@@ -11,7 +11,7 @@ _TYPECODES = {"B": (0, 0xFF), "H": (0, 0xFFFF), "h": (-0x8000, 0x7FFF)}
 
 
 def compact(value: Any) -> Any:
-    """A JSON value with its long integer lists as arrays and its other lists as tuples."""
+    """A JSON value with its long integer lists as bytes or arrays, and the others as tuples."""
     if isinstance(value, dict):
         return {key: compact(item) for key, item in value.items()}
     if not isinstance(value, list):
@@ -19,7 +19,7 @@ def compact(value: Any) -> Any:
     if len(value) >= _SHORTEST_TABLE and all(type(item) is int for item in value):
         for typecode, (low, high) in _TYPECODES.items():
             if low <= min(value) and max(value) <= high:
-                return array(typecode, value)
+                return bytes(value) if typecode == "B" else array(typecode, value)
     return tuple(map(compact, value))
 
 

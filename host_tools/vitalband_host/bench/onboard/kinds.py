@@ -1,14 +1,21 @@
 """Whole measurements through the application, with a probe on their time and memory."""
 
 # mypy: disable-error-code="attr-defined, assignment, method-assign, misc"
+# ruff: noqa: E402
 
 import gc
 import time
 from array import array
 
+import __main__
+
+gc.collect()
+_OWN_BYTES = gc.mem_alloc() - __main__.bare_heap  # this code is not the firmware's
+
 from machine import Pin, Timer
 
-from vitalband.device import app, log, recorder
+from vitalband import KINDS
+from vitalband.device import app, loader, log
 from vitalband.device import run as run_module
 from vitalband.dsp.viper import Fields
 
@@ -16,11 +23,12 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_SAMPLE_MS = 50
+_SAMPLE_MS = 10
+_SLACK = 2000  # bytes that may be garbage before a collection is worth its time
 
 
 class Heap:
-    """Brackets the peak. `live` survived a collection; `peak` adds all allocated until the next."""
+    """Brackets the need: `live` bytes survived a collection, and `peak` were enough throughout."""
 
     def __init__(self) -> None:
         self._timer = Timer(-1)
@@ -44,11 +52,13 @@ class Heap:
 
     def _sample(self) -> None:
         start = time.ticks_us()
-        self.peak = max(self.peak, gc.mem_alloc())
-        collecting = time.ticks_us()
-        gc.collect()
-        self.pause_us = max(self.pause_us, time.ticks_diff(time.ticks_us(), collecting))
-        self.live = max(self.live, gc.mem_alloc())
+        used = gc.mem_alloc()
+        self.peak = max(self.peak, used)
+        if used > self.live + _SLACK:
+            collecting = time.ticks_us()
+            gc.collect()
+            self.pause_us = max(self.pause_us, time.ticks_diff(time.ticks_us(), collecting))
+            self.live = max(self.live, gc.mem_alloc())
         self.spent_us += time.ticks_diff(time.ticks_us(), start)
 
     def clock_us(self) -> int:
@@ -121,22 +131,23 @@ def _note_the_answer() -> None:
 
 
 def _replay(run: run_module.Run) -> Fields:
-    signals = recorder.module("signals", run.kind)
+    signals = loader.module("signals", run.kind)
     with open(run.kind + ".raw", "rb") as file:
         raw = array(signals.TYPECODE, range(run.options["samples"]))
         file.readinto(raw)
     run.keep(raw)
-    return dict(recorder.module("inference", run.kind).answer(signals.extract(raw), run.model))
+    return dict(loader.module("inference", run.kind).answer(signals.extract(raw), run.model))
 
 
 def _measure(application: app.App, kind: str, options: Fields) -> Fields:
     heap = Probe.heap = Heap()
     Probe.began = Probe.ended = 0
+    loader.module("device.kinds", kind)  # importing needs less heap than measuring does
     heap.watch()
     record = application.measure(kind, options)
     logged = heap.clock_us()
     heap.rest()
-    # The samples keep the heap clean, so add the collection that would otherwise fall due.
+    # The samples keep the heap nearly clean, so add the collection that would otherwise fall due.
     ended = time.ticks_add(Probe.ended, -heap.pause_us)
     return {
         "result": {key: record["result"].get(key) for key in ("ok", "reason", "strides")},
@@ -144,8 +155,9 @@ def _measure(application: app.App, kind: str, options: Fields) -> Fields:
         "capture_s": Probe.began / 1000 if Probe.ended else 0,
         "result_ms": time.ticks_diff(Probe.answered, ended) // 1000,
         "logged_ms": time.ticks_diff(logged, ended) // 1000,
-        "peak_heap": heap.peak,
-        "live_heap": heap.live,
+        "peak_heap": heap.peak - _OWN_BYTES,
+        "live_heap": heap.live - _OWN_BYTES,
+        "probe_heap": _OWN_BYTES,
         "lost_samples": record["lost"],
     }
 
@@ -159,13 +171,12 @@ def main(job: Fields) -> "list[Fields]":
     app.Run = Probe
     _note_the_answer()
     application = app.App()
-    for kind, _ in job["steps"]:  # as on a device that has measured them all before
-        gc.collect()
-        recorder.module("device.kinds", kind)
+    for kind in KINDS:  # each leaves its interned names behind, as in a day's use
+        loader.module("device.kinds", kind)
     measured = []
     for kind, options in job["steps"]:
         if "samples" in options:
-            recorder.module("device.kinds", kind).measure = _replay
+            loader.module("device.kinds", kind).measure = _replay
         measured.append(_measure(application, kind, options))
         measured[-1]["cpu_load"] = getattr(Probe.mark, "load", None)
     return measured

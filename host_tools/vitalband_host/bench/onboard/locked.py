@@ -9,7 +9,7 @@ from array import array
 
 from micropython import heap_lock, heap_unlock
 
-from vitalband.device import board, models
+from vitalband.device import board, loader, models
 from vitalband.drivers import ad8232, button, footswitch
 from vitalband.dsp.viper import Fields
 
@@ -34,13 +34,17 @@ def lock(function, name):
 """
 
 outcomes: "dict[str, bool | None]" = {}  # None until it has been called
+_locks: "dict[int, Any]" = {}
 
 
 def locked(function: "Any", name: str, arity: int) -> "Any":
-    scope: Fields = {"heap_lock": heap_lock, "heap_unlock": heap_unlock, "outcomes": outcomes}
-    exec(_LOCKED % ((", ".join("abcdefghijkl"[:arity]),) * 3), scope)
+    if arity not in _locks:
+        scope: Fields = {"heap_lock": heap_lock, "heap_unlock": heap_unlock, "outcomes": outcomes}
+        exec(_LOCKED % ((", ".join("abcdefghijkl"[:arity]),) * 3), scope)
+        _locks[arity] = scope["lock"]
+        gc.collect()  # or the compiler's garbage scatters what follows all over the heap
     outcomes.setdefault(name, None)
-    return scope["lock"](function, name)
+    return _locks[arity](function, name)
 
 
 class Source:
@@ -84,13 +88,11 @@ def _handlers() -> None:
 
 
 def _analyse(kind: str, samples: int, kernels: "list[tuple[str, str, int]]") -> None:
-    signals = __import__("vitalband.signals." + kind, None, None, ["extract"])
-    inference = __import__("vitalband.inference." + kind, None, None, ["answer"])
+    signals, inference = loader.module("signals", kind), loader.module("inference", kind)
     for home, name, arity in kernels:
-        label = home[len("vitalband.") :] + "." + name
-        if home in sys.modules and label not in outcomes:
-            kernel = getattr(sys.modules[home], name)
-            _replace(kernel, locked(kernel, label, arity))
+        kernel = getattr(sys.modules.get("vitalband." + home), name, None)
+        if type(kernel).__name__ == "function":  # once locked, it is a closure
+            _replace(kernel, locked(kernel, home + "." + name, arity))
     gc.collect()
     with open(kind + ".raw", "rb") as file:
         raw = array(signals.TYPECODE, range(samples))
@@ -99,14 +101,16 @@ def _analyse(kind: str, samples: int, kernels: "list[tuple[str, str, int]]") -> 
 
 
 def _replace(old: object, new: object) -> None:
-    for path, module in sys.modules.items():
+    for path in sys.modules:
         if path.startswith("vitalband"):
-            for name, value in module.__dict__.items():
-                if value is old:
+            module = sys.modules[path]
+            for name in module.__dict__:  # .items() would allocate a pair for each
+                if getattr(module, name) is old:
                     setattr(module, name, new)
 
 
 def main(job: Fields) -> "dict[str, bool | None]":
+    gc.collect()
     _handlers()
     for kind, samples in job["samples"].items():
         _analyse(kind, samples, job["kernels"])
