@@ -1,7 +1,7 @@
 import m2cgen
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis as LDA
 from sklearn.linear_model import LogisticRegression, Ridge
@@ -211,6 +211,8 @@ def as_json(value):
 
 
 @given(values)
+@example(list(range(200)))
+@example({"a": [list(range(200)), list(range(-100, 100))]})
 def test_any_constant_arrives_unchanged(value):
     model = Model("ecg", '"""\n)', Card("", "", {}), {}, {"value": value})
     module = load_module(model)

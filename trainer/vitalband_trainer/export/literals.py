@@ -27,11 +27,12 @@ def literal(value: Any, indent: str = "") -> str:
     """Text is always quoted, so a person's name can never become code."""
     inner = indent + "    "
     if isinstance(value, array):
-        return f'array("{value.typecode}", {literal(value.tobytes(), indent)})'
+        return f'array("{value.typecode}", {literal(value.tobytes(), inner)})'
     if isinstance(value, bytes):
         rows = [value[i : i + _LINE] for i in range(0, len(value), _LINE)] or [b""]
         lines = ['b"' + "".join(f"\\x{byte:02x}" for byte in row) + '"' for row in rows]
-        return f"\n{indent}".join(lines)
+        joined = f"\n{indent or '    '}".join(lines)
+        return joined if indent or len(lines) == 1 else f"(\n    {joined}\n)"
     if isinstance(value, dict):
         items = (f"{literal(key)}: {literal(item, inner)}" for key, item in value.items())
         return "{" + ", ".join(items) + "}"
