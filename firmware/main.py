@@ -28,6 +28,8 @@ def finish_update() -> None:
         with open("update/plan") as file:
             plan = json.load(file)
     except OSError:
+        for name in os.listdir("update"):  # an update that was never committed
+            os.remove("update/" + name)
         return
     for folder in plan["folders"]:
         attempt(os.mkdir, folder)

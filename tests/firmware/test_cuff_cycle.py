@@ -14,7 +14,6 @@ from machine import Timer
 from vitalband import Refusal
 from vitalband.device.cuff import cycle
 from vitalband.device.cuff.safety import Guard
-from vitalband.device.kinds import cuff
 from vitalband.inference.cuff import answer
 from vitalband.signals.cuff import extract
 from vitalband.signals.cuff.units import MMHG, RATE
@@ -154,9 +153,20 @@ def test_the_guard_stops_a_runaway_controller_at_each_limit(world, pumping, mmhg
 
 def test_the_doctor_measures_a_leak(world):
     world.wire(cuff=[{"rig": {"leak": 0.002}}, {"rig": {"leak": 0.01}}])
-    assert "leaks 11 mmHg a minute" in cuff.check({})  # 0.2% a second of nearly 100 mmHg
+    assert "leaks 11 mmHg a minute" in world.boot().check(
+        "cuff"
+    )  # 0.2% a second of nearly 100 mmHg
     with pytest.raises(Refusal, match=r"leaks 5\d mmHg"):
-        cuff.check({})
+        world.boot().check("cuff")
+    assert_safe(world)
+
+
+def test_the_button_stops_the_leak_test(world):
+    world.wire(cuff=[{}])
+    world.circuit.panel.press(5_000_000)
+    with pytest.raises(Refusal, match="button"):
+        world.boot().check("cuff")
+    assert world.now < 5_200_000
     assert_safe(world)
 
 

@@ -7,7 +7,6 @@ from machine import ADC, Pin
 
 from vitalband import Refusal
 from vitalband.device import board
-from vitalband.device.kinds import ecg
 from vitalband.drivers.ad8232 import AD8232
 from vitalband.inference.ecg import answer
 from vitalband.signals.ecg import extract
@@ -81,7 +80,7 @@ def test_a_measurement_that_cannot_be_made_says_why(world, scenes, options, reas
 
 def test_the_check_tells_a_worn_sensor_from_a_missing_one(world):
     world.wire(ecg=[{"raw": [2048]}])
-    assert "50%" in ecg.check({})
+    assert "50%" in world.boot().check("ecg")
     world.wire()
     with pytest.raises(Refusal, match="not connected"):
-        ecg.check({})
+        world.boot().check("ecg")

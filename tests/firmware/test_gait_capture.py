@@ -106,9 +106,9 @@ def test_changes_that_outrun_the_ring_are_counted(world):
 
 def test_check(world):
     world.wire(gait=[{"raw": [RAW[0] | 1, 1000 << 2 | 1]}])
-    assert gait.check({}) == "closed: left heel, left toe"
+    assert world.boot().check("gait") == "closed: left heel, left toe"
     with pytest.raises(Refusal, match="stand on them"):
-        gait.check({})
+        world.boot().check("gait")
 
 
 def test_a_measurement_is_the_same_on_every_runtime(runtime, measure_on):

@@ -10,7 +10,6 @@ from sklearn.linear_model import LinearRegression
 
 from vitalband import Refusal
 from vitalband.device import board, clock
-from vitalband.device.kinds import ppg
 from vitalband.drivers.max30102 import Max30102
 from vitalband_trainer.methods import cuff
 from vitalband_trainer.methods.ppg import describe, to_device
@@ -105,9 +104,9 @@ def test_a_fault_is_named_and_the_light_goes_out(world, scene, reason):
 
 def test_the_doctors_check(world):
     with pytest.raises(Refusal, match="does not answer"):
-        ppg.check({})
+        world.boot().check("ppg")
     world.wire(ppg=[])
-    assert "found" in ppg.check({})
+    assert "found" in world.boot().check("ppg")
 
 
 @pytest.mark.parametrize(

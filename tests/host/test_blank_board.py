@@ -113,7 +113,7 @@ def test_the_whole_image_boots_measures_pulls_and_takes_an_update(tmp_path, comm
             "vitalband_host.board.installer.firmware_files",
             lambda target: (
                 firmware_files(target)
-                | target.module("vitalband/device/kinds/ecg", "def check(options): return 'new'")
+                | target.module("vitalband/device/kinds/ecg", "def check(run): return 'new'")
             ),
         )
         assert device.flash() == ["vitalband/device/kinds/ecg.mpy"]

@@ -123,6 +123,17 @@ def test_a_repeated_request_measures_once(virtual):
         assert device.status()["unpulled"] == 1
 
 
+def test_ctrl_c_on_the_host_stops_the_measurement(virtual, tmp_path):
+    def interrupt(stage, percent):
+        raise KeyboardInterrupt
+
+    with Device(virtual.port) as device:
+        with pytest.raises(KeyboardInterrupt):
+            device.measure("ecg", options={"seconds": 200}, progress=interrupt)
+        (record,) = device.pull(tmp_path / "study").records
+    assert record["result"]["reason"] == "stopped by the host"
+
+
 def test_noise_both_ways_costs_only_time(virtual, tmp_path, monkeypatch):
     monkeypatch.setattr(connection, "_ASK_AGAIN_S", 0.3)
     chance, hits = random.Random(1), []

@@ -148,6 +148,8 @@ def test_during_an_update(tmp_path, versions):
     for number, (folder, acknowledged) in enumerate(cuts(tmp_path, old, lambda d: d.flash(models))):
         with switched_on(folder) as device:
             assert {r["uid"] for r in pulled(device, tmp_path / f"study{number}")} == acknowledged
-        seen.append([old, new].index(contents(folder, ("main.py", "vitalband/", "models/"))))
+        seen.append(
+            [old, new].index(contents(folder, ("main.py", "vitalband/", "models/", "update/")))
+        )
     assert seen == sorted(seen)
     assert set(seen) == {0, 1}

@@ -62,6 +62,14 @@ class App:
             self._button.take()
             self._show(outcome)
 
+    def check(self, kind: str) -> str:
+        """Test a sensor. The button stops this as it does a measurement."""
+        run = self._start(kind, {})
+        try:
+            return str(module("device.kinds", kind).check(run))
+        finally:
+            self._show(b"")
+
     def _start(self, kind: str, options: Fields) -> Run:
         merged = _options(kind, options)
         self._button.take()
@@ -76,8 +84,8 @@ class App:
         self._asker = None
         try:
             self.measure(kinds[presses - 1] if presses <= len(kinds) else "", {})
-        except (Refusal, OSError):
-            pass  # the LED has said so
+        except Exception:
+            pass  # the LED has said so, and nobody else is there to tell
 
     def _serve(self, request: Fields) -> None:
         self._asker = request.get("id")
@@ -99,8 +107,7 @@ class App:
         if command == "measure":
             return {"record": self.measure(request["kind"], request.get("options", {}))}
         if command == "check":
-            options = _options(request["kind"], {})
-            return {"found": module("device.kinds", request["kind"]).check(options)}
+            return {"found": self.check(request["kind"])}
         if command == "cancel":
             return {}
         handler = getattr(self._commands, "do_%s" % command, None)

@@ -70,12 +70,10 @@ class Connection:
         request: Message,
         on_progress: Callable[[Message], None] | None = None,
         wake: bool = False,
-        takes: float = 0,
     ) -> tuple[Message, bytes]:
         """The reply and its payload. A request is repeated under one id, so it acts only once.
 
-        With `wake`, a board left at the REPL is restarted into the application. `takes` is
-        how many seconds the device may work in silence.
+        With `wake`, a board left at the REPL is restarted into the application.
         """
         number = secrets.randbelow(1 << 30)
         data = frame.wrap(json.dumps({**request, "id": number}, ensure_ascii=False))
@@ -83,7 +81,7 @@ class Connection:
             raise VitalbandError("The request is too long for the device. Shorten names or values.")
         heard = time.monotonic()
         with cable_errors():
-            while time.monotonic() - heard < patience() + takes:
+            while time.monotonic() - heard < patience():
                 self._line.write(data)
                 for reply, payload in self._replies(number):
                     heard = time.monotonic()

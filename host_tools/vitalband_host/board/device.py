@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from vitalband_trainer.model import Model
 
 _PROTOCOL = 1
-_CHECK_S = 120  # the cuff rests, inflates and holds
 
 
 class Device:
@@ -60,8 +59,7 @@ class Device:
 
     def check(self, kind: str) -> str:
         """What the sensor's self-test found. Raises if it fails."""
-        self._greet()
-        return str(self._connection.ask({"do": "check", "kind": kind}, takes=_CHECK_S)[0]["found"])
+        return str(self._ask("check", kind=kind)["found"])
 
     def measure(
         self,
@@ -72,12 +70,7 @@ class Device:
     ) -> dict[str, Any]:
         """Measure, and return the record that the device logged, a refusal included."""
         merged = {**(options or {}), **({"person": person} if person else {})}
-        try:
-            return dict(self._ask("measure", progress, kind=kind, options=merged)["record"])
-        except KeyboardInterrupt:
-            with suppress(VitalbandError):
-                self._ask("cancel")
-            raise
+        return dict(self._ask("measure", progress, kind=kind, options=merged)["record"])
 
     def pull(
         self,
@@ -129,4 +122,9 @@ class Device:
                 progress(reply["stage"], reply["percent"])
 
         self._greet()
-        return self._connection.ask({"do": command, **fields}, report)[0]
+        try:
+            return self._connection.ask({"do": command, **fields}, report)[0]
+        except KeyboardInterrupt:
+            with suppress(VitalbandError):
+                self._connection.ask({"do": "cancel"})
+            raise

@@ -1,7 +1,5 @@
 """A cuff measurement, and the doctor's leak test."""
 
-import time
-
 from vitalband import Refusal
 from vitalband.device import board
 from vitalband.device.cuff.capture import Capture
@@ -32,11 +30,11 @@ def measure(run: Run) -> Fields:
     return answer(extract(raw), run.model)
 
 
-def check(options: Fields) -> str:
-    time.sleep_ms(rest_due())
-    capture = Capture(_sensor(options), time.sleep_ms)
+def check(run: Run) -> str:
+    run.wait(rest_due())
+    capture = Capture(_sensor(run.options), run.wait)
     with Guard() as guard:
-        leak = max(Cycle(capture, guard, lambda stage, percent: None).leak() // MMHG, 0)
+        leak = max(Cycle(capture, guard, run.progress).leak() // MMHG, 0)
     if leak > _MOST_LEAK:
         raise Refusal("the cuff leaks %d mmHg a minute: check its hose, joints and valve" % leak)
     return "sensor, pump and valve work; the cuff leaks %d mmHg a minute" % leak

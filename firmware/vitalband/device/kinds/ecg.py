@@ -1,7 +1,5 @@
 """Captures an ECG, finding its beats as it goes."""
 
-import time
-
 from machine import ADC, Pin
 
 from vitalband import Refusal
@@ -43,12 +41,12 @@ def measure(run: Run) -> Fields:
     return answer(extract(raw, detector), run.model)
 
 
-def check(options: Fields) -> str:
+def check(run: Run) -> str:
     """Lead-off pins that are low against their pull-ups prove that the part is there."""
     sensor = _sensor()
     try:
         sensor.wake()
-        time.sleep_ms(_CONTACT_MS)
+        run.wait(_CONTACT_MS)
         loose, level = sensor.loose(), sensor.convert()
     finally:
         sensor.sleep()

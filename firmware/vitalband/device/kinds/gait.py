@@ -1,7 +1,5 @@
 """A walk on the footswitches. It ends after `seconds`, or sooner on the button or a cancel."""
 
-import time
-
 from vitalband import Refusal
 from vitalband.device import board
 from vitalband.device.run import Cancelled, Run
@@ -91,7 +89,7 @@ def _capture(run: Run, switches: Footswitches, soles: _Soles, walk: Walk, limit:
         switches.drain(take)
 
 
-def check(options: Fields) -> str:
+def check(run: Run) -> str:
     """An open switch looks like none, so only one under a foot can be found."""
     switches = Footswitches(_PINS)
     closed = [False] * 4
@@ -101,7 +99,7 @@ def check(options: Fields) -> str:
 
     try:
         for _ in range(_CHECK_MS // _POLL_MS):
-            time.sleep_ms(_POLL_MS)
+            run.wait(_POLL_MS)
             switches.drain(take)
     finally:
         switches.close()

@@ -52,7 +52,7 @@ def measure(run: "Run") -> Fields:
     return result
 
 
-def check(options: Fields) -> str:
+def check(run: "Run") -> str:
     try:
         Max30102(board.i2c())
     except OSError:
