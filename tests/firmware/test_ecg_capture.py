@@ -67,8 +67,8 @@ def test_a_measurement_answers_as_the_file_does_and_switches_off(world):
         ({"ecg": []}, {}, "loose"),
         ({"ecg": [{"raw": RAMP, "fault": "loose"}]}, {}, "loose"),
         ({"ecg": [{"raw": list(RAW[:1000]) + [LEAD_OFF] * 4000}]}, {}, "loose"),
-        ({"ecg": []}, {"seconds": 1}, "5 to 200 seconds"),
-        ({"ecg": []}, {"seconds": "long"}, "5 to 200 seconds"),
+        ({"ecg": []}, {"seconds": 1}, "5 to 120 seconds"),
+        ({"ecg": []}, {"seconds": "long"}, "5 to 120 seconds"),
     ],
 )
 def test_a_measurement_that_cannot_be_made_says_why(world, scenes, options, reason):

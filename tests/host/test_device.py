@@ -129,7 +129,7 @@ def test_ctrl_c_on_the_host_stops_the_measurement(virtual, tmp_path):
 
     with Device(virtual.port) as device:
         with pytest.raises(KeyboardInterrupt):
-            device.measure("ecg", options={"seconds": 200}, progress=interrupt)
+            device.measure("ecg", options={"seconds": 120}, progress=interrupt)
         (record,) = device.pull(tmp_path / "study").records
     assert record["result"]["reason"] == "stopped by the host"
 

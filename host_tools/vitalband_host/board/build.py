@@ -65,7 +65,8 @@ def _compile(name: str, source: str, architecture: str) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "module.py")
         path.write_text(source, encoding="utf-8")
-        arguments = (f"-march={architecture}", "-X", "heapsize=16M", "-s", name, str(path))
+        # -O3 leaves out line numbers, which would stay in the heap.
+        arguments = (f"-march={architecture}", "-O3", "-X", "heapsize=16M", "-s", name, str(path))
         compiler = mpy_cross.run(*arguments, stderr=subprocess.PIPE)
         complaint = compiler.communicate()[1]
         if compiler.returncode:

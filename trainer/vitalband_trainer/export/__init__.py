@@ -14,6 +14,7 @@ from vitalband_trainer.model import Model
 __all__ = ["BUDGET", "Export", "Parity", "export_model", "load_module"]
 
 BUDGET = 40_000  # bytes of a Pico's heap that a model may take
+_FLOATING_BUDGET = 120_000  # all that a measurement leaves; hardly any would fit in BUDGET
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ def export_model(model: Model, budget: int | None = None, floating: bool = False
 
     An SVR sheds support vectors to fit. Naming a budget accepts the error that this adds.
     """
-    limit = BUDGET if budget is None else budget
+    limit = (_FLOATING_BUDGET if floating else BUDGET) if budget is None else budget
     module = write_module(model, limit, floating)
     if module.size > limit:
         fix = "Export it in fixed point" if floating else "Train on fewer people or features"

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 _USUAL_S = const(15)
 _SHORTEST_S = const(3)
-_LONGEST_S = const(180)
+_LONGEST_S = const(120)  # what a Pico's heap holds beside the largest model
 _POLL_MS = const(100)  # a third of the time that the FIFO takes to fill
 _PATIENCE = const(100)  # polls spent waiting for a finger
 _LIFTED = const(5)  # polls without one that end a capture
