@@ -19,6 +19,10 @@ from vitalband_host.virtual.standins.world import World
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 
+# A developer's own board, study and cluster are never touched.
+for name in "PORT", "STUDY", "SCHEDULER":
+    os.environ.pop(f"VITALBAND_{name}", None)
+
 # So that test modules can import drivers at the top.
 machine.install(World(Circuit(lambda kind: None, ())))
 

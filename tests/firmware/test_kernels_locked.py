@@ -13,8 +13,7 @@ from vitalband.device.cuff import capture
 from vitalband.drivers import max30102
 from vitalband.dsp import filters, vector
 from vitalband.signals.cuff import deflation
-from vitalband.signals.ecg import segment
-from vitalband.signals.ppg import curve, slope
+from vitalband.signals.ppg import curve
 try:
     from micropython import heap_lock, heap_unlock
 except ImportError:
@@ -36,8 +35,7 @@ def main():
     max30102._unpack(burst, 3, counts, 0, 8)
     upstroke = capture._largest_upstroke(x, 10, 200)
     flattest = curve.flattest(x, 1, 199)
-    segment._negate(x, 200)
-    slope._negate(x, 100)
+    vector.negate(x, 200)
     deflation.above_lowest(x, 200)
     {extra}
     heap_unlock()

@@ -127,7 +127,7 @@ def test_a_real_record_gives_the_same_on_every_runtime(data, runtime, answer_on)
     dataset = public(data, "ecgiddb")
     first = [entry for entry in dataset.entries if entry.path.stem == "rec_1"][:3]
     model = ecg.train(replace(dataset, entries=first), "best")
-    raw = ecg.to_device(read_entry(dataset.entries[1], "ecg"))[: 8 * RATE]
+    raw = ecg.to_device(read_entry(dataset.entries[1], "ecg"))
     expected = extract(raw)
     features, result = answer_on(runtime, "ecg", raw, model)
     assert features == plain(expected)

@@ -53,3 +53,12 @@ def total(x: ptr16, start: int, stop: int) -> int:
         result += x[start]
         start += 1
     return result
+
+
+@micropython.viper
+def negate(x: ptr16, count: int) -> object:
+    """Mirror the first `count` values about ZERO."""
+    i = 0
+    while i < count:
+        x[i] = 0x10000 - x[i]
+        i += 1

@@ -37,10 +37,6 @@ class micropython:
         KERNELS.append(kernel)
         return kernel
 
-    @staticmethod
-    def native(function: "_Kernel") -> "_Kernel":
-        return function
-
 
 def pointer(packed: "bytes | bytearray", typecode: "Any") -> "Any":
     """Packed bytes as a kernel's ptr16 ("H") or ptr32 ("I") argument, without a copy."""

@@ -1,4 +1,4 @@
-"""Runs a script beside the firmware on any of the three runtimes."""
+"""Runs a script beside the firmware on any of the three runtimes: cpython, micropython, pico."""
 
 import tempfile
 import time
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from vitalband_host.virtual.parts.circuit import Wearer
     from vitalband_trainer.model import Model
 
-RUNTIMES = ("cpython", "micropython", "pico")
 Board = DesktopBoard | EmulatedPico
 Scenes = Mapping[str, Sequence[dict[str, Any]]]
 

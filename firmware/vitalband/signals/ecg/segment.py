@@ -4,7 +4,7 @@ from array import array
 
 from vitalband.dsp.filters import moving_mean
 from vitalband.dsp.fixed import clamp, median
-from vitalband.dsp.vector import argmax, argmin, filled
+from vitalband.dsp.vector import argmax, argmin, filled, negate
 from vitalband.dsp.viper import ZERO, Fields, Ints, const, micropython, ptr16
 from vitalband.signals.ecg import fiducials, quality, shape
 from vitalband.signals.ecg.rows import typical
@@ -50,7 +50,7 @@ class Segment:
         self._intact = [m for m in middles if quality.intact(raw, first + (m >> 4))]
         self._polarity = median([_uprightness(x, m, self._period) for m in middles] or [0])
         if self._polarity < 0:
-            _negate(x, len(x))
+            negate(x, len(x))
         self.peaks = array("I", [max(0, self.origin + _peak(x, m)) for m in middles])
 
     def features(self) -> Fields:
@@ -151,12 +151,4 @@ def _remove_baseline(x: ptr16, count: int, behind: ptr16) -> object:
             acc += slope
             behind[slot] = value
             slot = slot + 1 if slot < _BASELINE - 1 else 0
-        i += 1
-
-
-@micropython.viper
-def _negate(x: ptr16, count: int) -> object:
-    i = 0
-    while i < count:
-        x[i] = 2 * _ZERO - x[i]
         i += 1

@@ -8,7 +8,7 @@ from array import array
 
 from vitalband import Refusal
 from vitalband.dsp.fixed import median
-from vitalband.dsp.vector import fill, filled
+from vitalband.dsp.vector import fill, filled, negate
 from vitalband.dsp.viper import ZERO, Ints, const, micropython, ptr16, ptr32
 
 LOST = 0  # stands in for a sample that never arrived
@@ -43,7 +43,7 @@ def slope_of(raw: Ints, count: int) -> Ints:
     fill(slope, count, len(slope), ZERO)
     # A pulse rises faster than it falls, whichever way up the sensor gives it.
     if sum(_lean(slope, i, min(i + _BLOCK, count)) for i in range(0, count, _BLOCK)) < 0:
-        _negate(slope, count)
+        negate(slope, count)
     return slope
 
 
@@ -118,11 +118,3 @@ def _lean(x: ptr16, start: int, stop: int) -> int:
         lean += -2 if x[start] > mean else 2
         start += 1
     return lean
-
-
-@micropython.viper
-def _negate(x: ptr16, count: int) -> object:
-    i = 0
-    while i < count:
-        x[i] = 2 * _ZERO - x[i]
-        i += 1
