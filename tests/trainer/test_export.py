@@ -154,7 +154,8 @@ def test_what_will_not_fit_is_refused(machine):
     with pytest.raises(VitalbandError, match="will not fit"):
         export_model(machine[1], budget=100)
     with pytest.raises(VitalbandError, match="in fixed point"):
-        export_model(machine[1], floating=True)
+        export_model(machine[1], budget=40_000, floating=True)
+    assert 40_000 < export_model(machine[1], floating=True).size <= 120_000
 
 
 @pytest.mark.parametrize("output", ["decision", "transform"])
