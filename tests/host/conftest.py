@@ -3,6 +3,7 @@ import shutil
 import subprocess
 import sys
 import zlib
+from functools import cache
 from itertools import count
 from pathlib import Path
 from types import SimpleNamespace
@@ -10,12 +11,16 @@ from types import SimpleNamespace
 import pytest
 
 from vitalband import Refusal
-from vitalband.device import calibration, recorder
+from vitalband.device import recorder
+from vitalband.device.kinds import ppg
+from vitalband.inference.ppg import answer
 from vitalband_host.board.build import document
 from vitalband_host.board.connection import DeviceError
 from vitalband_host.board.device import Device
 from vitalband_host.virtual.device import VirtualDevice
+from vitalband_trainer.export import load_module
 from vitalband_trainer.kinds.people import cohort
+from vitalband_trainer.model import pretrained
 
 
 @pytest.fixture(scope="session")
@@ -49,10 +54,17 @@ def command(tmp_path):
     return run
 
 
+@cache
+def shipped_ppg_model():
+    return load_module(pretrained("ppg"))
+
+
 class Band(Device):
     """The real firmware and host in one process, around a scripted sensor and recogniser.
 
     `wear` scripts the next measurement. Each gets a serial number, which shows in its result.
+    A PPG measurement is the firmware's own, with the shipped model: only its capture and its
+    features are scripted.
     """
 
     def __init__(self, world, patch):
@@ -61,6 +73,9 @@ class Band(Device):
         patch.setattr(
             recorder, "module", lambda *_: SimpleNamespace(measure=self._sense, TYPECODE="H")
         )
+        patch.setattr(ppg, "_capture", self._capture)
+        patch.setattr("vitalband.signals.ppg.extract", self._pulse_features)
+        patch.setattr("vitalband.inference.ppg.answer", self._traced_answer)
         self.reset()
 
     def reset(self):
@@ -101,11 +116,10 @@ class Band(Device):
 
     def _sense(self, run):
         script = self.script
-        offer = calibration.reference(run) if run.kind == "ppg" else None
-        run.wait(2000)
-        run.keep(memoryview(bytes(8)).cast("H"))
-        if script.refused:
-            raise Refusal("too noisy")
+        if run.kind == "ppg":
+            run.model = run.model or shipped_ppg_model()
+            return ppg.measure(run)
+        self._capture(run)
         result = {"heart_rate": script.rate, "serial": script.serial}
         if run.kind == "cuff":
             result |= {"sbp": script.sbp or 100 + script.serial, "dbp": 70}
@@ -118,25 +132,31 @@ class Band(Device):
                 "label": None,
                 "notes": [],
             }
-        if run.kind == "ppg":
-            outline = [script.shape] * 34 + [script.serial]
-            features = {"heart_rate": 10 * result["heart_rate"], "outline": outline}
-            if offer:
-                pairs = calibration.add_pair(run, offer, features)
-            else:
-                pairs = calibration.pairs_in_force(run)
-            pair = pairs[-1] if pairs else None
-            result |= {"sbp": None, "dbp": None, "calibrated": bool(pair)}
-            if pair:
-                result |= {"sbp": pair["sbp"], "dbp": pair["dbp"], "calibrating": "new" in pair}
-                result |= {"calibration_age_s": pair["age_s"], "pulse": pair["outline"][-1]}
-                used = [pair] if "new" in pair else pairs
-                result["used"] = [[each["sbp"], each["outline"][-1]] for each in used]
-        elif script.nearest is not None:
+        if script.nearest is not None:
             nearest, distance = run.model.PEOPLE[script.nearest], script.distance
             result |= {"nearest": nearest, "person": nearest if distance <= 1 else None}
             result |= {"distance": distance, "sure": distance <= 0.8}
         return result
+
+    def _capture(self, run, raw=None):
+        run.wait(2000)
+        run.keep(memoryview(bytes(8)).cast("H"))
+        if self.script.refused:
+            raise Refusal("too noisy")
+        return 36  # the LED's current
+
+    def _pulse_features(self, raw, wanted):
+        script = self.script
+        outline = [script.shape] * 34 + [script.serial]
+        return {"heart_rate": 10 * script.rate, "beats": 15, "quality": 99, "outline": outline}
+
+    def _traced_answer(self, features, model, pairs, person):
+        """Adds the serial number, and the pressure and serial number of each pair that counted."""
+        used = pairs[-1:] if pairs and "new" in pairs[-1] else pairs
+        return answer(features, model, pairs, person) | {
+            "serial": self.script.serial,
+            "used": [[pair["sbp"], pair["outline"][-1]] for pair in used],
+        }
 
 
 @pytest.fixture

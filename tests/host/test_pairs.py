@@ -53,7 +53,8 @@ def test_a_corrected_older_pair_goes_alone_and_voids_the_estimates_that_used_it(
     band.take("ppg", "Ann")
     band.pull(study.folder)
     assert kept("Ann") == [120, 130]
-    assert [r.result["sbp"] for r in study.records("ppg")] == [None, 120, 130, None, 130]
+    between = pytest.approx((120 + 130) / 2, abs=1)  # the two pulses are alike, and as recent
+    assert [r.result["sbp"] for r in study.records("ppg")] == [None, 120, 130, None, between]
 
 
 def test_a_released_calibration_is_the_first_pair_and_can_still_be_voided(band, study):

@@ -47,7 +47,9 @@ def calibrate(band, name, sbp):
 
 
 def estimate(band, name):
-    return band.take("ppg", name)["result"]["sbp"]
+    """The systolic pressure that the person's calibration gives; None if they have none."""
+    result = band.take("ppg", name)["result"]
+    return result["sbp"] if result["calibrated"] else None
 
 
 def test_the_next_wearers_cuff_reading_changes_nothing_of_the_last_ones(band, study):
