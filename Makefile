@@ -1,16 +1,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
 STUBS := .venv/stubs
+PYTEST := $(BIN)/pytest -n auto --dist worksteal
 # One thread each: the tests already run a process on every core.
 export OMP_NUM_THREADS ?= 1
 
-.PHONY: demo test lint install
+.PHONY: demo test test-slow lint install
 
 demo: install
 	$(BIN)/vitalband demo
 
 test: .venv/dev-installed
-	$(BIN)/pytest -n auto --dist worksteal
+	$(PYTEST) -m "not slow"
+
+# Real recordings, the emulated Pico, the whole demo and other long tests.
+test-slow: .venv/dev-installed
+	$(PYTEST) -m slow
 
 lint: .venv/dev-installed $(STUBS)/installed
 	$(BIN)/ruff check .

@@ -1,13 +1,16 @@
 import gc
 import json
 import os
+import shutil
 import sys
+import tempfile
 from array import array
 from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from platformdirs import user_cache_path
 
 from vitalband_host.board import micropython
 from vitalband_host.board.build import Target, model_files
@@ -63,6 +66,21 @@ def require(runtime):
         pytest.skip(f"{micropython.NAME} is not in the cache, and VITALBAND_UF2 is unset")
 
 
+def pytest_configure(config):
+    """Gives the run a temporary cache, which its workers and subprocesses inherit.
+
+    Only the Pico's image is taken from the developer's own cache.
+    """
+    if hasattr(config, "workerinput"):
+        return
+    folder = tempfile.TemporaryDirectory(prefix="vitalband-tests-")
+    config.add_cleanup(folder.cleanup)
+    own_cache = Path(os.environ.get("VITALBAND_CACHE") or user_cache_path("vitalband"))
+    if (own_cache / micropython.NAME).is_file():
+        shutil.copy(own_cache / micropython.NAME, folder.name)
+    os.environ["VITALBAND_CACHE"] = folder.name
+
+
 def pytest_runtest_setup(item):
     if item.get_closest_marker("emulated"):
         require("pico")
@@ -70,7 +88,11 @@ def pytest_runtest_setup(item):
         require("micropython")
 
 
+@pytest.hookimpl(tryfirst=True)  # before `-m` selects by marker
 def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.get_closest_marker("emulated") or "data" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)
     # The slowest first, so that parallel workers finish together.
     items.sort(key=lambda item: item.path.parent.name != "host")
     items.sort(key=lambda item: not item.get_closest_marker("emulated"))
