@@ -1,31 +1,71 @@
 import json
 import runpy
+import shlex
 import shutil
 import sys
 import tarfile
+from functools import cache
 from pathlib import Path
 
 import pytest
 
+from vitalband_host import api
+
+RELEASES = ("e05d6fc", "40658cf")
+
+# These keys hold English sentences, which may be reworded. `name` is that of a headline score.
+SENTENCES = {"reason", "label_reason", "alpha_reason", "notes", "warnings", "read", "name"}
+
+
+@pytest.fixture(params=RELEASES)
+def release(request):
+    """A test runs for each release, unless it parametrizes `release` itself."""
+    return request.param
+
 
 @pytest.fixture(scope="session")
 def unpacked(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("release")
-    with tarfile.open(Path(__file__).with_name("stored.tar.xz")) as archive:
-        archive.extraction_filter = getattr(tarfile, "data_filter", None)  # from Python 3.11.4
-        archive.extractall(folder)
+    """A folder with each release's archive in a subfolder. Tests only read it."""
+    folder = tmp_path_factory.mktemp("releases")
+    for release in RELEASES:
+        with tarfile.open(Path(__file__).with_name(release) / "stored.tar.xz") as archive:
+            archive.extraction_filter = getattr(tarfile, "data_filter", None)  # from Python 3.11.4
+            archive.extractall(folder / release)
     return folder
 
 
-@pytest.fixture(scope="session")
-def expected(unpacked):
-    return json.loads((unpacked / "expected.json").read_text())
+@pytest.fixture
+def expected(unpacked, release):
+    return json.loads((unpacked / release / "expected.json").read_text())
 
 
 @pytest.fixture
-def stored(unpacked, tmp_path, monkeypatch):
+def stored(unpacked, release, tmp_path, monkeypatch):
     """Runs the test inside its own copy of what the release stored."""
-    monkeypatch.chdir(shutil.copytree(unpacked, tmp_path / "stored"))
+    monkeypatch.chdir(shutil.copytree(unpacked / release, tmp_path / "stored"))
+
+
+@pytest.fixture(scope="session")
+def upgraded_flash(unpacked, tmp_path_factory):
+    """Gives the image of a release's device after today's firmware is flashed, with no model."""
+
+    @cache
+    def upgrade(release):
+        folder = tmp_path_factory.mktemp("upgraded")
+        shutil.copy(unpacked / release / "device/flash.bin", folder)
+        with api.VirtualDevice(folder) as virtual, api.Device(virtual.port) as device:
+            device.flash()
+        return folder / "flash.bin"
+
+    return upgrade
+
+
+@pytest.fixture
+def upgraded(stored, release, upgraded_flash):
+    """The test's own copy of that device, running."""
+    shutil.copy(upgraded_flash(release), "device")
+    with api.VirtualDevice(Path("device")) as virtual:
+        yield virtual
 
 
 @pytest.fixture
@@ -33,7 +73,7 @@ def vitalband(monkeypatch, capsys):
     """Runs a command line in this process, checks its exit status and returns its output."""
 
     def run(line, status=0):
-        monkeypatch.setattr(sys, "argv", ["vitalband", *line.split()])
+        monkeypatch.setattr(sys, "argv", ["vitalband", *shlex.split(line)])
         with pytest.raises(SystemExit) as stopped:
             runpy.run_module("vitalband_host", run_name="__main__")
         printed = capsys.readouterr()
@@ -43,13 +83,38 @@ def vitalband(monkeypatch, capsys):
     return run
 
 
+def differences(found, released, tolerance, path=()):
+    key = path[-1] if path else None
+    if key in SENTENCES:
+        same = bool(found) == bool(released)
+    elif isinstance(found, dict) and isinstance(released, dict):
+        for name, value in released.items():
+            if name in found:
+                yield from differences(found[name], value, tolerance, (*path, name))
+            else:
+                yield f"{(*path, name)} is missing"
+        return
+    elif isinstance(released, list) and isinstance(found, list) and len(found) == len(released):
+        for item, value in zip(found, released, strict=True):
+            yield from differences(item, value, tolerance, path)
+        return
+    elif type(released) in (int, float):
+        same = found == pytest.approx(released, abs=tolerance(key, released), rel=0, nan_ok=True)
+    else:
+        same = found == released
+    if not same:
+        yield f"{path} was {released!r}, and is {found!r}"
+
+
 @pytest.fixture(scope="session")
-def as_released():
-    """`found` without the fields that `released` lacks, so that new fields are allowed."""
+def assert_as_released():
+    """Compares JSON values. Keys may be added, and a sentence need only be there as before.
 
-    def trim(found, released):
-        if isinstance(found, dict) and isinstance(released, dict):
-            return {key: trim(found[key], released[key]) for key in released if key in found}
-        return found
+    `tolerance(key, number)` gives how far a number may move. By default it must be equal.
+    """
 
-    return trim
+    def check(found, released, tolerance=lambda key, number: 0):
+        changed = list(differences(json.loads(json.dumps(found)), released, tolerance))
+        assert not changed, "\n".join(changed)
+
+    return check

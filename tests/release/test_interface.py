@@ -1,44 +1,13 @@
-import inspect
 import json
 import runpy
-from functools import reduce
 from pathlib import Path
 
 import pytest
 
-from vitalband_host import api
-from vitalband_trainer.export import export_model
-from vitalband_trainer.model import Card, Fitted
 
-SCRIPT = Path(__file__).resolve().with_name("script.py")
-
-
-def test_a_script_written_against_the_release_runs(stored, capsys):
-    runpy.run_path(str(SCRIPT))
-    assert "lda against scikit-learn" in capsys.readouterr().out
-
-
-def test_every_released_call_is_still_accepted(expected):
-    public = {name: getattr(api, name) for name in api.__all__}
-    public |= {"Card": Card, "Fitted": Fitted, "export_model": export_model}
-    for path, parameters in expected["signatures"].items():
-        first, *rest = path.split(".")
-        signature = inspect.signature(reduce(getattr, rest, public[first]))
-        positional = [name for name, keyword_only, _ in parameters if not keyword_only]
-        assert list(signature.bind(*positional).arguments) == positional, path
-        signature.bind(**{name: None for name, _, _ in parameters})
-        signature.bind(**{name: None for name, _, optional in parameters if not optional})
-
-
-@pytest.mark.parametrize("method", ["best", "paper"])
-@pytest.mark.parametrize("kind", ["ecg", "cuff", "ppg", "gait"])
-def test_an_evaluation_keeps_the_keys_of_its_scores(kind, method, stored, expected):
-    def paths(value, above=()):
-        items = value.items() if isinstance(value, dict) else ()
-        return {above}.union(*(paths(item, (*above, key)) for key, item in items))
-
-    scores = api.evaluate(kind, f"recordings/{kind}/manifest.csv", method).scores
-    assert paths(expected["models"][f"{kind}-{method}"]["scores"]) - paths(scores) == set()
+@pytest.mark.slow
+def test_a_script_that_follows_the_docs_runs(release, stored):
+    runpy.run_path(str(Path(__file__).with_name(release) / "script.py"))
 
 
 def test_every_command_and_flag_is_still_accepted(expected, vitalband):

@@ -1,4 +1,4 @@
-"""Wrote stored.tar.xz. It runs only with the packages of commit e05d6fc: see README.md."""
+"""Wrote stored.tar.xz. It runs only with the packages of commit e05d6fc: see ../README.md."""
 
 import inspect
 import json
