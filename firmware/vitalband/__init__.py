@@ -4,7 +4,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from vitalband.dsp.viper import Fields
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 KINDS = ("ecg", "cuff", "ppg", "gait")
 IDENTITY_KINDS = ("ecg", "cuff")  # those that can recognise the wearer
