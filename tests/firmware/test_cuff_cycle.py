@@ -239,7 +239,7 @@ def run_with(world, scene, fault, seconds):
             world.boot()
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 2, 3))])
 def test_faults_at_random_moments_all_end_safe(world, seed):
     assert set(FAULTS) < set(REASONS)
     cycles = []

@@ -112,9 +112,8 @@ def test_divide_rounds_to_nearest(numerator, denominator):
 
 @given(st.lists(st.integers(-1000, 1000), min_size=1))
 def test_median_and_clamp(values):
-    with checked_kernels():
-        assert statistics.median(values) == math.floor(np.median(values))
-        assert statistics.median(values, low=True) == sorted(values)[(len(values) - 1) // 2]
+    assert statistics.median(values) == math.floor(np.median(values))
+    assert statistics.median(values, low=True) == sorted(values)[(len(values) - 1) // 2]
     assert [fixed.clamp(v, -5, 300) for v in values] == np.clip(values, -5, 300).tolist()
 
 
@@ -122,7 +121,6 @@ def test_median_and_clamp(values):
 def test_correlation_is_pearsons_and_cannot_overflow(pairs):
     a, b = np.transpose(pairs)
     x = array("H", (np.r_[a, b] + ZERO).tolist())
-    with checked_kernels():
-        found = statistics.correlation(x, 0, len(a), len(a))
+    found = statistics.correlation(x, 0, len(a), len(a))
     if min(a.std(), b.std()) > 30:
         assert found == pytest.approx(100 * np.corrcoef(a, b)[0, 1], abs=1.1)

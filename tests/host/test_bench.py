@@ -85,6 +85,7 @@ def test_ten_times_the_walk_needs_less_than_ten_times_the_heap(models, monkeypat
 
 
 @pytest.mark.desktop
+@pytest.mark.slow
 def test_a_board_keeps_its_records_and_models(models, monkeypatch):
     with VirtualDevice(person=cohort(1)[0]) as virtual:
         with Device(virtual.port) as device:

@@ -112,7 +112,7 @@ def test_a_mistake_gets_its_fix_and_a_failing_status(command, arguments, advice)
     assert advice in command(*arguments, status=1).stderr
 
 
-def test_other_commands_find_a_running_virtual_device(command, tmp_path, monkeypatch):
+def test_other_commands_find_a_running_virtual_device(cli, tmp_path, monkeypatch):
     monkeypatch.setenv("VITALBAND_CACHE", str(tmp_path / "cache"))
     line = [sys.executable, "-m", "vitalband_host", "virtual"]
     monkeypatch.setattr("vitalband_host.board.ports.boards", list)  # never a developer's own board
@@ -121,8 +121,8 @@ def test_other_commands_find_a_running_virtual_device(command, tmp_path, monkeyp
         try:
             port = process.stdout.readline().split()[-1]
             assert find_port() == port
-            command("flash", "--port", port)
-            assert "heart rate" in command("measure", "ecg", "--port", port).stdout
+            cli("flash", "--port", port)
+            assert "heart rate" in cli("measure", "ecg", "--port", port)
         finally:
             process.terminate()
     with pytest.raises(api.VitalbandError, match="No device found"):
@@ -211,6 +211,7 @@ def test_a_worse_model_does_not_replace_the_current_one(cli, virtual, tmp_path, 
         assert device.models()["gait"]["id"] == pretrained("gait").id
 
 
+@pytest.mark.slow
 def test_the_demo_runs_from_a_wheel_and_files_everyone_rightly(tmp_path):
     from hatchling.builders.wheel import WheelBuilder
 

@@ -73,6 +73,7 @@ def test_a_micropython_that_could_not_run_the_firmware_is_refused(mpy):
         Target.of(mpy)
 
 
+@pytest.mark.slow
 def test_without_desktop_micropython_or_a_pty_it_runs_on_cpython(tmp_path, monkeypatch):
     monkeypatch.setattr(desktop, "find_micropython", lambda: None)
     monkeypatch.setattr(Port.__init__, "__defaults__", (True,))
@@ -137,6 +138,7 @@ def test_ctrl_c_on_the_host_stops_the_measurement(virtual, tmp_path):
 
 def test_noise_both_ways_costs_only_time(virtual, tmp_path, monkeypatch):
     monkeypatch.setattr(connection, "_ASK_AGAIN_S", 0.3)
+    monkeypatch.setattr(connection, "_FEWEST_ASKS", 50)  # keeps the backoff as short
     chance, hits = random.Random(1), []
 
     def noisy(data, rate):
@@ -247,6 +249,7 @@ def test_a_bad_model_is_refused_and_the_device_keeps_recording(virtual, harm, re
 
 
 @pytest.mark.desktop
+@pytest.mark.slow
 def test_three_hundred_measurements_leak_no_memory():
     from vitalband_host.virtual.device import scene_of, simulated
 

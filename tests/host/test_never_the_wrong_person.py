@@ -175,9 +175,15 @@ STEPS = {
 }
 
 
-def test_no_calibration_or_training_row_is_another_persons(new_band, tmp_path):
+@pytest.mark.parametrize(
+    ("households", "fewest_checks"),
+    [(3, 10), pytest.param(int(os.environ.get("VITALBAND_SEEDS", 12)), 50, marks=pytest.mark.slow)],
+)
+def test_no_calibration_or_training_row_is_another_persons(
+    new_band, tmp_path, households, fewest_checks
+):
     checked = dict.fromkeys(("calibration", "row", "estimate"), 0)
-    for seed in range(int(os.environ.get("VITALBAND_SEEDS", 12))):
+    for seed in range(households):
         chance = random.Random(seed)
         with Study(tmp_path / f"study{seed}", create=True) as study:
             home = Household(new_band(), study, chance)
@@ -188,4 +194,4 @@ def test_no_calibration_or_training_row_is_another_persons(new_band, tmp_path):
                 except AssertionError as error:
                     pytest.fail(f"seed {seed}, step {at} ({step}): {error}")
         checked = {what: checked[what] + home.checked[what] for what in checked}
-    assert min(checked.values()) > 50  # or it would prove little
+    assert min(checked.values()) > fewest_checks  # or it would prove little

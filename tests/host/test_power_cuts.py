@@ -141,7 +141,9 @@ def old_model():
     return installation(), [new], installation() | model_files(new, target_of("micropython"))
 
 
-@pytest.mark.parametrize("versions", [old_firmware, old_model])
+@pytest.mark.parametrize(
+    "versions", [pytest.param(old_firmware, marks=pytest.mark.slow), old_model]
+)
 def test_during_an_update(tmp_path, versions):
     old, models, new = versions()
     seen = []
