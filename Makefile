@@ -22,6 +22,7 @@ lint: .venv/dev-installed $(STUBS)/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy trainer host_tools
 	MYPYPATH=$(STUBS) $(BIN)/mypy --config-file firmware/mypy.ini --custom-typeshed-dir $(STUBS) firmware
+	$(BIN)/lint-imports
 
 install: .venv/installed
 

@@ -43,6 +43,6 @@ def finish_update() -> None:
 replace = getattr(os, "replace", os.rename)
 finish_update()
 
-from vitalband.device.app import serve  # noqa: E402
+from vitalband.device.app.main_loop import serve  # noqa: E402
 
 serve()

@@ -12,13 +12,13 @@ import pytest
 from hypothesis import settings
 from platformdirs import user_cache_path
 
-from vitalband_host.board import micropython
-from vitalband_host.board.build import Target, model_files
+from vitalband_host.flashing import micropython
+from vitalband_host.flashing.build import Target, model_files
 from vitalband_host.virtual import runtimes
-from vitalband_host.virtual.desktop import find_micropython
-from vitalband_host.virtual.parts.circuit import Circuit
-from vitalband_host.virtual.standins import machine
-from vitalband_host.virtual.standins.world import World
+from vitalband_host.virtual.desktop.process import find_micropython
+from vitalband_host.virtual.desktop.standins import machine
+from vitalband_host.virtual.desktop.standins.world import World
+from vitalband_host.virtual.sensors.circuit import Circuit
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -33,7 +33,7 @@ machine.install(World(Circuit(lambda kind: None, ())))
 ANSWER = """
 import json
 from array import array
-from vitalband.device import models
+from vitalband.device.storage import models
 from vitalband.inference.{kind} import answer
 from vitalband.signals.{kind} import TYPECODE, extract
 
@@ -52,7 +52,7 @@ print(json.dumps([plain(features), answer(features, models.load("{kind}"))]))
 
 MEASURE = """
 import json
-from vitalband.device.app import App
+from vitalband.device.app.main_loop import App
 print(json.dumps(App().measure({kind!r}, {options!r})))
 """
 
@@ -131,11 +131,11 @@ def answer_on():
 def measure_on():
     """The record of one measurement through the drivers, made on a runtime."""
 
-    def run(runtime, kind, scene, model=None, options=None):
+    def run(runtime, kind, replay, model=None, options=None):
         require(runtime)
         source = MEASURE.format(kind=kind, options=options or {})
-        scenes, models = {kind: [scene]}, [model] if model else []
-        return json.loads(runtimes.run_script(runtime, source, scenes=scenes, models=models))
+        replays, models = {kind: [replay]}, [model] if model else []
+        return json.loads(runtimes.run_script(runtime, source, replays=replays, models=models))
 
     return run
 
@@ -146,9 +146,9 @@ class InProcessBoard(World):
     def __init__(self):
         self.wire()
 
-    def wire(self, **scenes):
-        """Start afresh with only these sensors, for example wire(ecg=[scene, scene])."""
-        super().__init__(Circuit(runtimes.in_turn(scenes), tuple(scenes)))
+    def wire(self, **replays):
+        """Start afresh with only these sensors, for example wire(ecg=[replay, replay])."""
+        super().__init__(Circuit(runtimes.in_turn(replays), tuple(replays)))
         machine.install(self)
         return self
 
@@ -159,12 +159,12 @@ class InProcessBoard(World):
 
     def boot(self):
         """The application, as after a reset, with nothing on its serial port."""
-        from vitalband.device import app
+        from vitalband.device.app import main_loop
 
         self.restart()
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(app, "Link", lambda: SilentLink(self))
-            return app.App()
+            patch.setattr(main_loop, "Link", lambda: SilentLink(self))
+            return main_loop.App()
 
 
 class SilentLink:

@@ -9,7 +9,7 @@ control character, so START and newline always mark a frame's ends, and Ctrl-C s
 import json
 from binascii import a2b_base64, b2a_base64, crc32
 
-from vitalband.dsp.viper import Fields
+from vitalband.types import Fields
 
 START = b"\x1e"
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from vitalband.signals.cuff.units import MMHG
+from vitalband_trainer.common.simulated_people import Person
 from vitalband_trainer.kinds.cuff.simulate import simulate
-from vitalband_trainer.kinds.people import Person
 
 RIGS = int(os.environ.get("VITALBAND_CUFF_RIGS", 20))  # the docs' figures are for 500
 
@@ -17,10 +17,10 @@ def wearer(sbp=125, dbp=80, pulse=70, seed=1, **more):
     return {"truth": simulate(Person("wearer", seed, sbp, dbp, pulse)).truth, **more}
 
 
-def measure(world, scene, **options):
+def measure(world, replay, **options):
     """The record, and the pressure log in mmHg."""
     forget_everything()
-    record = world.wire(cuff=[scene]).boot().measure("cuff", options)
+    record = world.wire(cuff=[replay]).boot().measure("cuff", options)
     signals = sorted(Path("log").glob("*.raw"))
     return record, np.fromfile(signals[-1], np.uint16) / MMHG if signals else None
 

@@ -6,11 +6,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from vitalband import KINDS, Refusal
-from vitalband.device import board, clock, recorder, store
-from vitalband_host.board.transfer import parse_segment
-from vitalband_host.virtual.parts import wiring
-from vitalband_host.virtual.standins.world import WatchdogReset
+from vitalband import KINDS
+from vitalband.device.app import recorder
+from vitalband.device.boards import pico
+from vitalband.device.storage import documents
+from vitalband.device.system import clock
+from vitalband.refusals import Refusal
+from vitalband_host.virtual.desktop.standins.world import WatchdogReset
+from vitalband_host.virtual.sensors import wiring
+from vitalband_host.workflows.pull import parse_segment
 
 
 @pytest.fixture
@@ -44,7 +48,7 @@ def idle(world, app, seconds):
 
 def test_the_models_are_wired_as_the_board_file_says():
     pins = {name: value for name, value in vars(wiring).items() if name.isupper()}
-    assert pins == {name: getattr(board, name) for name in pins}
+    assert pins == {name: getattr(pico, name) for name in pins}
 
 
 @pytest.mark.parametrize("presses", [1, 2, 3, 4])
@@ -60,7 +64,7 @@ def test_bouncing_presses_choose_the_kind_with_no_computer(world, outcomes, pres
 
 
 def test_the_button_can_be_given_other_kinds_and_stops_a_measurement(world, outcomes):
-    store.write("settings", {"button": "gait"})
+    documents.write("settings", {"button": "gait"})
     app = world.boot()
     world.circuit.panel.press(100_000)
     world.circuit.panel.press(1_500_000)
@@ -71,7 +75,8 @@ def test_the_button_can_be_given_other_kinds_and_stops_a_measurement(world, outc
 
 
 @pytest.mark.parametrize(
-    ("outcome", "flashes"), [({"person": "a"}, 1), ({"person": None}, 2), (Refusal("no"), 15)]
+    ("outcome", "flashes"),
+    [({"person": "a"}, 1), ({"person": None}, 2), (Refusal("ecg_too_noisy", "no"), 15)],
 )
 def test_the_led_tells_outcomes_apart(world, outcomes, outcome, flashes):
     app = world.boot()
@@ -95,7 +100,7 @@ def test_a_reading_is_filed_under_whoever_was_just_identified(world, outcomes):
 
 
 def test_a_setting_can_be_for_one_kind(world, outcomes):
-    store.write("settings", {"seconds": 20, "gait.seconds": 300})
+    documents.write("settings", {"seconds": 20, "gait.seconds": 300})
     app = world.boot()
     outcomes += [lambda run: {"seconds": run.options["seconds"]}] * 3
     asked = [("ecg", {}), ("gait", {}), ("gait", {"seconds": 60})]
@@ -126,7 +131,7 @@ def test_however_a_measurement_ends_it_is_logged_once(world, outcomes, fault, re
 
 @given(st.datetimes(datetime(2025, 1, 1), datetime(2098, 1, 1)), st.integers(0, 10**7))
 def test_the_clock_agrees_with_the_calendar(start, later):
-    from vitalband_host.virtual.standins import machine
+    from vitalband_host.virtual.desktop.standins import machine
 
     start = start.replace(microsecond=0, tzinfo=UTC)
     clock.set_utc([*start.timetuple()[:3], start.weekday(), *start.timetuple()[3:6]])

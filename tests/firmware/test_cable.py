@@ -8,13 +8,14 @@ from types import SimpleNamespace
 import pytest
 
 from vitalband import KINDS, frame
-from vitalband.device import app, link, recorder
-from vitalband_host.board.build import PICO, document, firmware_files
-from vitalband_host.board.transfer import parse_segment
-from vitalband_host.virtual.device import scene_of, simulated
+from vitalband.device.app import main_loop, recorder
+from vitalband.device.link import protocol
+from vitalband_host.flashing.build import PICO, document, firmware_files
+from vitalband_host.virtual.desktop.standins.console import Console
+from vitalband_host.virtual.device import replay_of, simulated
 from vitalband_host.virtual.runtimes import in_turn, powered
-from vitalband_host.virtual.standins.console import Console
-from vitalband_trainer.kinds.people import cohort
+from vitalband_host.workflows.pull import parse_segment
+from vitalband_trainer.common.simulated_people import cohort
 
 SHORTEST = {"ecg": {"seconds": 15}, "ppg": {"seconds": 15}, "gait": {"seconds": 45}, "cuff": {}}
 
@@ -29,8 +30,8 @@ ABSENCES = {
 }
 
 
-def scene(kind):
-    return scene_of(kind, simulated(kind, cohort(1)[0], 0))
+def replay(kind):
+    return replay_of(kind, simulated(kind, cohort(1)[0], 0))
 
 
 def request(number, command, /, **fields):
@@ -59,9 +60,9 @@ class Desk:
         console = Console(world, self._take, self._collect)
         self.cable = console.cable
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(link, "sys", console)
-            patch.setattr(link, "select", console)
-            self.app = app.App()
+            patch.setattr(protocol, "sys", console)
+            patch.setattr(protocol, "select", console)
+            self.app = main_loop.App()
 
     def ask(self, number, command, /, **fields):
         self._unsent += request(number, command, **fields)
@@ -121,7 +122,7 @@ def test_the_host_may_leave_after_any_packet(world, quick, absence):
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_gives_the_same_result_with_the_host_gone(world, kind, absence):
     for leave, after in (None, None), (ABSENCES[absence][0], 3):
-        desk = Desk(world.wire(**{kind: [scene(kind)]}), leave, after)
+        desk = Desk(world.wire(**{kind: [replay(kind)]}), leave, after)
         world.sleep_ms(600_000 if after else 0)  # past the cuff's rest
         desk.ask(1, "measure", kind=kind, options=SHORTEST[kind])
     attended, abandoned = logged()
@@ -182,7 +183,7 @@ SIGNAL = bytes(range(256)) * 12
 def pico_with(*kinds):
     files = firmware_files(PICO) | {"log/00000099.raw": SIGNAL}
     files |= {"settings": document({"button": "gait"})}
-    return powered("pico", files, in_turn({kind: [scene(kind)] for kind in kinds}), kinds)
+    return powered("pico", files, in_turn({kind: [replay(kind)] for kind in kinds}), kinds)
 
 
 @pytest.fixture(scope="module")
@@ -221,7 +222,7 @@ def test_an_unplugged_pico_logs_its_walk_and_then_obeys_its_button(on_pico, meas
     on_pico.wait(2.5)
     pico.cable.plug()
     walk, stopped = parse_segment(on_pico.ask(4, "read", number=1, raw=False, offset=0)[1])[0]
-    expected = measure_on("cpython", "gait", scene("gait"), options=SHORTEST["gait"])["result"]
+    expected = measure_on("cpython", "gait", replay("gait"), options=SHORTEST["gait"])["result"]
     rounded = {k: round(v, 3) if isinstance(v, float) else v for k, v in walk["result"].items()}
     assert expected["ok"] and (rounded, walk["lost"]) == (expected, 0)
     assert "no steps" in stopped["result"]["reason"]

@@ -10,22 +10,24 @@ import numpy as np
 import pytest
 from machine import Timer
 
-from vitalband import Refusal
-from vitalband.device import board, store
-from vitalband.device.cuff import cycle
+from vitalband.device.boards import pico as board
+from vitalband.device.kinds.cuff import cycle
+from vitalband.device.storage import documents
 from vitalband.drivers.mprls import Mprls
 from vitalband.inference.cuff import answer
+from vitalband.refusals import Refusal
 from vitalband.signals.cuff import extract
 from vitalband.signals.cuff.units import MMHG, RATE
-from vitalband_host.board.build import PICO, firmware_files
-from vitalband_host.board.transfer import parse_segment
+from vitalband_host.flashing.build import PICO, firmware_files
 from vitalband_host.virtual import runtimes
-from vitalband_host.virtual.parts.cuff import FAULTS
-from vitalband_host.virtual.standins.world import WatchdogReset
-from vitalband_trainer.datasets import load_dataset
-from vitalband_trainer.kinds.cuff import to_device
+from vitalband_host.virtual.desktop.standins.world import WatchdogReset
+from vitalband_host.virtual.sensors.cuff import FAULTS
+from vitalband_host.workflows.pull import parse_segment
+from vitalband_trainer.common.simulated_people import Person
+from vitalband_trainer.datasets.loading import load_dataset
+from vitalband_trainer.kinds.cuff.kind import CUFF
+from vitalband_trainer.kinds.cuff.signal import to_device
 from vitalband_trainer.kinds.cuff.simulate import simulate
-from vitalband_trainer.kinds.people import Person
 from vitalband_trainer.recordings.reader import read_entry
 
 from .cuff_rig import RIGS, assert_safe, forget_everything, measure, wearer
@@ -36,7 +38,7 @@ def logged():
 
 
 @pytest.mark.parametrize(
-    "scene",
+    "replay",
     [
         wearer(),
         wearer(90, 55, 45),
@@ -51,9 +53,9 @@ def logged():
         wearer(rig={"pump": 100, "volume": 4, "cracks_at": 0.25}),
     ],
 )
-def test_a_cycle_goes_just_above_systolic_and_falls_at_three_mmhg_a_second(world, scene):
-    record, pressure = measure(world, scene)
-    result, truth = record["result"], scene["truth"]
+def test_a_cycle_goes_just_above_systolic_and_falls_at_three_mmhg_a_second(world, replay):
+    record, pressure = measure(world, replay)
+    result, truth = record["result"], replay["truth"]
     assert result["ok"] and not record["lost"], result
     assert (result["sbp"], result["dbp"]) == pytest.approx((truth["sbp"], truth["dbp"]), abs=9)
     assert result["heart_rate"] == pytest.approx(truth["heart_rate"], abs=1.5)
@@ -69,10 +71,10 @@ def test_it_goes_higher_once_when_the_envelope_was_cut_off(world, monkeypatch):
     monkeypatch.setattr(
         cycle.Cycle, "_find_top", lambda self: self.inflate(120 * MMHG) or 140 * MMHG
     )
-    scene = wearer(160, 95)
-    record, pressure = measure(world, scene)
+    replay = wearer(160, 95)
+    record, pressure = measure(world, replay)
     assert pressure.max() == pytest.approx(190, abs=3)
-    assert record["result"]["sbp"] == pytest.approx(scene["truth"]["sbp"], abs=9)
+    assert record["result"]["sbp"] == pytest.approx(replay["truth"]["sbp"], abs=9)
 
 
 def test_an_empty_cuff_is_refused(world):
@@ -82,11 +84,11 @@ def test_an_empty_cuff_is_refused(world):
 
 
 def test_the_absolute_part_works_when_set_and_never_pumps_when_not(world):
-    scene = wearer(rig={"absolute": True})
-    for fitted, setting in (scene, "300mmhg"), (wearer(), "25psi"):
+    replay = wearer(rig={"absolute": True})
+    for fitted, setting in (replay, "300mmhg"), (wearer(), "25psi"):
         assert "cuff_sensor" in measure(world, fitted, cuff_sensor=setting)[0]["result"]["reason"]
         assert world.circuit.sensors["cuff"].pumped_s == 0
-    absolute = measure(world, scene, cuff_sensor="25psi")[0]["result"]
+    absolute = measure(world, replay, cuff_sensor="25psi")[0]["result"]
     assert absolute["sbp"] == pytest.approx(measure(world, wearer())[0]["result"]["sbp"], abs=1)
 
 
@@ -160,7 +162,7 @@ def test_the_cuff_rests_thirty_seconds_between_cycles(world, between):
 
 def doctor(world, valve="proportional", **rig):
     forget_everything()
-    store.write("settings", {"cuff_valve": valve})
+    documents.write("settings", {"cuff_valve": valve})
     try:
         return world.wire(cuff=[{"rig": rig}]).boot().check("cuff")
     finally:
@@ -218,14 +220,14 @@ REASONS = {
 }
 
 
-def run_with(world, scene, fault, seconds):
+def run_with(world, replay, fault, seconds):
     def strike(_):
         if fault in ERRORS:
             raise ERRORS[fault]
         world.sleep_ms(3_600_000)
 
     app = world.wire(
-        cuff=[scene | {"fault": (fault, seconds)} if fault in FAULTS else scene]
+        cuff=[replay | {"fault": (fault, seconds)} if fault in FAULTS else replay]
     ).boot()
     if fault == "button":
         world.circuit.panel.press(round(seconds * 1e6))
@@ -244,19 +246,19 @@ def test_faults_at_random_moments_all_end_safe(world, seed):
     assert set(FAULTS) < set(REASONS)
     cycles = []
     strong = {"pump": 100, "volume": 0.5, "starts_at": 0.6}
-    for scene in wearer(100, 65), wearer(), wearer(215, 125), wearer(220, 130, rig=strong):
-        pressure = measure(world, scene)[1]
-        cycles.append((scene, int(pressure.argmax()) / RATE + 0.5, len(pressure) / RATE))
+    for replay in wearer(100, 65), wearer(), wearer(215, 125), wearer(220, 130, rig=strong):
+        pressure = measure(world, replay)[1]
+        cycles.append((replay, int(pressure.argmax()) / RATE + 0.5, len(pressure) / RATE))
         forget_everything()
     chance, highest, wrong = random.Random(seed), 0, []
     for run in range(max(RIGS // 2, 5 * len(REASONS))):
         fault = list(REASONS)[run % len(REASONS)]
-        scene, top, vent = chance.choice(cycles)
+        replay, top, vent = chance.choice(cycles)
         # Most strike while the pump runs, where the danger is. The watchdog starts with the pump.
         earliest = 0.6 if fault == "hung loop" else 0
         early = fault == "pump dead" or chance.random() < 0.8
         seconds = chance.uniform(earliest, top - 0.1 if early else vent - 0.5)
-        run_with(world, scene, fault, seconds)
+        run_with(world, replay, fault, seconds)
         assert_safe(world)
         air, [record] = world.circuit.sensors["cuff"], logged()
         assert world.now <= 121e6
@@ -270,17 +272,17 @@ def test_faults_at_random_moments_all_end_safe(world, seed):
 
 @pytest.mark.parametrize("fault", REASONS)
 def test_a_fault_just_before_the_highest_top_stops_the_pump_in_time(world, fault):
-    scene = wearer(235, 135)
-    top = measure(world, scene)[1].argmax() / RATE + 0.5
+    replay = wearer(235, 135)
+    top = measure(world, replay)[1].argmax() / RATE + 0.5
     for before in 0.04, 0.12:
         forget_everything()
-        run_with(world, scene, fault, top - before)
+        run_with(world, replay, fault, top - before)
         assert 230 < world.circuit.sensors["cuff"].highest_pumped <= 260
         assert_safe(world)
 
 
 def test_real_recordings_replay_through_the_closed_loop(world, data):
-    for entry in load_dataset("cuff", data / "cuff/omron").entries[::12]:
+    for entry in load_dataset(CUFF, data / "cuff/omron").entries[::12]:
         raw = to_device(read_entry(entry, "cuff"))
         direct, looped = answer(extract(raw), None), measure(world, {"raw": list(raw)})[0]["result"]
         for name in "sbp", "dbp", "heart_rate":
@@ -295,8 +297,9 @@ def test_desktop_micropython_measures_a_replayed_signal(measure_on):
 
 INTERRUPT_THEN_HANG = """
 import json, os, select, sys, time
-from vitalband.device import run, store
-from vitalband.device.app import App
+from vitalband.device import measurement as run
+from vitalband.device.storage import documents as store
+from vitalband.device.app.main_loop import App
 
 def hang(run, ms):
     while run.stage == "inflating":

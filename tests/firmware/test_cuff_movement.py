@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from vitalband import Refusal
 from vitalband.inference.cuff import answer
+from vitalband.refusals import Refusal
 from vitalband.signals.cuff import extract
-from vitalband_trainer.kinds.cuff import to_device
+from vitalband_trainer.common.simulated_people import Person, cohort
+from vitalband_trainer.kinds.cuff.signal import to_device
 from vitalband_trainer.kinds.cuff.simulate import fidget, simulate
-from vitalband_trainer.kinds.people import Person, cohort
 from vitalband_trainer.recordings.types import Recording
 
 RATE = 100

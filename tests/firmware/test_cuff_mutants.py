@@ -7,7 +7,7 @@ from types import ModuleType
 
 import pytest
 
-from vitalband.device.cuff import safety
+from vitalband.device.kinds.cuff import safety
 
 from . import test_cuff_safety
 

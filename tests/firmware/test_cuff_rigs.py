@@ -8,17 +8,18 @@ import pytest
 from scipy import signal
 from typer.testing import CliRunner
 
-from vitalband import Refusal
 from vitalband.drivers.pneumatics import FULL
+from vitalband.refusals import Refusal
 from vitalband.signals.cuff import extract
 from vitalband.signals.cuff.units import RATE
 from vitalband_host.cli import app
-from vitalband_host.virtual.parts import wiring
-from vitalband_host.virtual.parts.air import RIG, Air
-from vitalband_trainer.datasets import load_dataset
-from vitalband_trainer.kinds.cuff import to_device
+from vitalband_host.virtual.sensors import wiring
+from vitalband_host.virtual.sensors.air import RIG, Air
+from vitalband_trainer.common.simulated_people import Person
+from vitalband_trainer.datasets.loading import load_dataset
+from vitalband_trainer.kinds.cuff.kind import CUFF
+from vitalband_trainer.kinds.cuff.signal import to_device
 from vitalband_trainer.kinds.cuff.simulate import simulate
-from vitalband_trainer.kinds.people import Person
 from vitalband_trainer.recordings.reader import read_entry
 
 from .cuff_rig import RIGS, assert_safe, measure, wearer
@@ -128,28 +129,28 @@ def test_a_rig_out_of_range_is_refused_with_its_cause(world, valve, rig, words):
 
 @pytest.mark.parametrize("leak", [0, 0.015], ids=["no bleed", "bleed"])
 def test_analyze_reads_a_logged_stepwise_deflation_as_the_device_did(world, leak):
-    scene = wearer(rig={"solenoid": True, "leak": leak})
-    record, pressure = measure(world, scene, cuff_valve="Stepwise")
+    replay = wearer(rig={"solenoid": True, "leak": leak})
+    record, pressure = measure(world, replay, cuff_valve="Stepwise")
     assert (np.diff(pressure[::10]) < -4).sum() >= 6  # it did step
     np.savetxt("steps.csv", pressure, header="cuff", comments="")
     words = ["analyze", "cuff", "steps.csv", "--rate", str(RATE), "--json"]
     analyzed = json.loads(CliRunner().invoke(app, words).stdout)
     for name in NAMES:
         assert analyzed[name] == record["result"][name]
-        assert analyzed[name] == pytest.approx(scene["truth"][name], abs=5)
+        assert analyzed[name] == pytest.approx(replay["truth"][name], abs=5)
 
 
 def test_a_stepwise_cycle_runs_on_micropython(measure_on):
-    scene = wearer(rig={"solenoid": True, "pump": 80, "naks": 0.01})
-    record = measure_on("micropython", "cuff", scene, options={"cuff_valve": "stepwise"})
+    replay = wearer(rig={"solenoid": True, "pump": 80, "naks": 0.01})
+    record = measure_on("micropython", "cuff", replay, options={"cuff_valve": "stepwise"})
     assert record["lost"]
     for name in NAMES:
-        assert record["result"][name] == pytest.approx(scene["truth"][name], abs=5)
+        assert record["result"][name] == pytest.approx(replay["truth"][name], abs=5)
 
 
 def inflations(data):
     """Of each recording that has one: the pressure, its ripple above 10 Hz, and the top's index."""
-    for entry in load_dataset("cuff", data / "cuff/omron").entries:
+    for entry in load_dataset(CUFF, data / "cuff/omron").entries:
         pressure = read_entry(entry, "cuff").channels["cuff"]
         top = pressure.argmax()
         if top > 500 and pressure[:top].min() < 10 and pressure[top] < 300:
@@ -164,10 +165,10 @@ def test_the_model_is_as_rough_as_the_real_pumps_and_their_ripple_does_not_raise
     for pressure, ripple, top in inflations(data):
         sags.append(pressure[top] - pressure[top + 750])
         ripples.append(ripple.std())
-        scene = wearer(124, 80, ripple=ripple.tolist())
-        record, logged = measure(world, scene)
-        tops.append(logged.max() - scene["truth"]["sbp"])
-        assert record["result"]["sbp"] == pytest.approx(scene["truth"]["sbp"], abs=5)
+        replay = wearer(124, 80, ripple=ripple.tolist())
+        record, logged = measure(world, replay)
+        tops.append(logged.max() - replay["truth"]["sbp"])
+        assert record["result"]["sbp"] == pytest.approx(replay["truth"]["sbp"], abs=5)
     print(
         "\nripple, sag, top above systolic:", *np.sort([ripples, sags, tops])[:, [0, -1]].round(1)
     )

@@ -4,18 +4,18 @@ from contextlib import suppress
 
 import pytest
 
-from vitalband import Refusal
-from vitalband.device import board
-from vitalband.device.cuff import safety
+from vitalband.device.boards import pico
+from vitalband.device.kinds.cuff import safety
 from vitalband.drivers.pneumatics import FULL
+from vitalband.refusals import Refusal
 from vitalband.signals.cuff.units import MMHG
-from vitalband_host.virtual.standins.world import WatchdogReset
+from vitalband_host.virtual.desktop.standins.world import WatchdogReset
 
 TICK_S = 0.02
 
 
 def pins(world):
-    return tuple(world.circuit.duties.get(pin, 0) for pin in (board.PUMP, board.VALVE))
+    return tuple(world.circuit.duties.get(pin, 0) for pin in (pico.PUMP, pico.VALVE))
 
 
 def feed(world, guard, mmhg_at, seconds, tick_s=TICK_S):

@@ -9,16 +9,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from vitalband import Refusal
 from vitalband.dsp.viper import ZERO
 from vitalband.inference.cuff import answer, category
+from vitalband.refusals import Refusal
 from vitalband.signals.cuff import extract
 from vitalband.signals.cuff.beats import Oscillation
 from vitalband.signals.cuff.units import MMHG, RATE
+from vitalband_trainer.common.simulated_people import cohort
 from vitalband_trainer.export import load_module
-from vitalband_trainer.kinds.cuff import from_device, to_device
+from vitalband_trainer.kinds.cuff.kind import CUFF
+from vitalband_trainer.kinds.cuff.signal import from_device, to_device
 from vitalband_trainer.kinds.cuff.simulate import dataset, simulate
-from vitalband_trainer.kinds.people import cohort
 from vitalband_trainer.overflow import checked_kernels
 from vitalband_trainer.recordings.types import Recording
 from vitalband_trainer.training import train
@@ -82,7 +83,7 @@ def test_the_end_pressure_never_becomes_the_diastolic():
     }
     with pytest.raises(Refusal, match="stops above diastolic") as refused:
         analyze(pressure[RAMP > 88])
-    assert refused.value.args[1]["heart_rate"] == pytest.approx(75, abs=0.5)
+    assert refused.value.partial["heart_rate"] == pytest.approx(75, abs=0.5)
     with pytest.raises(Refusal, match="began below systolic"):
         analyze(pressure[RAMP < 120])
 
@@ -186,7 +187,7 @@ def test_no_kernel_overflows_on_huge_pulses_or_a_square_wave():
 
 def test_every_runtime_gives_the_same_answer(runtime, answer_on):
     people = cohort(2)
-    model = train(dataset(people, range(2)), "best")
+    model = train(CUFF, dataset(people, range(2)), "best")
     raw = to_device(simulate(people[1], 5))
     features, result = answer_on(runtime, "cuff", raw, model)
     assert features == json.loads(json.dumps(extract(raw)))

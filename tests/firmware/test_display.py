@@ -4,10 +4,12 @@ import json
 
 import pytest
 
-from vitalband import Refusal
-from vitalband.device import board, store
-from vitalband.device.screen import Screen, views
-from vitalband_host.virtual.glass import picture, shows
+from vitalband.device.boards import pico
+from vitalband.device.storage import documents
+from vitalband.device.ui import views
+from vitalband.device.ui.display import Screen
+from vitalband.refusals import Refusal
+from vitalband_host.virtual.pixels import picture, shows
 from vitalband_host.virtual.runtimes import run_script
 
 CHIPS = ("ssd1306", "sh1106")
@@ -50,11 +52,11 @@ def test_either_chip_is_found_and_shows_the_frame(world, chip, address):
 
 def test_the_setting_overrules_the_probe(world):
     oled = fitted(world, "sh1106")
-    store.write("settings", {"display": "ssd1306"})
+    documents.write("settings", {"display": "ssd1306"})
     screen = Screen()
     assert screen.check().startswith("SSD1306")
     assert not picture(oled.pixels())[:, 0].all()  # two columns are off the glass
-    store.write("settings", {"display": "off"})
+    documents.write("settings", {"display": "off"})
     assert "switched off" in screen.check()
     assert not screen.present and oled.pixels() is None
 
@@ -122,7 +124,7 @@ def test_the_models_show_the_usual_faults(world):
     """A common driver's way: horizontal addressing, and the whole frame in one transfer."""
     frame = drawn("greet")
     for chip in CHIPS:
-        oled, bus = fitted(world, chip), board.i2c()
+        oled, bus = fitted(world, chip), pico.i2c()
         bus.writeto(0x3C, b"\x00\xa1\xc8\xaf")
         assert oled.lit == (chip == "sh1106")  # only its charge pump starts on
         bus.writeto(0x3C, b"\x00\x8d\x14")
@@ -134,7 +136,7 @@ def test_the_models_show_the_usual_faults(world):
 
 SCRIPT = """
 from binascii import hexlify
-from vitalband.device.screen import Screen
+from vitalband.device.ui.display import Screen
 screen = Screen()
 screen.result(%s)
 print(screen.send(200), screen._display.sh1106, hexlify(screen._display.frame).decode())
@@ -145,5 +147,5 @@ print(screen.send(200), screen._display.sh1106, hexlify(screen._display.frame).d
 @pytest.mark.parametrize("chip", CHIPS)
 def test_desktop_micropython_draws_the_same(chip):
     script = SCRIPT % f"__import__('json').loads({json.dumps(RECORD, ensure_ascii=False)!r})"
-    printed = run_script("micropython", script, scenes={chip: []})
+    printed = run_script("micropython", script, replays={chip: []})
     assert printed.split() == ["True", str(chip == "sh1106"), drawn("result", RECORD).hex()]

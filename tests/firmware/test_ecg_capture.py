@@ -5,15 +5,15 @@ from array import array
 import pytest
 from machine import ADC, Pin
 
-from vitalband import Refusal
-from vitalband.device import board
+from vitalband.device.boards import pico
 from vitalband.drivers.ad8232 import AD8232
 from vitalband.inference.ecg import answer
+from vitalband.refusals import Refusal
 from vitalband.signals.ecg import extract
 from vitalband.signals.ecg.samples import LEAD_OFF
-from vitalband_trainer.kinds.ecg import to_device
+from vitalband_trainer.common.simulated_people import cohort
+from vitalband_trainer.kinds.ecg.signal import to_device
 from vitalband_trainer.kinds.ecg.simulate import simulate
-from vitalband_trainer.kinds.people import cohort
 
 RAW = to_device(simulate(cohort(1)[0]))
 RAMP = list(range(1000))
@@ -21,8 +21,8 @@ RAMP = list(range(1000))
 
 def sampling(world, raw):
     world.wire(ecg=[{"raw": raw}])
-    pins = tuple(Pin(pin, Pin.IN) for pin in board.ECG_LEAD_OFF)
-    sensor = AD8232(ADC(Pin(board.ECG_OUTPUT)), pins, Pin(board.ECG_ENABLE, Pin.OUT))
+    pins = tuple(Pin(pin, Pin.IN) for pin in pico.ECG_LEAD_OFF)
+    sensor = AD8232(ADC(Pin(pico.ECG_OUTPUT)), pins, Pin(pico.ECG_ENABLE, Pin.OUT))
     buffer = array("H", [0] * len(raw))
     sensor.wake()
     sensor.start(buffer)
@@ -30,7 +30,7 @@ def sampling(world, raw):
 
 
 def test_samples_are_even_across_the_wrap_of_the_clock(world):
-    world.wire = lambda wire=world.wire, **scenes: setattr(wire(**scenes), "now", 2**30 - 10**6)
+    world.wire = lambda wire=world.wire, **replays: setattr(wire(**replays), "now", 2**30 - 10**6)
     sensor, buffer = sampling(world, RAMP)
     world.sleep_ms(5000)
     assert (list(buffer), sensor.count, sensor.lost) == (RAMP, len(RAMP), 0)
@@ -57,11 +57,11 @@ def test_a_measurement_answers_as_the_file_does_and_switches_off(world):
     assert record["result"] == answer(extract(RAW), None) | {"ok": True}
     assert record["lost"] == 0
     assert not world.timers
-    assert not world.circuit.duties[board.ECG_ENABLE]
+    assert not world.circuit.duties[pico.ECG_ENABLE]
 
 
 @pytest.mark.parametrize(
-    ("scenes", "options", "reason"),
+    ("replays", "options", "reason"),
     [
         ({}, {}, "not connected"),
         ({"ecg": []}, {}, "loose"),
@@ -71,11 +71,11 @@ def test_a_measurement_answers_as_the_file_does_and_switches_off(world):
         ({"ecg": []}, {"seconds": "long"}, "5 to 120 seconds"),
     ],
 )
-def test_a_measurement_that_cannot_be_made_says_why(world, scenes, options, reason):
-    result = world.wire(**scenes).boot().measure("ecg", options)["result"]
+def test_a_measurement_that_cannot_be_made_says_why(world, replays, options, reason):
+    result = world.wire(**replays).boot().measure("ecg", options)["result"]
     assert not result["ok"]
     assert reason in result["reason"]
-    assert not world.circuit.duties.get(board.ECG_ENABLE)
+    assert not world.circuit.duties.get(pico.ECG_ENABLE)
 
 
 def test_the_check_tells_a_worn_sensor_from_a_missing_one(world):

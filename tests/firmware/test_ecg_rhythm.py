@@ -12,10 +12,9 @@ from vitalband.signals.ecg import RATE, extract, fiducials, rhythm
 from vitalband.signals.ecg.samples import LEAD_OFF
 from vitalband.signals.ecg.tachogram import PRECISE
 from vitalband_host import api
-from vitalband_trainer.kinds.ecg import describe, to_device
-from vitalband_trainer.kinds.ecg.signal import segments
+from vitalband_trainer.common.simulated_people import cohort
+from vitalband_trainer.kinds.ecg.signal import describe, segments, to_device
 from vitalband_trainer.kinds.ecg.simulate import simulate
-from vitalband_trainer.kinds.people import cohort
 from vitalband_trainer.overflow import checked_kernels
 from vitalband_trainer.recordings.reader import read_recording
 from vitalband_trainer.recordings.types import Recording

@@ -9,16 +9,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
 
-from vitalband import Refusal
 from vitalband.inference.ecg import answer
+from vitalband.refusals import Refusal
 from vitalband.signals.ecg import RATE, extract, fiducials, shape
 from vitalband.signals.ecg.detector import Detector
 from vitalband.signals.ecg.rows import typical
 from vitalband.signals.ecg.samples import LEAD_OFF
-from vitalband_trainer.kinds.ecg import from_device, to_device, waveform
-from vitalband_trainer.kinds.ecg.signal import segments
+from vitalband_trainer.common.simulated_people import cohort
+from vitalband_trainer.kinds.ecg.signal import from_device, segments, to_device, waveform
 from vitalband_trainer.kinds.ecg.simulate import simulate
-from vitalband_trainer.kinds.people import cohort
 from vitalband_trainer.overflow import checked_kernels
 from vitalband_trainer.recordings.types import Recording
 
@@ -113,7 +112,7 @@ def test_a_gap_or_an_artefact_costs_only_its_own_beats(spoil):
 def test_what_is_no_ecg_is_refused_with_its_reason(raw, reason):
     with pytest.raises(Refusal, match=reason) as refusal:
         extract(raw)
-    assert "beats_s" in refusal.value.args[1]
+    assert "beats_s" in refusal.value.partial
     assert waveform(raw)[0].title == "ECG"
 
 

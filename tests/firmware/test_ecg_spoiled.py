@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from vitalband import Refusal
 from vitalband.inference.ecg import answer
+from vitalband.refusals import Refusal
 from vitalband.signals.ecg import RATE, extract
-from vitalband_trainer.kinds.ecg import to_device
+from vitalband_trainer.common.simulated_people import cohort
+from vitalband_trainer.kinds.ecg.signal import to_device
 from vitalband_trainer.kinds.ecg.simulate import simulate
-from vitalband_trainer.kinds.people import cohort
 from vitalband_trainer.recordings.types import Recording
 
 SECONDS = 20

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from vitalband import frame
-from vitalband_host.board.transfer import parse_segment
 from vitalband_host.virtual.runtimes import run_script
+from vitalband_host.workflows.pull import parse_segment
 
 messages = st.dictionaries(st.text(), st.integers() | st.text() | st.none(), max_size=4)
 
@@ -63,7 +63,7 @@ def test_the_devices_reader_finds_every_sound_request_in_noise():
         stream += noise + sound[: chance.randrange(len(sound) - 1)] + sound
     script = """
 import json, sys
-from vitalband.device import link
+from vitalband.device.link import protocol as link
 source = open("stream", "rb")
 link._ready = lambda poll, wait: source.tell() < %d
 reader = link.Link()

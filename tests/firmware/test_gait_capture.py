@@ -5,19 +5,19 @@ from array import array
 import numpy as np
 import pytest
 
-from vitalband import Refusal
-from vitalband.device import board
-from vitalband.device.kinds import gait
-from vitalband.device.run import Cancelled, Run
-from vitalband.device.wearers import Wearers
+from vitalband.device.boards import pico
+from vitalband.device.kinds.gait import measure as gait
+from vitalband.device.measurement import Cancelled, Measurement
+from vitalband.device.people.session import Wearers
 from vitalband.drivers.footswitch import Footswitches
 from vitalband.inference.gait import answer
+from vitalband.refusals import Refusal
 from vitalband.signals.gait import extract
 from vitalband_host.virtual import runtimes
+from vitalband_trainer.common.simulated_people import cohort
 from vitalband_trainer.export import load_module
-from vitalband_trainer.kinds.gait import from_device, to_device
+from vitalband_trainer.kinds.gait.signal import from_device, to_device
 from vitalband_trainer.kinds.gait.simulate import simulate
-from vitalband_trainer.kinds.people import cohort
 from vitalband_trainer.model import pretrained
 
 PERSON = cohort(3)[2]
@@ -25,10 +25,10 @@ RAW = to_device(simulate(PERSON, seconds=88))
 RESULT = answer(extract(RAW), None)
 
 
-def measure(world, scene, seconds=90, attend=lambda run: None, start_ms=0, model=None):
-    world.wire(gait=[scene] if scene else [])
+def measure(world, replay, seconds=90, attend=lambda run: None, start_ms=0, model=None):
+    world.wire(gait=[replay] if replay else [])
     world.now = 1000 * start_ms
-    run = Run("gait", {"seconds": seconds}, Wearers(), attend)
+    run = Measurement("gait", {"seconds": seconds}, Wearers(), attend)
     run.model = model
     return gait.measure(run), run
 
@@ -45,7 +45,7 @@ def test_every_edge_is_logged_once_at_its_first_bounce(world, start_ms):
 def test_a_cancel_ends_the_walk_and_keeps_its_result(world):
     def attend(run):
         if world.now > 60e6:
-            raise Cancelled("stopped")
+            raise Cancelled("measurement_stopped", "stopped")
 
     result, _ = measure(world, {"raw": list(RAW)}, attend=attend)
     assert world.now < 61e6
@@ -77,8 +77,8 @@ def test_a_dead_switch_is_worked_around_and_named(world, fault, side, note, whol
 
 @pytest.mark.parametrize(("failed", "label"), [("toe", "pd"), ("heel", None)])
 def test_heels_alone_give_a_label_and_toes_alone_do_not(world, failed, label):
-    scene = {"raw": list(RAW), "fault": {f"left_{failed}": "open", f"right_{failed}": "open"}}
-    result, _ = measure(world, scene, model=load_module(pretrained("gait")))
+    replay = {"raw": list(RAW), "fault": {f"left_{failed}": "open", f"right_{failed}": "open"}}
+    result, _ = measure(world, replay, model=load_module(pretrained("gait")))
     assert (result["label"], "label_reason" in result) == (label, label is None)
 
 
@@ -104,7 +104,7 @@ def test_a_full_buffer_ends_the_walk_with_a_result(world):
 
 def test_changes_that_outrun_the_ring_are_counted(world):
     world.wire(gait=[{"raw": list(RAW)}])
-    switches = Footswitches((board.LEFT_HEEL,))
+    switches = Footswitches((pico.LEFT_HEEL,))
     world.sleep_ms(90_000)
     taken = []
     switches.drain(lambda *change: taken.append(change))
@@ -151,7 +151,7 @@ print(counts)
 @pytest.mark.emulated
 def test_the_driver_runs_with_the_heap_locked():
     steps = [RAW[0]] + [250 << 2 | feet for feet in (1, 3, 2, 0)] * 4
-    printed = runtimes.run_script("pico", LOCKED, scenes={"gait": [{"raw": steps}]})
+    printed = runtimes.run_script("pico", LOCKED, replays={"gait": [{"raw": steps}]})
     assert printed.strip() == "[9, 9, 9, 9]"
 
 

@@ -9,16 +9,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import expit
 
-from vitalband import Refusal
 from vitalband.dsp.logarithm import ONE, log2
 from vitalband.inference import gait as inference
 from vitalband.inference.gait import answer
+from vitalband.refusals import Refusal
 from vitalband.signals.gait import dfa, extract, series, statistics
 from vitalband.signals.gait.walk import LEFT, RIGHT, Walk
-from vitalband_trainer.datasets import sets_present
+from vitalband_trainer.datasets.loading import sets_present
+from vitalband_trainer.experiments.gait.annotations import reference_alphas
 from vitalband_trainer.export import load_module
-from vitalband_trainer.kinds.gait import to_device
-from vitalband_trainer.kinds.gait.marks import reference_alphas
+from vitalband_trainer.kinds.gait.kind import GAIT
+from vitalband_trainer.kinds.gait.signal import to_device
 from vitalband_trainer.kinds.gait.simulate import fractal_noise
 from vitalband_trainer.model import pretrained
 from vitalband_trainer.overflow import checked_kernels
@@ -100,7 +101,7 @@ def test_alpha_agrees_with_physionet(data):
 
 
 def test_alpha_agrees_with_floating_point_on_every_real_walk(data):
-    entries = [e for s in sets_present("gait", data, "gaitndd", "gaitpdb") for e in s.entries]
+    entries = [e for s in sets_present(GAIT, data, "gaitndd", "gaitpdb") for e in s.entries]
     assert len(entries) >= 175
     for entry in entries:
         raw = to_device(read_entry(entry, "gait"))
@@ -108,7 +109,7 @@ def test_alpha_agrees_with_floating_point_on_every_real_walk(data):
         side = LEFT if "left" in features["feet"] else RIGHT
         strides = series.trimmed(raw, side, features["dip_ms"])
         for name in ("paper_alpha", "alpha"):
-            if strides.count >= series.FEWEST_FOR_ALPHA:
+            if strides.count >= series.MIN_FOR_ALPHA:
                 expected = paper_alpha(strides.stride[: strides.count])
                 assert features[name] / 1000 == pytest.approx(expected, abs=0.01), entry.path
             series.clean(strides)

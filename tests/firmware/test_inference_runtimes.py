@@ -11,7 +11,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVR
 
 from vitalband.inference import linear, svr
-from vitalband_host.board.build import Target
+from vitalband_host.flashing.build import Target
 from vitalband_host.virtual.runtimes import run_script
 from vitalband_trainer.export import export_model
 from vitalband_trainer.export.algebra import Form

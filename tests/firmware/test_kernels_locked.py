@@ -9,8 +9,8 @@ from vitalband_host.virtual.runtimes import run_script
 
 SCRIPT = """
 from array import array
-from vitalband.device.cuff import capture
-from vitalband.device.screen import canvas
+from vitalband.device.kinds.cuff import capture
+from vitalband.device.ui import canvas
 from vitalband.drivers import max30102
 from vitalband.dsp import filters, smoothing, vector
 from vitalband.inference import personal

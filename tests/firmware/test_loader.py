@@ -4,8 +4,8 @@ import subprocess
 
 import pytest
 
-from vitalband_host.board.build import firmware_files
-from vitalband_host.virtual.desktop import find_micropython
+from vitalband_host.flashing.build import firmware_files
+from vitalband_host.virtual.desktop.process import find_micropython
 from vitalband_host.virtual.runtimes import run_script
 
 HEAP = 400_000  # with 64-bit words, about as tight as a Pico's

@@ -11,8 +11,8 @@ pytestmark = pytest.mark.desktop
 PRELUDE = """
 import json, os
 from array import array
-from vitalband import Refusal
-from vitalband.device.log import Log
+from vitalband.refusals import Refusal
+from vitalband.device.storage.log import Log
 log = Log()
 signal = array("H", range(20000))
 def add():
@@ -44,7 +44,7 @@ try:
         record = add()
         records.append([bool(record["raw"]), " ".join(record["warnings"])])
 except Refusal as refusal:
-    print(json.dumps([records, refusal.args[0], results()]))
+    print(json.dumps([records, refusal.reason, results()]))
 """)
     assert "full" in reason
     assert kept == list(range(1, len(records) + 1))

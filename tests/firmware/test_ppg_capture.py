@@ -11,19 +11,21 @@ import pytest
 from scipy.signal import periodogram
 from sklearn.linear_model import LinearRegression
 
-from vitalband import Refusal
-from vitalband.device import board, clock
-from vitalband.device.calibration import plausible
+from vitalband.device.boards import pico
+from vitalband.device.kinds.ppg.calibration import plausible
+from vitalband.device.system import clock
 from vitalband.drivers.max30102 import Max30102
 from vitalband.inference.ppg import answer
+from vitalband.refusals import Refusal
 from vitalband.signals.ppg import extract
 from vitalband_host.virtual.runtimes import run_script
-from vitalband_trainer.datasets import load_dataset
+from vitalband_trainer.common.simulated_people import cohort
+from vitalband_trainer.datasets.loading import load_dataset
 from vitalband_trainer.export import load_module
-from vitalband_trainer.kinds import cuff
 from vitalband_trainer.kinds.cuff import simulate as simulated_cuff
-from vitalband_trainer.kinds.people import cohort
-from vitalband_trainer.kinds.ppg import describe, to_device
+from vitalband_trainer.kinds.cuff.kind import CUFF
+from vitalband_trainer.kinds.ppg.kind import PPG
+from vitalband_trainer.kinds.ppg.signal import describe, to_device
 from vitalband_trainer.kinds.ppg.simulate import simulate
 from vitalband_trainer.model import Fitted, pretrained
 from vitalband_trainer.recordings.reader import read_entry, read_recording
@@ -43,13 +45,13 @@ TYPED = {**ANN, "sbp": 150, "dbp": 95}
 
 def sampling(world, swapped=False):
     world.wire(ppg=[{"raw": RAMP, "swapped": swapped}])
-    sensor = Max30102(board.i2c(), swapped)
+    sensor = Max30102(pico.i2c(), swapped)
     sensor.wake(36)
     return sensor, array("I", [7] * 500)
 
 
-def booted(world, scene=SCENE, **others):
-    world.wire(ppg=[scene] * 9, **others).install(MODEL)
+def booted(world, replay=SCENE, **others):
+    world.wire(ppg=[replay] * 9, **others).install(MODEL)
     app = world.boot()
     return lambda options, kind="ppg": app.measure(kind, options)["result"]
 
@@ -95,7 +97,7 @@ def test_the_light_is_set_for_the_skin(world, skin, low, high):
 
 
 @pytest.mark.parametrize(
-    ("scene", "reason"),
+    ("replay", "reason"),
     [
         (None, "no finger"),
         ({**SCENE, "fault": "lifted"}, "left the sensor"),
@@ -106,8 +108,8 @@ def test_the_light_is_set_for_the_skin(world, skin, low, high):
     ],
     ids=["air", "lifted", "stalled", "unplugged", "object", "slow"],
 )
-def test_a_fault_is_named_and_the_light_goes_out(world, scene, reason):
-    assert reason in booted(world, scene)({"seconds": 5})["reason"]
+def test_a_fault_is_named_and_the_light_goes_out(world, replay, reason):
+    assert reason in booted(world, replay)({"seconds": 5})["reason"]
     assert not world.circuit.sensors["ppg"].lit
 
 
@@ -187,7 +189,7 @@ def test_a_calibration_outlives_a_reset_then_widens_and_expires(world):
 @pytest.mark.parametrize(("person", "pause_s"), [("Ann", 60), ("Bo", 60), ("Ann", 400)])
 def test_only_the_same_persons_recent_cuff_reading_calibrates_and_only_once(world, person, pause_s):
     arm = simulated_cuff.simulate(PERSON)
-    measure = booted(world, cuff=[{"raw": list(cuff.to_device(arm)), "truth": arm.truth}])
+    measure = booted(world, cuff=[{"raw": list(CUFF.to_device(arm)), "truth": arm.truth}])
     reading = measure({"person": person}, "cuff")
     world.sleep_ms(1000 * pause_s)
     first, second = measure(ANN), measure(ANN)
@@ -213,7 +215,7 @@ def test_the_real_sensor_logs_give_readings_through_the_driver(world, data):
 def test_a_real_pulse_passes_as_its_owners_and_most_other_peoples_do_not(data):
     """On the half of the people that played no part in choosing the limits; docs/study.md."""
     pairs = []
-    for entry in load_dataset("ppg", data / "ppg/seated-adults/index.csv").entries:
+    for entry in load_dataset(PPG, data / "ppg/seated-adults/index.csv").entries:
         if zlib.crc32(entry.person.encode()) % 2:
             whole = read_entry(entry, "ppg")
             signals = [whole.channels["ppg"][at : at + 1500] for at in (0, 10_000)]
@@ -235,8 +237,8 @@ def test_a_real_pulse_passes_as_its_owners_and_most_other_peoples_do_not(data):
 SITTING = """
 import json, sys
 from binascii import crc32
-from vitalband.device import models, store
-from vitalband.device.app import App
+from vitalband.device.storage import documents as store, models
+from vitalband.device.app.main_loop import App
 
 source = b"ID = 'a'; PEOPLE = ('Zo\\xc3\\xab', 'Bo')"
 with open("models/ecg.py", "wb") as file:
@@ -255,14 +257,14 @@ ask("call", kind="ecg", person="Zo\\u00eb", to="Cy")
 held = ask("people")["held"]
 for entry in held:
     ask("void", **entry)
-left = ask("people")["held"], "vitalband.device.roster" in sys.modules
+left = ask("people")["held"], "vitalband.device.people.registry" in sys.modules
 print(json.dumps([record, held, left, models.load("ecg").PEOPLE, ask("forget", person="Cy")]))
 """
 
 
 def test_a_calibration_is_made_renamed_and_voided_on_every_runtime(runtime):
     source = SITTING % RECORDING.truth["heart_rate"]
-    printed = run_script(runtime, source, scenes={"ppg": [SCENE]}, models=[MODEL])
+    printed = run_script(runtime, source, replays={"ppg": [SCENE]}, models=[MODEL])
     record, held, left, people, forgotten = json.loads(printed)
     assert (record["person"], record["known"], record["result"]["sbp"]) == ("Zoë", "carried", 150)
     assert record["lost"] == 0
@@ -279,7 +281,7 @@ def test_a_calibration_is_made_renamed_and_voided_on_every_runtime(runtime):
 
 IMPORTS = """
 import sys
-from vitalband.device.app import App
+from vitalband.device.app.main_loop import App
 
 assert App().measure("ppg", {"seconds": 5})["result"]["sbp"]
 print(*sys.modules)
@@ -287,7 +289,7 @@ print(*sys.modules)
 
 
 def test_a_measurement_imports_no_code_that_it_does_not_use():
-    imported = run_script("cpython", IMPORTS, scenes={"ppg": [SCENE]}, models=[MODEL]).split()
+    imported = run_script("cpython", IMPORTS, replays={"ppg": [SCENE]}, models=[MODEL]).split()
     unused = {"paper", "points", "rhythms", "ppg_version_1", "calibration"}
     assert "vitalband.signals.ppg.outline" in imported
     assert not unused & {name.rpartition(".")[2] for name in imported}
@@ -295,7 +297,7 @@ def test_a_measurement_imports_no_code_that_it_does_not_use():
 
 EIGHT_PAIRS = """
 import gc, json, time
-from vitalband.device import models, pairs
+from vitalband.device.storage import calibrations as pairs, models
 from vitalband.inference.ppg import answer
 
 pairs.write("Ann", %r)

@@ -8,17 +8,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import firwin
 
-from vitalband import Refusal
 from vitalband.dsp.viper import ZERO
 from vitalband.inference.ppg import answer
+from vitalband.refusals import Refusal
 from vitalband.signals.ppg import extract
 from vitalband.signals.ppg.beats import Beat, whole_beats
 from vitalband.signals.ppg.paper import timing, waves
 from vitalband.signals.ppg.points import five_points, screened
 from vitalband.signals.ppg.slope import FULL_SCALE, LOST, slope_of
+from vitalband_trainer.common.simulated_people import cohort
 from vitalband_trainer.export import load_module
-from vitalband_trainer.kinds.people import cohort
-from vitalband_trainer.kinds.ppg import to_device
+from vitalband_trainer.kinds.ppg.signal import to_device
 from vitalband_trainer.kinds.ppg.simulate import simulate
 from vitalband_trainer.model import pretrained
 from vitalband_trainer.overflow import checked_kernels

@@ -7,16 +7,18 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from vitalband import Refusal
 from vitalband.inference.ppg import answer
+from vitalband.refusals import Refusal
 from vitalband.signals.ppg import WINDOW, extract
 from vitalband.signals.ppg.slope import FULL_SCALE, LOST
 from vitalband_trainer.analysis import Analyzer
-from vitalband_trainer.datasets import load_dataset
+from vitalband_trainer.common.simulated_people import cohort
+from vitalband_trainer.datasets.loading import load_dataset
+from vitalband_trainer.experiments.ppg.quality_gate import judge
 from vitalband_trainer.export import load_module
-from vitalband_trainer.kinds.people import cohort
-from vitalband_trainer.kinds.ppg import to_device, troika, waveform
-from vitalband_trainer.kinds.ppg.gate import judge
+from vitalband_trainer.kinds.ppg import troika
+from vitalband_trainer.kinds.ppg.kind import PPG
+from vitalband_trainer.kinds.ppg.signal import to_device, waveform
 from vitalband_trainer.kinds.ppg.simulate import simulate
 from vitalband_trainer.model import pretrained
 from vitalband_trainer.overflow import checked_kernels
@@ -29,7 +31,7 @@ GOOD = PULSES[0].channels["ppg"]
 
 @pytest.fixture(scope="module")
 def analyze():
-    analyzer = Analyzer("ppg")
+    analyzer = Analyzer(PPG)
     return lambda x, rate=100: analyzer(Recording({"ppg": x}, rate) if np.ndim(x) else x, rate)[0]
 
 
@@ -183,8 +185,8 @@ def test_the_hard_cases(analyze, data):
 
 def test_running_rarely_gives_a_wrong_rate(data):
     errors, rest = [], []
-    for entry in load_dataset("ppg", data / "ppg/troika").entries:
-        if entry.extra["set_aside"]:
+    for entry in load_dataset(PPG, data / "ppg/troika").entries:
+        if entry.extra["is_held_out"]:
             continue
         for start_s, part, rate in list(troika.windows(entry))[::4]:
             errors.append(abs((judge(part).heart_rate or np.nan) - rate))

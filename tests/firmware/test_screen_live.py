@@ -9,24 +9,24 @@ import numpy as np
 import pytest
 
 from vitalband import KINDS
-from vitalband.device.cuff.safety import Guard
+from vitalband.device.kinds.cuff.safety import Guard
 from vitalband.device.loader import module
-from vitalband.device.run import Run
-from vitalband.device.screen import Screen
-from vitalband.device.wearers import Wearers
-from vitalband_host.board.build import PICO, firmware_files
-from vitalband_host.virtual.device import scene_of, simulated
-from vitalband_host.virtual.glass import picture, shows
+from vitalband.device.measurement import Measurement
+from vitalband.device.people.session import Wearers
+from vitalband.device.ui.display import Screen
+from vitalband_host.flashing.build import PICO, firmware_files
+from vitalband_host.virtual.device import replay_of, simulated
+from vitalband_host.virtual.pixels import picture, shows
 from vitalband_host.virtual.runtimes import in_turn, powered, read_until, run_script
-from vitalband_trainer.kinds.people import cohort
+from vitalband_trainer.common.simulated_people import cohort
 from vitalband_trainer.overflow import checked_kernels
 
 OPTIONS = {"ecg": {}, "cuff": {}, "ppg": {}, "gait": {"seconds": 60}}
 BYTE_US = 22.5  # nine clocks at 400 kHz
 
 
-def scene(kind):
-    return scene_of(kind, simulated(kind, cohort(1)[0], 0))
+def replay(kind):
+    return replay_of(kind, simulated(kind, cohort(1)[0], 0))
 
 
 def spy(part, method, times):
@@ -40,14 +40,16 @@ def measure(world):
 
     def run(kind, chip=None, meddle=lambda *_: None, watch=lambda sensor: None):
         Path("cuff").unlink(missing_ok=True)
-        parts = world.wire(**{kind: [scene(kind)]}, **({chip: []} if chip else {})).circuit.sensors
+        parts = world.wire(**{kind: [replay(kind)]}, **({chip: []} if chip else {})).circuit.sensors
         screen = Screen()
-        run = Run(kind, OPTIONS[kind], Wearers(), lambda r: meddle(r, screen, parts.get(chip)))
+        run = Measurement(
+            kind, OPTIONS[kind], Wearers(), lambda r: meddle(r, screen, parts.get(chip))
+        )
         screen.live(run)
         screen.send(100)
         world.now = 1_000_000
         watch(parts[kind])
-        return run, module("device.kinds", kind).measure(run)
+        return run, module("device.kinds." + kind, "measure").measure(run)
 
     return run
 
@@ -135,7 +137,7 @@ def test_the_trace_is_the_signal_the_right_way_up(world, kind, each, sign):
     code = "I" if kind == "ppg" else "H"
     raw = array(code, (2000 + 1500 * wave).astype(int) * (60 if kind == "ppg" else 1))
     raw[60 * each : 73 * each] = array(code, [0xFFFF if kind == "ecg" else 0]) * 13 * each
-    run = Run(kind, {}, Wearers(), lambda run: None)
+    run = Measurement(kind, {}, Wearers(), lambda run: None)
     Screen().live(run)
     run.sampled(raw, len(raw))
     with checked_kernels():
@@ -150,16 +152,16 @@ def test_the_trace_is_the_signal_the_right_way_up(world, kind, each, sign):
 LOCKED = """
 import micropython, time
 from array import array
-from vitalband.device.run import Run
-from vitalband.device.screen import Screen
-from vitalband.device.wearers import Wearers
+from vitalband.device.measurement import Measurement
+from vitalband.device.ui.display import Screen
+from vitalband.device.people.session import Wearers
 
 class Bus:
     def writeto(self, address, data):
         return len(data)
 
 def follow(screen, kind):
-    run = Run(kind, {}, Wearers(), lambda run: None)
+    run = Measurement(kind, {}, Wearers(), lambda run: None)
     screen.live(run)
     raw = array("I" if kind == "ppg" else "H", [i * 37 % 4000 for i in range(3000)])
     update = run.viewers[0]
@@ -184,29 +186,29 @@ for kind in "ecg", "cuff", "ppg", "gait":
 
 @pytest.mark.desktop
 def test_the_live_view_allocates_nothing():
-    printed = run_script("micropython", LOCKED, scenes={"ssd1306": []})
+    printed = run_script("micropython", LOCKED, replays={"ssd1306": []})
     assert printed.split()[1::2] == ["False"] * 4
 
 
 ON_PICO = """
 import json
-from vitalband import Refusal
+from vitalband.refusals import Refusal
 from vitalband.device.loader import module
-from vitalband.device.run import Cancelled, Run
-from vitalband.device.screen import Screen
-from vitalband.device.wearers import Wearers
+from vitalband.device.measurement import Cancelled, Measurement
+from vitalband.device.ui.display import Screen
+from vitalband.device.people.session import Wearers
 
 def attend(run):
     if run.count >= 75:
-        raise Cancelled("enough")
+        raise Cancelled("measurement_stopped", "enough")
     if 10 < run.count < 50:
         screen._display.show()
 
 screen = Screen()
-run = Run("cuff", {}, Wearers(), attend)
+run = Measurement("cuff", {}, Wearers(), attend)
 screen.live(run)
 try:
-    module("device.kinds", "cuff").measure(run)
+    module("device.kinds.cuff", "measure").measure(run)
 except Cancelled:
     screen.send(100)
     print(json.dumps([run.lost, list(screen._display.frame)]))
@@ -217,7 +219,7 @@ except Cancelled:
 def test_whole_frames_do_not_delay_the_cuff_on_the_pico():
     files = firmware_files(PICO, beside=ON_PICO) | PICO.module("script", ON_PICO)
     del files["main.py"]
-    with powered("pico", files, in_turn({"cuff": [scene("cuff")]}), ("cuff", "sh1106")) as board:
+    with powered("pico", files, in_turn({"cuff": [replay("cuff")]}), ("cuff", "sh1106")) as board:
         reads, oled = [], board.circuit.sensors["sh1106"]
         spy(board.circuit.sensors["cuff"], "i2c_start_read", reads)
         board.write(b"\x01import script\x04")

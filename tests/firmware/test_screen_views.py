@@ -8,11 +8,11 @@ from pathlib import Path
 import pytest
 
 import vitalband
-from vitalband.device import clock
-from vitalband.device.screen import canvas, views
-from vitalband.device.screen.refusals import shorten
-from vitalband.device.screen.words import label, large_lines, wrap
-from vitalband_host.virtual.glass import picture, shows
+from vitalband.device.system import clock
+from vitalband.device.ui import canvas, views
+from vitalband.device.ui.messages import shorten
+from vitalband.device.ui.text_layout import label, large_lines, wrap
+from vitalband_host.virtual.pixels import picture, shows
 from vitalband_trainer.overflow import checked_kernels
 
 CUFF = {"sbp": 142, "dbp": 91, "heart_rate": 71.6}

@@ -4,23 +4,23 @@ from pathlib import Path
 
 import pytest
 
-from vitalband import Refusal
-from vitalband.device import store
-from vitalband_host.board.transfer import parse_segment
+from vitalband.device.storage import documents
+from vitalband.refusals import Refusal
 from vitalband_host.cli.settings import stored_settings
-from vitalband_host.virtual.parts import wiring
-from vitalband_trainer.errors import VitalbandError
-from vitalband_trainer.kinds.people import cohort
-from vitalband_trainer.kinds.ppg import to_device
+from vitalband_host.virtual.sensors import wiring
+from vitalband_host.workflows.pull import parse_segment
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.simulated_people import cohort
+from vitalband_trainer.kinds.ppg.signal import to_device
 from vitalband_trainer.kinds.ppg.simulate import simulate
 
 SKIN = {"raw": list(to_device(simulate(cohort(1)[0])))}
 SETTINGS = {"watch": 1, "seconds": 4, "button": "ppg"}
 
 
-def watching(world, *scenes, on_usb=False):
-    world.wire(ppg=scenes, cuff=[]).circuit.panel.on_usb = on_usb
-    store.write("settings", SETTINGS)
+def watching(world, *replays, on_usb=False):
+    world.wire(ppg=replays, cuff=[]).circuit.panel.on_usb = on_usb
+    documents.write("settings", SETTINGS)
     return world.boot()
 
 
@@ -83,12 +83,12 @@ def test_a_request_cuts_a_reading_short_and_is_answered(world):
 
 
 def test_it_leaves_a_third_of_the_flash_to_other_records(world, monkeypatch):
-    monkeypatch.setattr(store, "space", lambda: (450_000, 1_400_000))
+    monkeypatch.setattr(documents, "space", lambda: (450_000, 1_400_000))
     app = watching(world, SKIN, SKIN)
     run_until(world, app, 70)
     assert not logged() and app._face.needs_pull
     assert app.measure("ppg", {})["raw"]
-    monkeypatch.setattr(store, "space", lambda: (500_000, 1_400_000))
+    monkeypatch.setattr(documents, "space", lambda: (500_000, 1_400_000))
     run_until(world, app, 130)
     assert logged()[-1]["watch"]
 
@@ -100,7 +100,7 @@ def test_a_bad_period_is_refused_by_the_command_and_by_the_device(world, value):
     app = watching(world)
     with pytest.raises(Refusal, match="1 to 240"):
         app._reply("configure", {"settings": {"watch": value}})
-    assert store.read("settings") == SETTINGS
+    assert documents.read("settings") == SETTINGS
 
 
 def test_switching_it_off_takes_effect_at_once(world):

@@ -10,16 +10,16 @@ from types import SimpleNamespace
 
 import pytest
 
-from vitalband import Refusal
-from vitalband.device import recorder
-from vitalband.device.kinds import ppg
+from vitalband.device.app import recorder
+from vitalband.device.kinds.ppg import measure
 from vitalband.inference.ppg import answer
-from vitalband_host.board.build import document
-from vitalband_host.board.connection import DeviceError
-from vitalband_host.board.device import Device
+from vitalband.refusals import Refusal
+from vitalband_host.device.transport import DeviceError
+from vitalband_host.flashing.build import document
 from vitalband_host.virtual.device import VirtualDevice
+from vitalband_host.workflows.device import Device
+from vitalband_trainer.common.simulated_people import cohort
 from vitalband_trainer.export import load_module
-from vitalband_trainer.kinds.people import cohort
 from vitalband_trainer.model import pretrained
 
 
@@ -73,7 +73,7 @@ class Band(Device):
         patch.setattr(
             recorder, "module", lambda *_: SimpleNamespace(measure=self._sense, TYPECODE="H")
         )
-        patch.setattr(ppg, "_capture", self._capture)
+        patch.setattr(measure, "_capture", self._capture)
         patch.setattr("vitalband.signals.ppg.extract", self._pulse_features)
         patch.setattr("vitalband.inference.ppg.answer", self._traced_answer)
         self.reset()
@@ -88,7 +88,7 @@ class Band(Device):
         try:
             reply = self.app._reply(request["do"], json.loads(json.dumps(request)))
         except Refusal as refusal:
-            raise DeviceError(refusal.args[0]) from None
+            raise DeviceError(refusal.reason) from None
         payload = reply.pop("payload", b"")
         return json.loads(json.dumps(reply)), payload
 
@@ -118,7 +118,7 @@ class Band(Device):
         script = self.script
         if run.kind == "ppg":
             run.model = run.model or shipped_ppg_model()
-            return ppg.measure(run)
+            return measure.measure(run)
         self._capture(run)
         result = {"heart_rate": script.rate, "serial": script.serial}
         if run.kind == "cuff":
@@ -142,7 +142,7 @@ class Band(Device):
         run.wait(2000)
         run.keep(memoryview(bytes(8)).cast("H"))
         if self.script.refused:
-            raise Refusal("too noisy")
+            raise Refusal("ecg_too_noisy", "too noisy")
         return 36  # the LED's current
 
     def _pulse_features(self, raw, wanted):

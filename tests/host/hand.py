@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from vitalband.device.face import Face
-from vitalband_host.board.transfer import parse_segment
-from vitalband_host.virtual.glass import shows
+from vitalband.device.ui.panel import Panel
+from vitalband_host.virtual.pixels import shows
+from vitalband_host.workflows.pull import parse_segment
 
 # A dot is a press and a dash is a hold. These end with the question of who is wearing it.
 HOME, CHANGE, ECG, PULSE = "--", "-.-", "-...-", "-....-"
@@ -16,11 +16,11 @@ def logged():
 
 
 class Hand:
-    def __init__(self, band, patch, display=True, **scenes):
+    def __init__(self, band, patch, display=True, **replays):
         self.band, self.world, self.seen, self.scripts = band, band.world, [], []
-        self.world.wire(**scenes, **({"ssd1306": []} if display else {}))
+        self.world.wire(**replays, **({"ssd1306": []} if display else {}))
         self.oled = self.world.circuit.sensors.get("ssd1306")
-        draw, sense = Face.draw, band._sense
+        draw, sense = Panel.draw, band._sense
 
         def watched(face):
             draw(face)
@@ -31,7 +31,7 @@ class Hand:
             band.wear(**(self.scripts.pop(0) if self.scripts else {}))
             return sense(run)
 
-        patch.setattr(Face, "draw", watched)
+        patch.setattr(Panel, "draw", watched)
         band._sense = scripted
         band.reset()
         band.configure({"home_pause": 10})

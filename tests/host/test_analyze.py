@@ -8,8 +8,8 @@ from typer.testing import CliRunner
 
 from vitalband_host.cli import app
 from vitalband_trainer.analysis import Analyzer
+from vitalband_trainer.common.simulated_people import cohort
 from vitalband_trainer.kinds.ecg.simulate import simulate
-from vitalband_trainer.kinds.people import cohort
 
 
 @pytest.fixture

@@ -7,11 +7,11 @@ import pytest
 
 from vitalband import KINDS
 from vitalband_host.bench import boards, growth, kinds, locked, peers, workloads
-from vitalband_host.board.device import Device
 from vitalband_host.virtual.device import VirtualDevice
 from vitalband_host.virtual.runtimes import run_script, target_of
-from vitalband_trainer.errors import VitalbandError
-from vitalband_trainer.kinds.people import cohort
+from vitalband_host.workflows.device import Device
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.simulated_people import cohort
 
 # Works for a quarter of each turn, while both meters watch.
 QUARTER_BUSY = """

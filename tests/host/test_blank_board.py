@@ -12,17 +12,18 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 import pytest
 from littlefs import LittleFS, UserContext
 
-from vitalband_host.board import bootsel, micropython, ports, uf2
-from vitalband_host.board.build import firmware_files
-from vitalband_host.board.device import Device
 from vitalband_host.cli.flash import flash
-from vitalband_host.study import Study
-from vitalband_host.virtual.device import VirtualDevice, scene_of, simulated
-from vitalband_host.virtual.pico import EmulatedPico
+from vitalband_host.device import ports
+from vitalband_host.flashing import bootsel, micropython, uf2
+from vitalband_host.flashing.build import firmware_files
+from vitalband_host.study.folder import Study
+from vitalband_host.virtual.device import VirtualDevice, replay_of, simulated
+from vitalband_host.virtual.emulator.pico import EmulatedPico
 from vitalband_host.virtual.port import Port
 from vitalband_host.virtual.runtimes import in_turn
-from vitalband_trainer.errors import VitalbandError
-from vitalband_trainer.kinds.people import cohort
+from vitalband_host.workflows.device import Device
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.simulated_people import cohort
 from vitalband_trainer.model import pretrained
 
 RP2040, ARM, RISCV, ABSOLUTE = 0xE48BFF56, 0xE48BFF59, 0xE48BFF5A, 0xE48BFF57
@@ -202,7 +203,7 @@ def test_the_whole_image_boots_measures_pulls_and_takes_an_update(tmp_path, comm
     monkeypatch.setenv("VITALBAND_TIMEOUT", "300")
     command("flash", "--uf2", "all.uf2")
     person = cohort(1)[0]
-    walk = scene_of("gait", simulated("gait", person, 0))
+    walk = replay_of("gait", simulated("gait", person, 0))
     with (
         closing(EmulatedPico(tmp_path / "all.uf2", None, in_turn({"gait": [walk]}))) as pico,
         closing(Port(pico)) as port,
@@ -212,7 +213,7 @@ def test_the_whole_image_boots_measures_pulls_and_takes_an_update(tmp_path, comm
         assert (record["result"]["label"], record["model"]) == ("control", pretrained("gait").id)
         assert device.pull(tmp_path / "study").records == [record]
         monkeypatch.setattr(
-            "vitalband_host.board.installer.firmware_files",
+            "vitalband_host.flashing.install.firmware_files",
             lambda target: (
                 firmware_files(target)
                 | target.module("vitalband/device/kinds/ecg", "def check(run): return 'new'")

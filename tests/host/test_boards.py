@@ -6,15 +6,15 @@ from contextlib import closing
 
 import pytest
 
-from vitalband.device import board
-from vitalband_host.board import filesystem, micropython, profiles, uf2
-from vitalband_host.board.build import PICO, firmware_files
-from vitalband_host.board.device import Device
-from vitalband_host.virtual.pico import EmulatedPico
+from vitalband.device.boards import pico
+from vitalband_host.flashing import boards, filesystem, micropython, uf2
+from vitalband_host.flashing.build import PICO, firmware_files
+from vitalband_host.virtual.desktop.standins import machine
+from vitalband_host.virtual.emulator.pico import EmulatedPico
 from vitalband_host.virtual.port import Port
 from vitalband_host.virtual.runtimes import read_until
-from vitalband_host.virtual.standins import machine
-from vitalband_trainer.errors import VitalbandError
+from vitalband_host.workflows.device import Device
+from vitalband_trainer.common.errors import VitalbandError
 
 # What MicroPython calls each, then our name, its LED and its watchdog (the SDK's address maps).
 KNOWN = {
@@ -32,19 +32,19 @@ OTHERS = ["Generic ESP32 module with ESP32", "Pimoroni Pico LiPo 4MB with RP2040
 def test_firmware_and_tools_know_each_board(name, monkeypatch):
     monkeypatch.setattr(sys.implementation, "_machine", name)
     monkeypatch.setattr(machine, "mem32", written := {})
-    found = runpy.run_path(board.__file__)
+    found = runpy.run_path(pico.__file__)
     found["stop_watchdog"]()
     assert (found["NAME"], found["LED"], *written) == KNOWN[name]
-    assert profiles.running(name).name == found["NAME"]
+    assert boards.running(name).name == found["NAME"]
 
 
 @pytest.mark.parametrize("name", OTHERS)
 def test_firmware_and_tools_refuse_any_other(name, monkeypatch):
     monkeypatch.setattr(sys.implementation, "_machine", name)
     with pytest.raises(RuntimeError, match=name):
-        runpy.run_path(board.__file__)
+        runpy.run_path(pico.__file__)
     with pytest.raises(VitalbandError, match=name):
-        profiles.running(name)
+        boards.running(name)
 
 
 @pytest.mark.emulated

@@ -14,12 +14,13 @@ import pytest
 from typer.testing import CliRunner
 
 from vitalband import KINDS
-from vitalband_host import api, retraining
-from vitalband_host.board.ports import find_port
+from vitalband_host import api
 from vitalband_host.cli import app
-from vitalband_host.study.report.learning import checks
+from vitalband_host.device.ports import find_port
+from vitalband_host.report.ppg_checks import checks
 from vitalband_host.virtual.device import simulated
-from vitalband_trainer.kinds.people import cohort
+from vitalband_host.workflows import retrain
+from vitalband_trainer.common.simulated_people import cohort
 from vitalband_trainer.model import pretrained
 
 ROOT = Path(__file__).parents[2]
@@ -115,7 +116,7 @@ def test_a_mistake_gets_its_fix_and_a_failing_status(command, arguments, advice)
 def test_other_commands_find_a_running_virtual_device(cli, tmp_path, monkeypatch):
     monkeypatch.setenv("VITALBAND_CACHE", str(tmp_path / "cache"))
     line = [sys.executable, "-m", "vitalband_host", "virtual"]
-    monkeypatch.setattr("vitalband_host.board.ports.boards", list)  # never a developer's own board
+    monkeypatch.setattr("vitalband_host.device.ports.boards", list)  # never a developer's own board
 
     with subprocess.Popen(line, stdout=subprocess.PIPE, text=True) as process:
         try:
@@ -195,11 +196,11 @@ def test_a_worse_model_does_not_replace_the_current_one(cli, virtual, tmp_path, 
             study.correct(record.id, label=record.result["label"])
     swapped = {"pd": "control", "control": "pd"}
 
-    def train_badly(dataset, method, train=retraining.train):
+    def train_badly(kind, dataset, method, train=retrain.train):
         entries = [replace(entry, label=swapped[entry.label]) for entry in dataset.entries]
-        return train(replace(dataset, entries=entries), method)
+        return train(kind, replace(dataset, entries=entries), method)
 
-    monkeypatch.setattr(retraining, "train", train_badly)
+    monkeypatch.setattr(retrain, "train", train_badly)
     assert "The current model stays" in cli("retrain", "gait", status=1)
     with api.Device() as device:
         assert device.models()["gait"]["id"] == pretrained("gait").id

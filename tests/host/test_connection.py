@@ -4,7 +4,7 @@ import json
 from types import SimpleNamespace
 
 from vitalband import frame
-from vitalband_host.board import connection
+from vitalband_host.device import transport
 
 SERVICE_S = 10
 
@@ -30,8 +30,8 @@ class SlowLine:
 def test_repeats_do_not_swamp_a_slow_device(monkeypatch):
     line = SlowLine()
     monkeypatch.setenv("VITALBAND_TIMEOUT", "300")
-    monkeypatch.setattr(connection, "time", SimpleNamespace(monotonic=lambda: line.now))
-    link = connection.Connection(line)
+    monkeypatch.setattr(transport, "time", SimpleNamespace(monotonic=lambda: line.now))
+    link = transport.Connection(line)
     for _ in range(20):
         link.ask({"do": "status"})
     assert line.now <= 25 * SERVICE_S

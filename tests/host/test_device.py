@@ -8,17 +8,17 @@ from dataclasses import replace
 import pytest
 
 from vitalband import frame
-from vitalband_host.board import connection
-from vitalband_host.board.build import Target, document
-from vitalband_host.board.device import Device
-from vitalband_host.board.repl import raw_repl
-from vitalband_host.study import Study
-from vitalband_host.virtual import desktop
+from vitalband_host.device import transport
+from vitalband_host.device.repl import raw_repl
+from vitalband_host.flashing.build import Target, document
+from vitalband_host.study.folder import Study
+from vitalband_host.virtual.desktop import process
 from vitalband_host.virtual.device import VirtualDevice
 from vitalband_host.virtual.port import Port
 from vitalband_host.virtual.runtimes import in_turn, powered, run_script
-from vitalband_trainer.errors import VitalbandError
-from vitalband_trainer.kinds.people import cohort
+from vitalband_host.workflows.device import Device
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.simulated_people import cohort
 from vitalband_trainer.model import pretrained
 
 SHORT = {"seconds": 10}
@@ -75,7 +75,7 @@ def test_a_micropython_that_could_not_run_the_firmware_is_refused(mpy):
 
 @pytest.mark.slow
 def test_without_desktop_micropython_or_a_pty_it_runs_on_cpython(tmp_path, monkeypatch):
-    monkeypatch.setattr(desktop, "find_micropython", lambda: None)
+    monkeypatch.setattr(process, "find_micropython", lambda: None)
     monkeypatch.setattr(Port.__init__, "__defaults__", (True,))
     with VirtualDevice(tmp_path, cohort(1)[0]) as virtual, Device(virtual.port) as device:
         assert (virtual.runtime, virtual.port[:9]) == ("CPython", "socket://")
@@ -86,7 +86,7 @@ def test_without_desktop_micropython_or_a_pty_it_runs_on_cpython(tmp_path, monke
 
 
 def test_a_board_left_at_the_repl_is_started_again(virtual, monkeypatch):
-    monkeypatch.setattr(connection, "_ASK_AGAIN_S", 0.5)
+    monkeypatch.setattr(transport, "_ASK_AGAIN_S", 0.5)
     for keys in b"\x03", b"\x03\x01":
         with Device(virtual.port) as device:
             device._line.write(keys)
@@ -115,7 +115,7 @@ def test_a_second_host_is_turned_away_and_can_come_back(virtual):
 
 
 def test_a_repeated_request_measures_once(virtual, monkeypatch):
-    monkeypatch.setattr(connection, "_ASK_AGAIN_S", 30)  # a loaded computer has longer silences
+    monkeypatch.setattr(transport, "_ASK_AGAIN_S", 30)  # a loaded computer has longer silences
     request = frame.encode({"id": 7, "do": "measure", "kind": "ecg", "options": SHORT})
     with Device(virtual.port) as device:
         device.status()
@@ -137,8 +137,8 @@ def test_ctrl_c_on_the_host_stops_the_measurement(virtual, tmp_path):
 
 
 def test_noise_both_ways_costs_only_time(virtual, tmp_path, monkeypatch):
-    monkeypatch.setattr(connection, "_ASK_AGAIN_S", 0.3)
-    monkeypatch.setattr(connection, "_FEWEST_ASKS", 50)  # keeps the backoff as short
+    monkeypatch.setattr(transport, "_ASK_AGAIN_S", 0.3)
+    monkeypatch.setattr(transport, "_MIN_ASKS", 50)  # keeps the backoff as short
     chance, hits = random.Random(1), []
 
     def noisy(data, rate):
@@ -251,13 +251,13 @@ def test_a_bad_model_is_refused_and_the_device_keeps_recording(virtual, harm, re
 @pytest.mark.desktop
 @pytest.mark.slow
 def test_three_hundred_measurements_leak_no_memory():
-    from vitalband_host.virtual.device import scene_of, simulated
+    from vitalband_host.virtual.device import replay_of, simulated
 
     script = """
 import gc, machine
-from vitalband.device.app import App
+from vitalband.device.app.main_loop import App
 for sensor in machine.world.circuit.sensors.values():
-    sensor.next_scene = (lambda scene: lambda: scene)(sensor.next_scene())
+    sensor.next_scene = (lambda replay: lambda: replay)(sensor.next_scene())
 app = App()
 kinds = ["cuff", "ppg"] + ["ecg", "gait"] * 9
 seconds = {"ecg.seconds": 10, "gait.seconds": 45, "person": "sim"}
@@ -271,8 +271,8 @@ for turn in range(15):
 print(good, *heap)
 """
     person = cohort(1)[0]
-    scenes = {k: [scene_of(k, simulated(k, person, 0))] for k in ("ecg", "cuff", "ppg", "gait")}
+    replays = {k: [replay_of(k, simulated(k, person, 0))] for k in ("ecg", "cuff", "ppg", "gait")}
     models = [pretrained("gait"), pretrained("ppg")]
-    good, *heap = map(int, run_script("micropython", script, None, scenes, models).split())
+    good, *heap = map(int, run_script("micropython", script, None, replays, models).split())
     assert good == 300
     assert min(heap[-4:]) - min(heap[1:5]) < 2000  # one 32-byte block each would be 6,400

@@ -5,14 +5,14 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from vitalband_host.board.build import firmware_files
-from vitalband_host.board.connection import Disconnected
-from vitalband_host.board.device import Device
-from vitalband_host.virtual import desktop
+from vitalband_host.device.transport import Disconnected
+from vitalband_host.flashing.build import firmware_files
+from vitalband_host.virtual.desktop import process
 from vitalband_host.virtual.device import VirtualDevice
 from vitalband_host.virtual.runtimes import target_of
-from vitalband_trainer.errors import VitalbandError
-from vitalband_trainer.kinds.people import cohort
+from vitalband_host.workflows.device import Device
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.simulated_people import cohort
 
 START = datetime(2026, 3, 2, 7, tzinfo=UTC)
 
@@ -21,7 +21,7 @@ START = datetime(2026, 3, 2, 7, tzinfo=UTC)
 def band(request, monkeypatch):
     """A flashed device whose first two press counts take an ECG and a walk."""
     if request.param == "cpython":
-        monkeypatch.setattr(desktop, "find_micropython", lambda: None)
+        monkeypatch.setattr(process, "find_micropython", lambda: None)
     files = firmware_files(target_of(request.param))
     with (
         VirtualDevice(person=cohort(1)[0], start=START, files=files) as virtual,
@@ -36,7 +36,7 @@ def test_presses_on_battery_are_logged_at_the_calendar_s_times(band, tmp_path, m
     virtual, device = band
     virtual.unplug()
     with monkeypatch.context() as patch, pytest.raises(Disconnected):
-        patch.setattr("vitalband_host.board.connection._ASK_AGAIN_S", 0.1)
+        patch.setattr("vitalband_host.device.transport._ASK_AGAIN_S", 0.1)
         patch.setenv("VITALBAND_TIMEOUT", "0.1")
         device.status()
     virtual.wait(3600)

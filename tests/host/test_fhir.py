@@ -9,7 +9,7 @@ from fhir.resources.R4B.bundle import Bundle
 from typer.testing import CliRunner
 
 from vitalband_host.cli import app
-from vitalband_host.study import Study
+from vitalband_host.study.folder import Study
 
 CUFF = {"sbp": 141, "dbp": 88, "map": 104, "heart_rate": 61.5}
 PPG = {"sbp": 177, "dbp": 99, "heart_rate": 70.0, "calibrated": True}

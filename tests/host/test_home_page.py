@@ -14,10 +14,10 @@ from fhir.resources.R4B.bundle import Bundle
 from typer.testing import CliRunner
 
 from vitalband_host.cli import app
-from vitalband_host.study import Study
+from vitalband_host.report.home_monitoring import Mean, weeks
+from vitalband_host.study.folder import Study
 from vitalband_host.study.readings import readings_of
-from vitalband_host.study.report.protocol import Mean, weeks
-from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.common.errors import VitalbandError
 
 LOS_ANGELES = ZoneInfo("America/Los_Angeles")
 

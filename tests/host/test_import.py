@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 from typer.testing import CliRunner
 
 from vitalband_host.cli import app
-from vitalband_host.study import Study
-from vitalband_trainer.errors import VitalbandError
-from vitalband_trainer.kinds import kind_named
-from vitalband_trainer.kinds.people import cohort
-from vitalband_trainer.recordings.moments import parse_all
+from vitalband_host.study.folder import Study
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.simulated_people import cohort
+from vitalband_trainer.kinds.registry import kind_named
+from vitalband_trainer.recordings.text.dates import parse_all
 
 MORNING = datetime(2024, 3, 1, 8, 30, tzinfo=UTC)
 
@@ -39,7 +39,7 @@ def write(name, text):
 
 
 def record(name, kind="ecg", visit=1, above=""):
-    recording = kind_named(kind).simulated(cohort(1)[0], visit)
+    recording = kind_named(kind).simulate(cohort(1)[0], visit)
     samples = recording.channels[kind].round(4)
     np.savetxt(name, samples, "%.4f", header=f"{above}Fs: {recording.rate}", comments="")
     return samples
@@ -62,7 +62,7 @@ def test_a_recording_goes_in_once_under_any_name_or_format():
 @pytest.mark.parametrize("kind", ["ecg", "ppg", "cuff", "gait"])
 def test_a_studys_own_export_does_not_go_in_again(kind):
     for visit in 1, 2:
-        recording = kind_named(kind).simulated(cohort(1)[0], visit)
+        recording = kind_named(kind).simulate(cohort(1)[0], visit)
         np.savez("a.npz", fs=recording.rate, **recording.channels)
         run(kind, "a.npz", "--person", "Ann")
     CliRunner().invoke(app, ["dump", "--out", "out"])

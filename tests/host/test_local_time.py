@@ -6,11 +6,11 @@ from datetime import UTC, datetime
 import pytest
 from typer.testing import CliRunner
 
-from vitalband_host.board.device import Device
 from vitalband_host.cli import app
-from vitalband_host.localtime import local_zone
-from vitalband_host.study import Study
-from vitalband_trainer.errors import VitalbandError
+from vitalband_host.local_time import local_zone
+from vitalband_host.study.folder import Study
+from vitalband_host.workflows.device import Device
+from vitalband_trainer.common.errors import VitalbandError
 
 
 def run(line):

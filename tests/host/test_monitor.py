@@ -10,12 +10,12 @@ import pytest
 from rich.console import Console
 
 from vitalband import KINDS
-from vitalband_host.board.device import Device
-from vitalband_host.monitor import Monitor, plot
-from vitalband_host.study import Study
+from vitalband_host.cli.live_view import Monitor, plot
+from vitalband_host.study.folder import Study
 from vitalband_host.virtual.device import simulated
-from vitalband_trainer.kinds import kind_named
-from vitalband_trainer.kinds.people import Person
+from vitalband_host.workflows.device import Device
+from vitalband_trainer.common.simulated_people import Person
+from vitalband_trainer.kinds.registry import kind_named
 
 WEARER = Person("Ada", 1, 128, 82, 68)
 

@@ -11,8 +11,10 @@ from dataclasses import dataclass, field
 
 import pytest
 
-from vitalband.device import pairs, readings, roster
-from vitalband_host.study import Study
+from vitalband.device.app import recent_readings
+from vitalband.device.people import registry
+from vitalband.device.storage import calibrations
+from vitalband_host.study.folder import Study
 
 RATES = {"Zoë Ng": 60, "Bo": 75, "İpek": 95}
 PEOPLE = list(RATES)
@@ -100,11 +102,11 @@ class Household:
     def change(self):
         """By the band's menu."""
         log, wearers = self.band.app._log, self.band.app._wearers
-        for cycle in (cycles := readings.changeable(log, wearers)):
+        for cycle in (cycles := recent_readings.changeable(log, wearers)):
             fact = self.facts[cycle["result"]["serial"]]
             fact.said = self.someone(fact.wearer)
-            name = next(name for name in roster.everyone() if self.who(name) == fact.said)
-            readings.refile(cycles, name, log, wearers)
+            name = next(name for name in registry.everyone() if self.who(name) == fact.said)
+            recent_readings.refile(cycles, name, log, wearers)
 
     def rename(self):
         person = self.chance.choice(PEOPLE)
@@ -116,7 +118,7 @@ class Household:
         name = self.typed(person := self.chance.choice(PEOPLE))
         self.band.forget(name)
         self.study.forget(name)
-        assert person not in map(self.who, [*self.study.people(), *pairs.people()])
+        assert person not in map(self.who, [*self.study.people(), *calibrations.people()])
         for kind in "ecg", "cuff":
             self.band.install(kind, list(map(self.typed, PEOPLE)), f"{self.chance.random()}")
 
@@ -142,9 +144,9 @@ class Household:
         self.checked[what] += 1
 
     def check(self):
-        holders = pairs.people()
+        holders = calibrations.people()
         for name in holders:
-            for pair in pairs.read(name):
+            for pair in calibrations.read(name):
                 serial = pair["outline"][-1]
                 self.check_pair("calibration", self.who(name), pair["sbp"], serial, True)
         records = {record.signal: record for record in self.study.records()}

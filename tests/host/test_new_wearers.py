@@ -7,14 +7,17 @@ from types import SimpleNamespace
 import pytest
 from typer.testing import CliRunner
 
-from vitalband.device import loader, pairs, recorder, roster
+from vitalband.device import loader
+from vitalband.device.app import recorder
+from vitalband.device.people import registry
+from vitalband.device.storage import calibrations
 from vitalband_host import cli
-from vitalband_host.cli import common, newcomers
-from vitalband_host.study import Study
-from vitalband_host.virtual.device import scene_of, simulated
-from vitalband_host.virtual.standins.world import WatchdogReset
-from vitalband_trainer.errors import VitalbandError
-from vitalband_trainer.kinds.people import cohort
+from vitalband_host.cli import common, new_wearers
+from vitalband_host.study.folder import Study
+from vitalband_host.virtual.desktop.standins.world import WatchdogReset
+from vitalband_host.virtual.device import replay_of, simulated
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.simulated_people import cohort
 
 from .hand import CHANGE, HOME, NEW, PULSE, READINGS, Hand, logged
 
@@ -33,12 +36,12 @@ def study(tmp_path, monkeypatch):
 def new_hand(new_band, study, monkeypatch):
     """The newest band is the one that is plugged in."""
 
-    def make(**scenes):
+    def make(**replays):
         band = new_band()
         band.bind(study.folder)
-        monkeypatch.setattr("vitalband_host.board.device.Device", lambda port: band)
+        monkeypatch.setattr("vitalband_host.workflows.device.Device", lambda port: band)
         band.flash = lambda models, *_: [band.world.install(model) for model in models]
-        return Hand(band, monkeypatch, **scenes)
+        return Hand(band, monkeypatch, **replays)
 
     return make
 
@@ -46,9 +49,9 @@ def new_hand(new_band, study, monkeypatch):
 @pytest.fixture
 def hand(new_hand, monkeypatch):
     """New 1 has three cuff readings. Its scripted signals cannot be compared or trained on."""
-    monkeypatch.setattr("vitalband_host.enrolment.odd_ones_out", lambda dataset: [])
+    monkeypatch.setattr("vitalband_host.workflows.enroll.odd_ones_out", lambda kind, dataset: [])
     monkeypatch.setattr("vitalband_host.cli.vetting.retrained", lambda *_: None)
-    monkeypatch.setattr(newcomers, "train", lambda *_: True)
+    monkeypatch.setattr(new_wearers, "train", lambda *_: True)
     hand = new_hand()
     hand.does(CUFF_ONLY)
     return hand
@@ -61,7 +64,7 @@ def run(line, typed=None, status=0):
 
 
 def people(study):
-    return [record.person for record in study.ledger().records()]
+    return [record.person for record in study.corrected_view().records()]
 
 
 def on_flash(text):
@@ -76,7 +79,7 @@ def test_the_label_lasts_and_is_never_a_person(hand, study):
     assert {(r["person"], r["newcomer"]["label"]) for r in logged()} == {(None, "New 1")}
     assert 'people name "New 1" NAME' in run("pull")
     assert people(study) == [None] * 7 and not study.dataset("cuff").entries
-    assert not hand.band.roster().names() and len(pairs.people()) == 1
+    assert not hand.band.roster().names() and len(calibrations.people()) == 1
     assert "(New 1) awaits" in run("people")
     for line in "measure cuff --person 'new 1'", "people name 'New 1' 'New 2'":
         with pytest.raises(VitalbandError, match="label"):
@@ -84,8 +87,8 @@ def test_the_label_lasts_and_is_never_a_person(hand, study):
 
     run("people name 'new 1' Cleo")
     assert people(study) == ["Cleo"] * 7 and len(study.dataset("cuff").entries) == 5
-    assert roster.everyone() == pairs.people() == ["Cleo"] and not on_flash("New 1")
-    assert roster.next_label() == "New 2"
+    assert registry.everyone() == calibrations.people() == ["Cleo"] and not on_flash("New 1")
+    assert registry.next_label() == "New 2"
 
 
 def test_a_power_cut_in_a_series_keeps_its_cycles_and_their_label(hand):
@@ -108,12 +111,12 @@ def test_a_power_cut_in_a_series_keeps_its_cycles_and_their_label(hand):
 
 def test_a_wrong_turn_takes_no_label(new_hand):
     new_hand().does(NEW + ".-.-")
-    assert roster.next_label() == "New 1" and not logged()
+    assert registry.next_label() == "New 1" and not logged()
 
 
 def test_a_terminal_is_asked_and_may_leave_it_for_later(hand, study, monkeypatch):
     terminal = SimpleNamespace(stdin=SimpleNamespace(isatty=lambda: True))
-    for module in common, newcomers:
+    for module in common, new_wearers:
         monkeypatch.setattr(module, "sys", SimpleNamespace(**vars(terminal), stderr=None))
     for typed in "\n", "":
         assert "Who is New 1?" in run("pull", typed)
@@ -142,7 +145,7 @@ def test_readings_taken_after_the_naming_follow_it_and_any_renaming(hand, study)
     run("people rename Cleo Clio --no-device")
     hand.does(HOME + "-")
     run("pull")
-    assert people(study) == ["Clio"] * 5 and roster.everyone() == ["Clio"]
+    assert people(study) == ["Clio"] * 5 and registry.everyone() == ["Clio"]
 
 
 def test_readings_that_were_given_away_stay_given_away(hand, study):
@@ -161,7 +164,7 @@ def test_a_wearer_can_be_forgotten_without_ever_being_named(hand, study):
     hand.does(PULSE + "-")
     hand.band.take("gait", "Ann")
     assert "Erased 4 records of New 1" in run("forget 'New 1' --yes")
-    assert people(study) == roster.everyone() == ["Ann"] and not on_flash("New 1")
+    assert people(study) == registry.everyone() == ["Ann"] and not on_flash("New 1")
     run("forget Ann --yes")
     assert not on_flash("Ann")
 
@@ -170,8 +173,8 @@ def test_naming_checks_and_trains_as_enroll_does(new_hand, study, monkeypatch):
     """With the real ECG code, on simulated hearts."""
     ann, bo, cy, di = cohort(4)
     wearers = [ann] * 6 + [bo, cy, di]
-    scenes = [scene_of("ecg", simulated("ecg", who, visit)) for visit, who in enumerate(wearers)]
-    hand = new_hand(ecg=scenes)
+    replays = [replay_of("ecg", simulated("ecg", who, visit)) for visit, who in enumerate(wearers)]
+    hand = new_hand(ecg=replays)
     monkeypatch.setattr(recorder, "module", loader.module)
     hand.band.configure({"seconds": 10})
     for _ in range(3):
@@ -179,8 +182,10 @@ def test_naming_checks_and_trains_as_enroll_does(new_hand, study, monkeypatch):
     assert hand.saw("New 3: cuff")
 
     run("people name 'New 1' Ann")
-    assert roster.enrolled("ecg") == ["Ann"]
+    assert registry.enrolled("ecg") == ["Ann"]
     assert "recognises this wearer as Ann, not Bea" in run("people name 'New 2' Bea", status=1)
     assert "do not all look like one wearer's" in run("people name 'New 3' Cy", status=1)
-    assert [record.confirmed for record in study.ledger().records()] == [True] * 3 + [False] * 6
+    assert [record.confirmed for record in study.corrected_view().records()] == [True] * 3 + [
+        False
+    ] * 6
     assert {entry.person for entry in study.dataset("ecg").entries} == {"Ann"}

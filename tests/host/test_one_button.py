@@ -9,13 +9,15 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
-from vitalband.device import pairs, readings, roster, store
+from vitalband.device.app import recent_readings
+from vitalband.device.people import registry
+from vitalband.device.storage import calibrations, documents
 from vitalband_host import cli
-from vitalband_host.board.connection import DeviceError
-from vitalband_host.study import Study
-from vitalband_host.virtual.device import scene_of, simulated
-from vitalband_host.virtual.parts import wiring
-from vitalband_trainer.kinds.people import cohort
+from vitalband_host.device.transport import DeviceError
+from vitalband_host.study.folder import Study
+from vitalband_host.virtual.device import replay_of, simulated
+from vitalband_host.virtual.sensors import wiring
+from vitalband_trainer.common.simulated_people import cohort
 
 from .hand import BATTERY, CHANGE, ECG, HOME, PULSE, READINGS, Hand, logged
 
@@ -54,7 +56,7 @@ def test_a_display_that_comes_loose_closes_the_menu(hand, monkeypatch):
         hand.oled.address = 0
         return ["Ann"]
 
-    monkeypatch.setattr(roster, "everyone", loose)
+    monkeypatch.setattr(registry, "everyone", loose)
     hand.does(HOME + ANN, then_s=20)
     assert not logged()
 
@@ -137,7 +139,7 @@ def test_the_host_is_answered_during_the_pause(hand):
 
 
 def test_a_home_reading_from_the_command_line(hand, monkeypatch):
-    monkeypatch.setattr("vitalband_host.board.device.Device", lambda port: hand.band)
+    monkeypatch.setattr("vitalband_host.workflows.device.Device", lambda port: hand.band)
     hand.scripts += [{"sbp": 120}, {"sbp": 125}, {"sbp": 130}, {"refused": True}]
     good, cut_short, wrong = (
         CliRunner().invoke(cli.app, ["measure", kind, "--home"]) for kind in ("cuff", "cuff", "ecg")
@@ -166,14 +168,14 @@ def test_a_change_of_name_voids_what_rested_on_the_old_one(hand, tmp_path):
     band = hand.band
     band.configure({"watch": 1})
     hand.does(HOME + ANN, {"sbp": 150}, {"sbp": 150}, then_s=70)
-    assert [pair["sbp"] for pair in pairs.read("Ann")] == [150]  # by the watch
+    assert [pair["sbp"] for pair in calibrations.read("Ann")] == [150]  # by the watch
     band.configure({"watch": 0})
     hand.does(CHANGE + BO)
     assert hand.saw("Whose 150/70?") and hand.sees("Bo", "mean of 2")
-    assert not pairs.read("Ann") and band.take("gait")["person"] == "Bo"
+    assert not calibrations.read("Ann") and band.take("gait")["person"] == "Bo"
     band.pull(tmp_path / "home")
     with Study(tmp_path / "home") as study:
-        *cycles, pulse, _ = study.ledger().records()
+        *cycles, pulse, _ = study.corrected_view().records()
     assert [(cycle.person, cycle.confirmed) for cycle in cycles] == [("Bo", True)] * 2
     assert pulse.person is None and pulse.result["void"]
 
@@ -182,7 +184,7 @@ def test_a_pulse_that_changes_hands_loses_its_pressure_and_its_pair(hand):
     hand.does(f"{HOME}{ANN} 15 {PULSE}{ANN} 3 {CHANGE}{BO}")
     pulse = logged()[-1]
     assert (pulse["person"], pulse["result"]["sbp"], pulse["changed"]) == ("Bo", None, True)
-    assert not pairs.people()
+    assert not calibrations.people()
 
 
 def test_a_change_is_questioned_as_any_name_is_and_confirms_a_guess(hand):
@@ -216,7 +218,7 @@ def test_a_power_cut_in_a_change_loses_no_record_and_leaves_no_wrong_pair(hand, 
     segment = Path("log/00000001.log")
     segment.write_bytes(damaged := b"\x1e00000000{}\n" + segment.read_bytes())
     before = shutil.copytree(".", "../before")
-    cycles = readings.changeable(app._log, app._wearers)
+    cycles = recent_readings.changeable(app._log, app._wearers)
     for steps in count():
         shutil.copytree(before, ".", dirs_exist_ok=True)
         left = iter(range(steps))
@@ -234,19 +236,19 @@ def test_a_power_cut_in_a_change_loses_no_record_and_leaves_no_wrong_pair(hand, 
             for owner, name in (builtins, "open"), (os, "remove"), (os, "replace"):
                 patch.setattr(owner, name, cut(getattr(owner, name)))
             try:
-                readings.refile(cycles, "Bo", app._log, app._wearers)
+                recent_readings.refile(cycles, "Bo", app._log, app._wearers)
                 break
             except PowerCut:
                 pass
         people = [record["person"] for record in logged()]
-        assert people == ["Ann", "Ann"] or (people == ["Ann", "Bo"] and not pairs.people())
+        assert people == ["Ann", "Ann"] or (people == ["Ann", "Bo"] and not calibrations.people())
     assert steps > 4 and logged()[1]["person"] == "Bo"
     assert segment.read_bytes().startswith(damaged[:12])
 
 
 def test_the_cuff_rests_however_short_the_pause_and_a_hold_stops_its_pump(world, monkeypatch):
-    scene = scene_of("cuff", simulated("cuff", cohort(1)[0], 0))
-    circuit, pumping = world.wire(cuff=[scene] * 2, ssd1306=[]).circuit, []
+    replay = replay_of("cuff", simulated("cuff", cohort(1)[0], 0))
+    circuit, pumping = world.wire(cuff=[replay] * 2, ssd1306=[]).circuit, []
     drive = circuit.drive
 
     def watched(now, pin, duty):
@@ -260,7 +262,7 @@ def test_the_cuff_rests_however_short_the_pause_and_a_hold_stops_its_pump(world,
         drive(now, pin, duty)
 
     stops, shut, circuit.drive = [], [], watched
-    store.write("settings", {"button": "home", "home_pause": 10})
+    documents.write("settings", {"button": "home", "home_pause": 10})
     app = world.boot()
     circuit.panel.press(100_000)
     while world.now < 150e6:

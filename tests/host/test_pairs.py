@@ -8,15 +8,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from vitalband.device import models, pairs, store
+from vitalband.device.storage import calibrations, documents, models
 from vitalband.inference.ppg import answer
-from vitalband_host import retraining
 from vitalband_host.cli.retrain import rebuilt
-from vitalband_host.study import Study
+from vitalband_host.study.folder import Study
+from vitalband_host.workflows import retrain
 from vitalband_trainer.evaluation.example import Cohort, Example
 from vitalband_trainer.evaluation.regression import Pressure
 from vitalband_trainer.export import load_module
-from vitalband_trainer.kinds.ppg import own
+from vitalband_trainer.kinds.ppg import per_person
+from vitalband_trainer.kinds.ppg.kind import PPG
 from vitalband_trainer.model import Card, pretrained
 
 SHIPPED = pretrained("ppg")
@@ -41,7 +42,7 @@ def pair(band, name, sbp):
 
 
 def kept(name):
-    return [each["sbp"] for each in pairs.read(name)]
+    return [each["sbp"] for each in calibrations.read(name)]
 
 
 def test_a_corrected_older_pair_goes_alone_and_voids_the_estimates_that_used_it(band, study):
@@ -62,14 +63,14 @@ def test_a_released_calibration_is_the_first_pair_and_can_still_be_voided(band, 
     said = {"v": 1, "uid": "0" * 16, "kind": "ppg", "person": "Ann", "named": True, "result": old}
     study.add(band.status()["device"], said, None)
     note = {"version": 1, "time": None, "outline": [0] * 35, "sbp": 140, "dbp": 90}
-    store.write("notes", {"Ann": {"ppg": note}})
+    documents.write("notes", {"Ann": {"ppg": note}})
     pair(band, "Ann", 120)
     estimate = band.take("ppg", "Ann")
     assert kept("Ann") == [140, 120] and not Path("notes").exists()
     band.pull(study.folder)
     study.correct(1, "Bo")
     band.pull(study.folder)
-    assert kept("Ann") == [120] and study.ledger().get(estimate["uid"]).result["void"]
+    assert kept("Ann") == [120] and study.corrected_view().get(estimate["uid"]).result["void"]
 
 
 def test_merging_keeps_the_newest_eight_and_clearing_drops_them_all(band, study):
@@ -78,7 +79,7 @@ def test_merging_keeps_the_newest_eight_and_clearing_drops_them_all(band, study)
     band.pull(study.folder)
     study.rename("Anne", "Ann")
     band.roster()
-    assert (pairs.people(), kept("Ann")) == (["Ann"], list(range(112, 120)))
+    assert (calibrations.people(), kept("Ann")) == (["Ann"], list(range(112, 120)))
     assert band.clear_calibration("Ann") and not list(Path("pairs").iterdir())
 
 
@@ -87,7 +88,7 @@ def test_many_people_arrive_in_pages_and_a_torn_write_does_not_outlive_forgettin
     for name in names:
         pair(band, name, 120)
     assert band.roster().names() == set(names)
-    Path(pairs._path("P0") + ".new").write_bytes(Path(pairs._path("P0")).read_bytes())
+    Path(calibrations._path("P0") + ".new").write_bytes(Path(calibrations._path("P0")).read_bytes())
     band.forget("P0")
     assert not any(b'"P0"' in path.read_bytes() for path in Path("pairs").iterdir())
 
@@ -108,7 +109,7 @@ def taught(study, monkeypatch):
             study.add_imported(uid, "ppg", name, time, {"ok": True}, raw, reference=(sbp, sbp - 50))
     by_signal = {record.signal: shapes[record.uid] for record in study.records()}
 
-    def read(dataset):
+    def read(kind, dataset):
         examples = [
             Example(e, e.person, Pressure(e.sbp, e.dbp), features(by_signal[e.path]))
             for e in dataset.entries
@@ -117,18 +118,18 @@ def taught(study, monkeypatch):
 
     # The uncalibrated part is judged elsewhere. Here its rival always loses.
     rival = replace(SHIPPED, constants={"rough": None, "covered": 0}, card=Card("home", ""))
-    monkeypatch.setattr(retraining, "read", read)
-    monkeypatch.setattr(retraining, "train", lambda *_: rival)
-    monkeypatch.setattr(retraining, "_compare", lambda *_: (False, "Worse."))
-    return retraining.retrain(study, "ppg")
+    monkeypatch.setattr(retrain, "read", read)
+    monkeypatch.setattr(retrain, "train", lambda *_: rival)
+    monkeypatch.setattr(retrain, "_compare", lambda *_: (False, "Worse."))
+    return retrain.retrain(study, PPG)
 
 
 def test_an_svr_is_adopted_only_for_whom_it_wins_and_serves_them_alone(taught, study):
     model = study.current("ppg")
     assert taught.adopted and model.constants["people"] == ["Ann"]
     assert "Bo, on their last 8 of 24" in taught.comparison and "Cy" not in taught.comparison
-    assert own.shared_part(model).id == SHIPPED.id
-    assert own.shared_part(model).card.scores == SHIPPED.card.scores
+    assert per_person.shared_part(model).id == SHIPPED.id
+    assert per_person.shared_part(model).card.scores == SHIPPED.card.scores
     (cost,) = model.card.scores["own_shedding"].values()
     assert cost["kept"] < cost["vectors"] and cost["mean_error"] <= cost["tolerance"]
     then = [{"outline": [-30] * 35, "sbp": 115, "dbp": 65, "age_s": 60}]
@@ -139,7 +140,9 @@ def test_an_svr_is_adopted_only_for_whom_it_wins_and_serves_them_alone(taught, s
 
     study.rename("Ann", "Di")
     (renamed,) = rebuilt(study, ["ppg"])
-    assert renamed.constants["people"] == ["Di"] and own.shared_part(renamed).id == SHIPPED.id
+    assert (
+        renamed.constants["people"] == ["Di"] and per_person.shared_part(renamed).id == SHIPPED.id
+    )
     study.forget("Di")
     assert study.current("ppg").id == SHIPPED.id
     assert [path.name for path in (study.folder / "models").iterdir()] == [f"ppg-{SHIPPED.id}.json"]

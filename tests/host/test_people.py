@@ -9,13 +9,14 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
-from vitalband.device import pairs, store
-from vitalband.device.commands import Commands
+from vitalband.device.app.commands import Commands
+from vitalband.device.storage import calibrations, documents
 from vitalband_host import cli
 from vitalband_host.cli import common
-from vitalband_host.study import Study, storage
-from vitalband_host.study.report.people import summarise
-from vitalband_trainer.errors import VitalbandError
+from vitalband_host.report.people import summarise
+from vitalband_host.study import database as storage
+from vitalband_host.study.folder import Study
+from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.model import Card, Model
 
 
@@ -30,7 +31,7 @@ def study(tmp_path, monkeypatch):
 def band(new_band, study, monkeypatch):
     band = new_band()
     band.bind(study.folder)
-    monkeypatch.setattr("vitalband_host.board.device.Device", lambda port: band)
+    monkeypatch.setattr("vitalband_host.workflows.device.Device", lambda port: band)
     monkeypatch.setattr(band, "flash", lambda *_: [])
     return band
 
@@ -69,13 +70,15 @@ def test_the_next_wearers_cuff_reading_changes_nothing_of_the_last_ones(band, st
 
 
 @pytest.mark.parametrize(
-    ("kind", "name", "goes_on"),
+    ("kind", "name", "wait_for_next_cycle"),
     [("cuff", None, False), ("ecg", "Ann", False), ("ppg", "Bo", False), ("ppg", None, True)],
 )
-def test_a_refusal_that_may_hide_a_change_of_wearer_ends_the_sitting(band, kind, name, goes_on):
+def test_a_refusal_that_may_hide_a_change_of_wearer_ends_the_sitting(
+    band, kind, name, wait_for_next_cycle
+):
     band.take("ecg", "Ann")
     band.take(kind, name, refused=True)
-    assert band.take("gait")["person"] == ("Ann" if goes_on else None)
+    assert band.take("gait")["person"] == ("Ann" if wait_for_next_cycle else None)
 
 
 @pytest.mark.parametrize(
@@ -94,7 +97,7 @@ def test_what_may_calibrate(band, cuff, pulse, calibrates):
     calibrate(band, "Ann", 110)
     band.take("cuff", sbp=125, **cuff)
     band.take("ppg", **pulse)
-    assert pairs.read("Ann")[-1]["sbp"] == (125 if calibrates else 110)
+    assert calibrations.read("Ann")[-1]["sbp"] == (125 if calibrates else 110)
 
 
 @pytest.mark.parametrize(
@@ -155,7 +158,7 @@ def test_spellings_are_one_person_on_a_device_that_has_no_study(new_band):
     band.install("cuff", ["ZOE\u0308 NG"])
     assert band.take("cuff", nearest=0)["person"] == "Zoë Ng"
     assert band.take("ppg", "zoë\u00a0ng")["result"]["calibrating"]
-    assert pairs.people() == ["Zoë Ng"]
+    assert calibrations.people() == ["Zoë Ng"]
 
 
 def test_a_close_name_is_warned_of_or_on_a_terminal_asked_about(band, monkeypatch):
@@ -209,7 +212,7 @@ def test_forgetting_leaves_no_spelling_setting_or_former_name(band, study):
     with pytest.raises(VitalbandError, match="Did you mean Quentin"):
         run("forget Quentn --yes")
     assert "3 records, of which 1 are only the device's guess" in run("forget quentin --yes")
-    assert (pairs.people(), band.status()["settings"]) == ([], {})
+    assert (calibrations.people(), band.status()["settings"]) == ([], {})
     stored = b"".join(path.read_bytes() for path in study.folder.rglob("*") if path.is_file())
     assert b"bedee" not in stored and b"uentin" not in stored
     assert "None" not in run("records --kind ecg")
@@ -310,7 +313,7 @@ def test_a_calibration_that_the_release_spoilt_is_undone_by_a_correction(band, t
     band.configure({"study": None})
     spoilt = {"sbp": 140, "dbp": 92}
     note = {"ppg": {"version": 1, "time": None, "outline": [0] * 35, **spoilt}}
-    store.write("notes", {"zoë": note, "Bo": note})
+    documents.write("notes", {"zoë": note, "Bo": note})
     rows = [
         ("cuff", "Zoë", True, {"sbp": 100, "dbp": 60}),
         ("cuff", "Zoë", False, spoilt),
@@ -325,7 +328,7 @@ def test_a_calibration_that_the_release_spoilt_is_undone_by_a_correction(band, t
         study.correct(2, "Cy")
         assert study.record(4).result["sbp"] is None
     run(f"config --study {old}")
-    assert pairs.people() == ["Bo"]
+    assert calibrations.people() == ["Bo"]
 
 
 def test_a_released_study_opens_on_read_only_storage(tmp_path, monkeypatch):

@@ -5,11 +5,12 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from typer.testing import CliRunner
 
-from vitalband.device import store, timekeeping
-from vitalband.device.clock import seconds
+from vitalband.device.storage import documents
+from vitalband.device.system import clock_sync
+from vitalband.device.system.clock import seconds
 from vitalband_host import cli
 from vitalband_host.bench import power
-from vitalband_host.virtual.parts import wiring
+from vitalband_host.virtual.sensors import wiring
 
 from .hand import logged
 
@@ -95,8 +96,8 @@ def test_no_press_is_lost_around_falling_asleep_or_a_timed_waking(band):
 
 
 def test_a_radio_board_polls_for_usb(band, monkeypatch):
-    monkeypatch.setattr("vitalband.device.board.RADIO", True)
-    monkeypatch.setattr("vitalband.device.board.VBUS", "WL_GPIO2")
+    monkeypatch.setattr("vitalband.device.boards.pico.RADIO", True)
+    monkeypatch.setattr("vitalband.device.boards.pico.VBUS", "WL_GPIO2")
     band.world.circuit.panel.plug(10_050_000)
     band.app.step()
     assert 10.05e6 <= band.world.now < 10.3e6
@@ -107,7 +108,7 @@ def test_a_radio_board_polls_for_usb(band, monkeypatch):
 def test_the_charge_is_read_to_within_a_fifth(band, chemistry, charge):
     battery = band.world.circuit.battery
     battery.chemistry, battery.charge = chemistry, charge
-    store.write("settings", {"battery": chemistry})
+    documents.write("settings", {"battery": chemistry})
     found = band.status()["battery"]
     assert found["percent"] == pytest.approx(100 * charge, abs=20)
     assert found["low"] == (charge < 0.1)
@@ -160,13 +161,13 @@ def test_the_firmwares_calendar_is_pythons():
     for day in range(9000, 36_500, 7):
         moment = datetime(2000, 1, 1) + timedelta(day, seconds=day * 37 % 86_400)
         count = int((moment - datetime(2000, 1, 1)).total_seconds())
-        assert timekeeping._fields(count) == moment.timetuple()[:6]
+        assert clock_sync._fields(count) == moment.timetuple()[:6]
         assert seconds(*moment.timetuple()[:6]) == count
 
 
 def doctor(band, monkeypatch):
     band.port = "here"
-    monkeypatch.setattr("vitalband_host.board.device.Device", lambda port: contact(band, NOON))
+    monkeypatch.setattr("vitalband_host.workflows.device.Device", lambda port: contact(band, NOON))
     monkeypatch.setattr("vitalband_host.cli.doctor._parts", lambda *_: ())
     return CliRunner().invoke(cli.app, ["doctor", "--port", "here"]).output
 

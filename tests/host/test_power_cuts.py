@@ -8,14 +8,14 @@ import pytest
 from littlefs import LittleFS, UserContext
 
 from vitalband import KINDS
-from vitalband_host.board.build import firmware_files, model_files
-from vitalband_host.board.device import Device
-from vitalband_host.study import Study
-from vitalband_host.virtual.desktop import DesktopBoard
-from vitalband_host.virtual.device import scene_of, simulated
+from vitalband_host.flashing.build import firmware_files, model_files
+from vitalband_host.study.folder import Study
+from vitalband_host.virtual.desktop.process import DesktopBoard
+from vitalband_host.virtual.device import replay_of, simulated
 from vitalband_host.virtual.port import Port
 from vitalband_host.virtual.runtimes import target_of
-from vitalband_trainer.kinds.people import cohort
+from vitalband_host.workflows.device import Device
+from vitalband_trainer.common.simulated_people import cohort
 from vitalband_trainer.model import pretrained
 
 pytestmark = pytest.mark.desktop
@@ -26,7 +26,7 @@ def switched_on(folder, files=None, journal=None):
     folder.mkdir(exist_ok=True)
 
     def wearer(kind):
-        return scene_of(kind, simulated(kind, cohort(1)[0], 0))
+        return replay_of(kind, simulated(kind, cohort(1)[0], 0))
 
     with (
         closing(DesktopBoard(folder, files, wearer, kinds=("ecg",), journal=journal)) as board,

@@ -2,11 +2,12 @@
 
 import pytest
 
-from vitalband_host.board.names import mentioned, shared
-from vitalband_host.board.shrink import shrink
+from vitalband_host.flashing.minify import shrink
+from vitalband_host.flashing.short_names import mentioned, shared
 
 PROGRAM = """
-from vitalband.dsp.viper import ZERO, Ints, const
+from vitalband.dsp.viper import ZERO, const
+from vitalband.types import Ints
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     import missing

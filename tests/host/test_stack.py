@@ -11,11 +11,11 @@ import pytest
 
 from vitalband import KINDS
 from vitalband_host.bench import workloads
-from vitalband_host.board import connection
-from vitalband_host.board.build import PICO, document, firmware_files, model_files
 from vitalband_host.demo.hands import Hands
+from vitalband_host.device import transport
+from vitalband_host.flashing.build import PICO, document, firmware_files, model_files
 from vitalband_host.virtual.device import HOLD_MS, VirtualDevice
-from vitalband_trainer.kinds.people import cohort
+from vitalband_trainer.common.simulated_people import cohort
 
 pytestmark = pytest.mark.emulated
 
@@ -36,7 +36,7 @@ class Pico:
 
     def __init__(self, band, line):
         self.band, self.board, self.hands = band, band._board, Hands(band)
-        self._connection = connection.Connection(line)
+        self._connection = transport.Connection(line)
 
     def ask(self, command, on_progress=None, **fields):
         return self._connection.ask({"do": command, **fields}, on_progress)[0]
@@ -74,7 +74,7 @@ def pico():
     """One board for these tests, since booting it is slow."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("VITALBAND_TIMEOUT", "600")
-        patch.setattr(connection, "_ASK_AGAIN_S", 600)  # a repeat would only keep it busy
+        patch.setattr(transport, "_ASK_AGAIN_S", 600)  # a repeat would only keep it busy
         patch.setattr(workloads, "_COHORT", {person.name: person for person in HOME})
         settings = {"simulated": True, "ecg.seconds": 8, "ppg.seconds": 5, "gait.seconds": 45}
         files = firmware_files(PICO) | {"settings": document(settings)}
@@ -82,7 +82,7 @@ def pico():
             files |= model_files(workloads.model_for(kind), PICO)
         with (
             VirtualDevice(person=WEARER, emulated=True, start=MORNING, files=files) as band,
-            closing(connection.open_port(band.port)) as line,
+            closing(transport.open_port(band.port)) as line,
         ):
             band.unplug()  # it must also start with no USB
             band.wait(1.5)

@@ -5,9 +5,10 @@ import sqlite3
 
 import pytest
 
-from vitalband_host.study import Study
-from vitalband_trainer import cache
-from vitalband_trainer.errors import VitalbandError
+from vitalband_host.study.folder import Study
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.files import write_atomically
+from vitalband_trainer.datasets import cache
 from vitalband_trainer.model import Card, Model
 
 
@@ -163,7 +164,7 @@ def test_a_forgotten_person_is_gone_from_every_file_and_stays_gone(study):
     study.adopt(model(people=["Ann", "Zebedee"]))
     study.adopt(model("ppg", data=study.name, vectors=[424242]))  # holds them without a name
     features = cache.folder_for(study.record(1).signal) / "features.json"
-    cache.store(features, "[]")
+    write_atomically(features, b"[]")
 
     assert study.forget("zebedee") == 1
 

@@ -18,16 +18,16 @@ from vitalband import KINDS
 from vitalband.signals.ppg.slope import LOST
 from vitalband_host.cli import datasets as dataset_commands
 from vitalband_host.cli import study as study_commands
-from vitalband_host.show import result_line
-from vitalband_host.study import Study
-from vitalband_host.study.exports import dump
-from vitalband_host.study.report import write_report
-from vitalband_host.study.report.learning import checks
-from vitalband_host.study.report.strips import strip
-from vitalband_trainer.evaluation.results import Evaluation, Plot, Series, Table
+from vitalband_host.report.exports import dump
+from vitalband_host.report.page import write_report
+from vitalband_host.report.ppg_checks import checks
+from vitalband_host.report.text import result_line
+from vitalband_host.report.waveforms import strip
+from vitalband_host.study.folder import Study
+from vitalband_trainer.common.simulated_people import cohort
+from vitalband_trainer.common.tables import Evaluation, Plot, Series, Table
 from vitalband_trainer.export import load_module
-from vitalband_trainer.kinds import kind_named
-from vitalband_trainer.kinds.people import cohort
+from vitalband_trainer.kinds.registry import kind_named
 from vitalband_trainer.model import Card, Model, pretrained
 from vitalband_trainer.recordings.reader import read_entry, read_recording
 
@@ -45,7 +45,7 @@ def measured():
     """(raw, result) for each kind."""
     made = {}
     for kind in KINDS:
-        recording = kind_named(kind).simulated(cohort(1)[0], 0)
+        recording = kind_named(kind).simulate(cohort(1)[0], 0)
         raw = kind_named(kind).to_device(recording)
         made[kind] = raw, {"ok": True, **answer(kind, raw)}
     return made

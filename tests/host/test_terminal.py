@@ -13,11 +13,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from vitalband_host.board.device import Device
-from vitalband_host.board.ports import announcement, find_port
+from vitalband_host.device.ports import announcement, find_port
 from vitalband_host.virtual import keyboard
-from vitalband_host.virtual.glass import shows
+from vitalband_host.virtual.pixels import shows
 from vitalband_host.virtual.terminal import as_text
+from vitalband_host.workflows.device import Device
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="it takes a pty")
 SCREEN_ON, SCREEN_OFF, CURSOR_ON = "\x1b[?1049h", "\x1b[?1049l", "\x1b[?25h"
@@ -92,7 +92,7 @@ class Session:
 @pytest.fixture
 def session(flashed, tmp_path, monkeypatch):
     monkeypatch.setenv("VITALBAND_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setattr("vitalband_host.board.ports.boards", list)  # never a developer's own board
+    monkeypatch.setattr("vitalband_host.device.ports.boards", list)  # never a developer's own board
     session = Session("--folder", shutil.copytree(flashed, tmp_path / "device"))
     try:
         session.until(lambda: "Plugged in" in session.text)

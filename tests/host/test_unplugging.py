@@ -4,7 +4,7 @@ import pytest
 import serial
 
 from vitalband import frame
-from vitalband_host.board.connection import Connection, Disconnected
+from vitalband_host.device.transport import Connection, Disconnected
 
 
 class Line:

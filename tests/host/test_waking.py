@@ -5,13 +5,14 @@ from contextlib import closing
 import pytest
 
 from vitalband import frame
-from vitalband_host.board import connection, micropython
-from vitalband_host.board.connection import Connection, Disconnected
-from vitalband_host.board.device import Device
+from vitalband_host.device import transport
+from vitalband_host.device.transport import Connection, Disconnected
+from vitalband_host.flashing import micropython
 from vitalband_host.virtual.device import VirtualDevice
-from vitalband_host.virtual.pico import EmulatedPico
+from vitalband_host.virtual.emulator.pico import EmulatedPico
 from vitalband_host.virtual.port import Port
-from vitalband_trainer.errors import VitalbandError
+from vitalband_host.workflows.device import Device
+from vitalband_trainer.common.errors import VitalbandError
 
 REBOOT = b"\r\n>>> \r\nMPY: soft reboot\r\n"
 PROMPT = b'MicroPython v1.25.0\r\nType "help()" for more information.\r\n>>> '
@@ -42,7 +43,7 @@ class Board:
 
 @pytest.fixture
 def status(monkeypatch):
-    monkeypatch.setattr(connection, "_ASK_AGAIN_S", 0.05)
+    monkeypatch.setattr(transport, "_ASK_AGAIN_S", 0.05)
     monkeypatch.setenv("VITALBAND_TIMEOUT", "300")
     return lambda board: Connection(board).ask({"do": "status"}, wake=True)[0]
 

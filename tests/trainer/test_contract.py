@@ -10,15 +10,15 @@ import pytest
 import vitalband_trainer.kinds
 from vitalband import KINDS
 from vitalband_trainer import training
-from vitalband_trainer.evaluation.run import Leak, cross_validate
+from vitalband_trainer.common.simulated_people import cohort
+from vitalband_trainer.evaluation.cross_validation import Leak, cross_validate
 from vitalband_trainer.evaluation.splits import Fold, Split
 from vitalband_trainer.export import export_model, load_module
-from vitalband_trainer.kinds import kind_named, protocols_of
-from vitalband_trainer.kinds.people import cohort
+from vitalband_trainer.kinds.registry import kind_named
 from vitalband_trainer.recordings.types import Dataset, Entry
 
 BODIES = cohort(12)
-FILES = {"signal", "examples", "methods", "protocols", "paper", "results", "datasets", "simulate"}
+FILES = {"signal", "examples", "methods", "evaluation", "kind", "datasets", "simulate"}
 
 
 @pytest.fixture(autouse=True)
@@ -28,7 +28,7 @@ def cache(tmp_path_factory, monkeypatch):
 
 def read_simulated(entry):
     kind, body, visit = entry.path.read_text().split()
-    return kind_named(kind).simulated(BODIES[int(body)], int(visit))
+    return kind_named(kind).simulate(BODIES[int(body)], int(visit))
 
 
 def entry(folder, kind, body, take, person, number=None, **known):
@@ -47,32 +47,36 @@ def labelled(folder, kind):
         entries += [
             entry(folder, kind, body, v, person.name, visit=str(v), **known) for v in (0, 1)
         ]
-    return Dataset(kind, "people", entries, simulated=True)
+    return Dataset("people", entries, simulated=True)
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_kind_has_the_shared_shape_and_its_model_answers(kind, tmp_path):
     folder = Path(vitalband_trainer.kinds.__file__).with_name(kind)
     assert {path.stem for path in folder.glob("*.py")} >= FILES
-    assert set(protocols_of(kind).METHODS) == {"best", "paper"}
+    assert set(kind_named(kind).training().methods) == {"best", "paper"}
 
     dataset, signal = labelled(tmp_path, kind), kind_named(kind)
-    model = training.train(dataset)
+    model = training.train(signal, dataset)
     assert all(parity.ok for parity in export_model(model).parity.values())
     assert model.card.simulated and "Simulated" in model.card.evaluation.notes[-1]
     json.dumps(asdict(model.card), allow_nan=False)
-    assert np.isfinite(training.score(load_module(model), dataset))
+    assert np.isfinite(training.score(signal, load_module(model), dataset))
 
     raw = signal.to_device(read_simulated(dataset.entries[0]))
     again = signal.to_device(signal.from_device(raw))
     first, second = (signal.answer(signal.extract(x), load_module(model)) for x in (raw, again))
-    assert raw.typecode == signal.TYPECODE and first == second
+    assert raw.typecode == signal.typecode and first == second
     assert signal.describe(first) and signal.waveform(raw)
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_no_split_trains_on_what_it_tests_and_a_leak_is_refused(kind, tmp_path):
-    splits = protocols_of(kind).splits(training.read(labelled(tmp_path, kind)))
+    splits = (
+        kind_named(kind)
+        .training()
+        .splits(training.read(kind_named(kind), labelled(tmp_path, kind)))
+    )
     folds = [(split, fold) for split in splits.values() for fold in split.folds if fold.test]
     assert folds
     for split, fold in folds:
@@ -95,7 +99,7 @@ def test_ecg_id_enrols_no_recording_of_a_test_day(tmp_path):
         for day in (0, 1)
         for n in (0, 1)
     ]
-    scores = training.evaluate(Dataset("ecg", "ecgiddb", entries, public=True)).scores
+    scores = training.evaluate(kind_named("ecg"), Dataset("ecgiddb", entries, public=True)).scores
     assert (scores["same day"]["right"], scores["later days"]["right"]) == (4, 0)
 
 
@@ -106,7 +110,7 @@ def test_the_cuff_leaves_the_tested_recording_out(tmp_path):
         for person in (0, 1)
         for body in range(3)
     ]
-    scores = training.evaluate(Dataset("cuff", "swapped", entries), "paper").scores
+    scores = training.evaluate(kind_named("cuff"), Dataset("swapped", entries), "paper").scores
     assert scores["paper"]["tests"] == 6 and scores["paper"]["right"] <= 2
 
 
@@ -116,7 +120,7 @@ def test_cuff_offsets_are_fitted_without_the_tested_person(tmp_path):
     raised = [replace(entries[0], sbp=entries[0].sbp + 30), *entries[1:]]
     estimates = []
     for each in entries, raised:
-        plots = training.evaluate(Dataset("cuff", "rig", each)).plots
+        plots = training.evaluate(kind_named("cuff"), Dataset("rig", each)).plots
         points = next(p for p in plots if "Systolic, calibrated" in p.title).series[0]
         estimates.append(np.add(points.x, np.divide(points.y, 2)).round())
     before, after = estimates

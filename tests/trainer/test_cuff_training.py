@@ -5,13 +5,14 @@ import pytest
 
 from vitalband.inference.cuff import answer
 from vitalband.signals.cuff import extract
-from vitalband_trainer.datasets import load_dataset
-from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.simulated_people import cohort
+from vitalband_trainer.datasets.loading import load_dataset
+from vitalband_trainer.experiments.papers import evaluate
 from vitalband_trainer.export import load_module
-from vitalband_trainer.kinds import cuff
+from vitalband_trainer.kinds.cuff.kind import CUFF
 from vitalband_trainer.kinds.cuff.simulate import dataset, raised, simulate
-from vitalband_trainer.kinds.people import cohort
-from vitalband_trainer.training import evaluate, score, train
+from vitalband_trainer.training import score, train
 
 PEOPLE = cohort(10)
 
@@ -22,7 +23,7 @@ def cache(tmp_path_factory, monkeypatch):
 
 
 def ask(module, person, visit=7):
-    return answer(extract(cuff.to_device(simulate(person, visit))), module)
+    return answer(extract(CUFF.to_device(simulate(person, visit))), module)
 
 
 def manifest(folder, people, columns, error=0):
@@ -35,43 +36,43 @@ def manifest(folder, people, columns, error=0):
             known = recording.truth | {"person": person.name}
             lines.append(",".join([name, "100", *(str(known[column]) for column in columns)]))
     (folder / "manifest.csv").write_text("\n".join(lines))
-    return load_dataset("cuff", folder / "manifest.csv")
+    return load_dataset(CUFF, folder / "manifest.csv")
 
 
 def test_references_alone_calibrate_a_rig(tmp_path):
     rig = manifest(tmp_path, PEOPLE[:4], ["sbp", "dbp"], error=15)
-    model = train(rig, "best")
+    model = train(CUFF, rig, "best")
     module, errors = load_module(model), []
     for person in PEOPLE[4:]:
         recording = simulate(person)
         skewed = replace(recording, channels={"cuff": recording.channels["cuff"] + 15})
-        result = answer(extract(cuff.to_device(skewed)), module)
+        result = answer(extract(CUFF.to_device(skewed)), module)
         errors.append([result[side] - recording.truth[side] for side in ("sbp", "dbp")])
     assert np.abs(np.mean(errors, axis=0)).max() < 3
     assert result["calibrated"] and "person" not in result
-    assert score(module, rig) <= model.card.scores["headline"]["value"] < 4
+    assert score(CUFF, module, rig) <= model.card.scores["headline"]["value"] < 4
 
 
 def test_names_alone_enrol_and_a_refused_file_is_set_aside(tmp_path):
     home = manifest(tmp_path, PEOPLE[:3], ["person"])
     (tmp_path / "sim-03-1.txt").write_text("100\n" * 3000)
-    model = train(home, "best")
+    model = train(CUFF, home, "best")
     result = ask(load_module(model), PEOPLE[0])
     assert (result["person"], result["calibrated"]) == ("sim-01", False)
     assert any("sim-03-1.txt was refused" in note for note in model.card.evaluation.notes)
-    assert score(load_module(model), home) == pytest.approx(5 / 6)
+    assert score(CUFF, load_module(model), home) == pytest.approx(5 / 6)
 
 
 def test_training_says_what_it_lacks(tmp_path):
     with pytest.raises(VitalbandError, match="'person', or at least 3"):
-        train(manifest(tmp_path, PEOPLE[:1], ["sbp", "dbp"]), "best")
+        train(CUFF, manifest(tmp_path, PEOPLE[:1], ["sbp", "dbp"]), "best")
     with pytest.raises(VitalbandError, match="too much to calibrate"):
-        train(manifest(tmp_path, PEOPLE[:2], ["sbp", "dbp"], error=60), "best")
+        train(CUFF, manifest(tmp_path, PEOPLE[:2], ["sbp", "dbp"], error=60), "best")
 
 
 @pytest.mark.parametrize("size", [1, 2, 3])
 def test_a_household_is_known_on_a_bad_day_and_most_strangers_are_not(size):
-    module = load_module(train(dataset(PEOPLE[:size], range(3)), "best"))
+    module = load_module(train(CUFF, dataset(PEOPLE[:size], range(3)), "best"))
     for person in PEOPLE[:size]:
         assert ask(module, person)["person"] == ask(module, raised(person))["person"] == person.name
     assert sum(ask(module, stranger)["person"] is None for stranger in PEOPLE[3:]) >= 5
@@ -79,12 +80,12 @@ def test_a_household_is_known_on_a_bad_day_and_most_strangers_are_not(size):
 
 @pytest.mark.parametrize("size", [1, 3])
 def test_shins_method_trains_on_a_household(size):
-    module = load_module(train(dataset(PEOPLE[:size], range(3)), "paper"))
+    module = load_module(train(CUFF, dataset(PEOPLE[:size], range(3)), "paper"))
     assert [ask(module, person)["nearest"] for person in PEOPLE[:size]] == list(module.PEOPLE)
 
 
 def test_five_recordings_each_get_the_papers_protocol():
-    result = evaluate(dataset(PEOPLE[:6]), "paper")
+    result = evaluate(CUFF, dataset(PEOPLE[:6]), "paper")
     assert result.scores["paper"]["tests"] == 12
     assert result.scores["headline"]["value"] == result.scores["subsets"]["V: MA + MPA + MNA"]
     assert result.scores["by_dimension"][4:] == [result.scores["paper"]["accuracy"]]
@@ -93,14 +94,14 @@ def test_five_recordings_each_get_the_papers_protocol():
 
 def test_the_waveform_marks_each_beat_or_stays_bare():
     recording = simulate(PEOPLE[0])
-    raw = cuff.to_device(recording)
-    beats = cuff.waveform(raw)[1].series[1].x
+    raw = CUFF.to_device(recording)
+    beats = CUFF.waveform(raw)[1].series[1].x
     assert 60 / np.median(np.diff(beats)) == pytest.approx(recording.truth["heart_rate"], abs=2)
-    assert len(cuff.waveform(raw[:100])) == 1
+    assert len(CUFF.waveform(raw[:100])) == 1
 
 
 def evaluated(data, name):
-    return evaluate(load_dataset("cuff", data / "cuff" / name), "best").scores
+    return evaluate(CUFF, load_dataset(CUFF, data / "cuff" / name), "best").scores
 
 
 def test_hand_deflations_meet_iso_arithmetic_with_default_constants(data):

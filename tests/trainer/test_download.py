@@ -14,10 +14,12 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pandas as pd
 import pytest
 
-from vitalband_trainer import download as module
-from vitalband_trainer.datasets import load_dataset, public_sets
-from vitalband_trainer.download import download
-from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.datasets import download as module
+from vitalband_trainer.datasets.download import download
+from vitalband_trainer.datasets.loading import load_dataset
+from vitalband_trainer.kinds.ecg.kind import ECG
+from vitalband_trainer.kinds.ppg.kind import PPG
 from vitalband_trainer.recordings.types import PublicSet
 
 FILES = {
@@ -56,18 +58,18 @@ def published(base, files):
 
 @pytest.fixture
 def public(server):
-    return PublicSet("set", "ecg", "A set", "CC0", "Us", f"{server.url}/set/", True, bool, list)
+    return PublicSet("set", "A set", "CC0", "Us", f"{server.url}/set/", True, bool, list)
 
 
 def test_a_set_is_fetched_once_and_mended_when_damaged(server, public, tmp_path):
-    folder = download(public, tmp_path)
+    folder = download(ECG, public, tmp_path)
     assert {name: (folder / name).read_bytes() for name in FILES} == FILES
     (tmp_path / "plain").touch()
     assert (folder / "manifest.csv").stat().st_mode == (tmp_path / "plain").stat().st_mode
     server.asked.clear()
-    assert download(public, tmp_path) == tmp_path / "ecg/set" and not server.asked
+    assert download(ECG, public, tmp_path) == tmp_path / "ecg/set" and not server.asked
     (folder / "manifest.csv").write_text("rot")
-    download(public, tmp_path)
+    download(ECG, public, tmp_path)
     assert server.asked == ["/set/SHA256SUMS.txt", "/set/manifest.csv"]
     assert (folder / "manifest.csv").read_bytes() == FILES["manifest.csv"]
 
@@ -76,18 +78,18 @@ def test_a_set_is_fetched_once_and_mended_when_damaged(server, public, tmp_path)
 def test_a_failed_download_is_unusable_until_resumed(server, public, tmp_path, served, cause):
     server.files["/set/Person 01/rec.csv"] = served
     with pytest.raises(VitalbandError, match=cause):
-        download(public, tmp_path)
+        download(ECG, public, tmp_path)
     assert not list(tmp_path.glob("ecg/set/Person 01/*"))
     with pytest.raises(VitalbandError, match="unfinished"):
-        load_dataset("ecg", tmp_path / "ecg/set")
+        load_dataset(ECG, tmp_path / "ecg/set")
     server.files, server.asked = published("/set", FILES), []
-    download(public, tmp_path)
+    download(ECG, public, tmp_path)
     assert server.asked == ["/set/SHA256SUMS.txt", "/set/Person%2001/rec.csv"]
 
 
 def test_a_mirror_stands_in_for_the_publisher(server, public, tmp_path):
     server.files = published("/mirror/ecg/set", FILES)
-    assert (download(public, tmp_path, f"{server.url}/mirror") / "manifest.csv").exists()
+    assert (download(ECG, public, tmp_path, f"{server.url}/mirror") / "manifest.csv").exists()
 
 
 def ppg_bp_files(folder="Data File", samples="2000.0\t2010.0\t" * 1050):
@@ -120,35 +122,35 @@ def figshare(server, monkeypatch):
         ]
         link = {"name": "site", "is_link_only": True, "download_url": server.url}
         server.files["/5459299/files"] = json.dumps([*listing, link]).encode()
-        return next(public for public in public_sets("ppg") if public.name == "ppg-bp")
+        return next(public for public in PPG.public_sets if public.name == "ppg-bp")
 
     return publish
 
 
 def test_ppg_bp_loads_from_figshares_several_files(figshare, tmp_path):
-    (entry,) = load_dataset("ppg", download(figshare(ppg_bp_files()), tmp_path)).entries
+    (entry,) = load_dataset(PPG, download(PPG, figshare(ppg_bp_files()), tmp_path)).entries
     assert (entry.person, entry.sbp, entry.dbp) == ("2", 161, 89)
 
 
 def test_unpacked_files_are_mended_without_the_server(server, figshare, tmp_path):
     public = figshare(ppg_bp_files())
-    segment = download(public, tmp_path) / "Data File/0_subject/2_1.txt"
+    segment = download(PPG, public, tmp_path) / "Data File/0_subject/2_1.txt"
     sound, server.asked = segment.read_bytes(), []
     segment.write_text("1 2 3")
-    download(public, tmp_path)
+    download(PPG, public, tmp_path)
     assert segment.read_bytes() == sound
     shutil.rmtree(segment.parents[1])  # fetched but never unpacked
-    download(public, tmp_path)
+    download(PPG, public, tmp_path)
     assert segment.read_bytes() == sound and not server.asked
 
 
 @pytest.mark.parametrize("change", [{"folder": "moved/far/down"}, {"samples": "no numbers"}])
 def test_a_set_that_arrives_whole_but_does_not_load_is_a_failure(figshare, tmp_path, change):
     with pytest.raises(VitalbandError, match="does not load"):
-        download(figshare(ppg_bp_files(**change)), tmp_path)
+        download(PPG, figshare(ppg_bp_files(**change)), tmp_path)
     with pytest.raises(VitalbandError, match="unfinished"):
-        load_dataset("ppg", tmp_path / "ppg/ppg-bp")
-    assert load_dataset("ppg", download(figshare(ppg_bp_files()), tmp_path)).entries
+        load_dataset(PPG, tmp_path / "ppg/ppg-bp")
+    assert load_dataset(PPG, download(PPG, figshare(ppg_bp_files()), tmp_path)).entries
 
 
 @pytest.mark.parametrize("archive, status", [({}, 0), ({"PPG-BP Database.zip": b"<html>"}, 1)])
@@ -167,11 +169,11 @@ def test_the_command_succeeds_only_if_the_set_loads(server, tmp_path, archive, s
 def test_nothing_is_written_outside_the_set_or_over_a_users_copy(server, public, tmp_path):
     server.files = published("/set", {"../stray": b"x"})
     with pytest.raises(VitalbandError, match="outside the set"):
-        download(public, tmp_path)
+        download(ECG, public, tmp_path)
     with pytest.raises(VitalbandError, match="not ours to fetch"):
-        download(replace(public, open=False), tmp_path)
+        download(ECG, replace(public, open=False), tmp_path)
     assert not list(tmp_path.iterdir())
     (tmp_path / "ecg/set").mkdir(parents=True)
     (tmp_path / "ecg/set/manifest.csv").write_text("mine")
     with pytest.raises(VitalbandError, match="by hand"):
-        download(public, tmp_path)
+        download(ECG, public, tmp_path)

@@ -7,19 +7,20 @@ import pytest
 
 from vitalband.inference.ecg import answer
 from vitalband.signals.ecg import RATE, extract
-from vitalband_trainer.datasets import load_dataset
-from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.simulated_people import cohort
+from vitalband_trainer.datasets.loading import load_dataset
 from vitalband_trainer.evaluation.identity import assess, is_misnamed, is_named
 from vitalband_trainer.evaluation.identity import scores as scores_of
 from vitalband_trainer.evaluation.identity_homes import homes, try_homes
+from vitalband_trainer.experiments.papers import evaluate
 from vitalband_trainer.export import export_model, load_module
-from vitalband_trainer.kinds import ecg
-from vitalband_trainer.kinds.ecg import background, heartprint, marks, paper, protocols, stepwise
+from vitalband_trainer.kinds.ecg import background, datasets, evaluation, marks, paper, stepwise
+from vitalband_trainer.kinds.ecg.kind import ECG
 from vitalband_trainer.kinds.ecg.simulate import simulate
-from vitalband_trainer.kinds.people import cohort
 from vitalband_trainer.model import plain
 from vitalband_trainer.recordings.reader import read_entry
-from vitalband_trainer.training import evaluate, read, score, train
+from vitalband_trainer.training import read, score, train
 
 PEOPLE = cohort(9)
 
@@ -33,32 +34,32 @@ def household(folder, size, visits=2, noise=()):
         np.savetxt(folder / f"{at}.csv", x, "%.4f")
     lines = [f"{at}.csv,{name},{RATE}" for at, (name, _) in enumerate(signals)]
     (folder / "manifest.csv").write_text("\n".join(["file,person,rate", *lines]))
-    return load_dataset("ecg", folder)
+    return load_dataset(ECG, folder)
 
 
 def named(module, person, visit):
-    return answer(extract(ecg.to_device(simulate(person, visit))), module)["person"]
+    return answer(extract(ECG.to_device(simulate(person, visit))), module)["person"]
 
 
 @pytest.mark.parametrize("size", [1, 2, 3])
 def test_a_household_knows_its_members_and_no_stranger(tmp_path, size):
     dataset = household(tmp_path, size)
-    model = train(dataset, "best")
+    model = train(ECG, dataset, "best")
     assert export_model(model).parity["lda"].ok
     module = load_module(model)
     members = [person.name for person in PEOPLE[:size]]
     assert [named(module, person, 7) for person in PEOPLE] == members + [None] * (9 - size)
-    assert model.card.scores["headline"]["value"] == score(module, dataset) == 1
+    assert model.card.scores["headline"]["value"] == score(ECG, module, dataset) == 1
 
 
 def test_the_papers_method_names_the_nearest_member(tmp_path):
-    module = load_module(train(household(tmp_path, 3), "paper"))
+    module = load_module(train(ECG, household(tmp_path, 3), "paper"))
     for person in PEOPLE[:3]:
-        assert answer(extract(ecg.to_device(simulate(person, 7))), module)["nearest"] == person.name
+        assert answer(extract(ECG.to_device(simulate(person, 7))), module)["nearest"] == person.name
 
 
 def test_refused_recordings_are_named_and_counted_against_the_score(tmp_path):
-    card = train(household(tmp_path, 2, noise=["sim-01", "Nobody"]), "best").card
+    card = train(ECG, household(tmp_path, 2, noise=["sim-01", "Nobody"]), "best").card
     notes = " ".join(card.evaluation.notes)
     assert "4.csv was refused: the ECG is too noisy" in notes
     assert "Nobody has no usable recording" in notes
@@ -67,11 +68,11 @@ def test_refused_recordings_are_named_and_counted_against_the_score(tmp_path):
 
 def test_too_little_to_train_or_test_on_is_said(tmp_path):
     with pytest.raises(VitalbandError, match="Every recording was refused"):
-        train(household(tmp_path, 0, noise=["Nobody"]), "best")
+        train(ECG, household(tmp_path, 0, noise=["Nobody"]), "best")
     once = household(tmp_path, 2, visits=1)
-    assert train(once, "best").card.scores["headline"]["value"] is None
+    assert train(ECG, once, "best").card.scores["headline"]["value"] is None
     with pytest.raises(VitalbandError, match="two usable recordings"):
-        evaluate(once, "best")
+        evaluate(ECG, once, "best")
 
 
 def test_stepwise_selection_takes_what_separates_and_no_copy_of_it():
@@ -101,7 +102,7 @@ def test_the_background_holds_shared_shapes_and_the_beats_noise_but_no_lone_hear
 def public(data, name):
     if not (data / "ecg" / name).is_dir():
         pytest.skip(f"{name} is not under VITALBAND_DATA")
-    return load_dataset("ecg", data / "ecg" / name)
+    return load_dataset(ECG, data / "ecg" / name)
 
 
 @pytest.mark.parametrize(
@@ -109,8 +110,8 @@ def public(data, name):
     [("best", "same day", 87 / 89), ("best", "later days", 0.85), ("paper", "same day", 0.75)],
 )
 def test_ecg_id(data, method, test, least):
-    split = protocols.splits(read(public(data, "ecgiddb"), method))[test]
-    scores = scores_of(assess(split, protocols.METHODS[method]))
+    split = evaluation.splits(read(ECG, public(data, "ecgiddb"), method))[test]
+    scores = scores_of(assess(split, evaluation.METHODS[method]))
     scores |= paper.single_beats({test: split}, method).scores[test]
     assert scores["enrolled"] == 90
     assert scores["accuracy"] >= least
@@ -122,10 +123,10 @@ def test_ecg_id(data, method, test, least):
 
 def test_homes_of_heartprints_tuning_half_keep_strangers_out(data):
     dataset = public(data, "heartprint")
-    tuning = [e for e in dataset.entries if not heartprint.is_set_aside(e.person)]
-    cohort = read(replace(dataset, entries=[e for e in tuning if e.visit in ("1", "2")]))
+    tuning = [e for e in dataset.entries if not datasets.is_held_out_person(e.person)]
+    cohort = read(ECG, replace(dataset, entries=[e for e in tuning if e.visit in ("1", "2")]))
     outcome = try_homes(
-        homes(protocols.splits(cohort)["visit 1 → 2"], [3]), protocols.METHODS["best"]
+        homes(evaluation.splits(cohort)["visit 1 → 2"], [3]), evaluation.METHODS["best"]
     )
     assert len({trial.example.person for trial in outcome.members}) == 33
     assert np.mean(list(map(is_named, outcome.members))) >= 0.68
@@ -134,14 +135,14 @@ def test_homes_of_heartprints_tuning_half_keep_strangers_out(data):
 
 def test_the_papers_method_within_one_state_of_stress(data):
     dataset = public(data, "eegmat")
-    cohort = read(replace(dataset, entries=dataset.entries[6:18]), "paper")
+    cohort = read(ECG, replace(dataset, entries=dataset.entries[6:18]), "paper")
     scores = paper.by_segment(cohort.examples).scores
     assert [found["beat_people"] for found in scores.values()] == [6, 6, 6]
     assert min(found["beat_accuracy"] for found in scores.values()) >= 0.75
 
 
 def test_eegmat_across_stress(data):
-    result = evaluate(public(data, "eegmat"), "best")
+    result = evaluate(ECG, public(data, "eegmat"), "best")
     assert result.scores["headline"]["value"] >= 0.85
     refused = [note.split("Subject")[1][:4] for note in result.notes if "refused" in note]
     assert refused == ["02_1", "13_1", "20_2", "35_2"]
@@ -150,7 +151,7 @@ def test_eegmat_across_stress(data):
 def test_r_detection_on_mit_bih(data):
     dataset = public(data, "mitdb")
     entries = [entry for entry in dataset.entries if entry.path.stem in ("100", "105", "119")]
-    assert evaluate(replace(dataset, entries=entries), "best").scores["f1"]["All"] >= 0.99
+    assert evaluate(ECG, replace(dataset, entries=entries), "best").scores["f1"]["All"] >= 0.99
 
 
 def test_peaks_fall_on_ludb_marks(data):
@@ -162,8 +163,8 @@ def test_peaks_fall_on_ludb_marks(data):
 def test_a_real_record_gives_the_same_on_every_runtime(data, runtime, answer_on):
     dataset = public(data, "ecgiddb")
     first = [entry for entry in dataset.entries if entry.path.stem == "rec_1"][:3]
-    model = train(replace(dataset, entries=first), "best")
-    raw = ecg.to_device(read_entry(dataset.entries[1], "ecg"))
+    model = train(ECG, replace(dataset, entries=first), "best")
+    raw = ECG.to_device(read_entry(dataset.entries[1], "ecg"))
     expected = extract(raw)
     features, result = answer_on(runtime, "ecg", raw, model)
     assert features == plain(expected)

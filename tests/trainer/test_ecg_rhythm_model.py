@@ -6,14 +6,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from vitalband import Refusal
 from vitalband.inference.rhythm import is_irregular
+from vitalband.refusals import Refusal
 from vitalband_trainer import pretrained
-from vitalband_trainer.datasets import load_dataset
-from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.datasets.loading import load_dataset
 from vitalband_trainer.evaluation.example import example_of
-from vitalband_trainer.kinds.ecg import challenge, rhythm, strips
+from vitalband_trainer.kinds.ecg import datasets, rhythm, strips
 from vitalband_trainer.kinds.ecg.examples import read
+from vitalband_trainer.kinds.ecg.kind import ECG
 from vitalband_trainer.model import Model
 from vitalband_trainer.recordings.types import Entry
 
@@ -25,7 +26,7 @@ def made_up(name, label, refused=False):
     row = np.random.default_rng(int(name[1:])).normal(-3000 if label == "A" else -6000, 200, 6)
     features = {"windows": [{"rhythm": {"irregularity": row.astype(int).tolist()}}]}
     entry = Entry(Path(name), name, label=label)
-    return example_of(entry, None, Refusal("noisy") if refused else features)
+    return example_of(entry, None, Refusal("ecg_too_noisy", "noisy") if refused else features)
 
 
 def test_the_firmware_holds_the_checked_export_of_the_shipped_model():
@@ -37,7 +38,7 @@ def test_the_firmware_holds_the_checked_export_of_the_shipped_model():
 
 def test_refusals_are_misses_and_the_records_set_aside_never_train():
     examples = [made_up(name, "AN"[at % 2], at % 8 == 0) for at, name in enumerate(NAMES)]
-    aside = [e for e in examples if challenge.is_set_aside(e.person)]
+    aside = [e for e in examples if datasets.is_held_out_record(e.person)]
     fibrillating = [e.usable for e in aside if e.entry.label == "A"]
     scores = rhythm.evaluate(examples)[0].scores["set aside"]
     assert 0.5 < scores["flagged A"] == np.mean(fibrillating) < 1
@@ -56,26 +57,26 @@ def test_each_published_layout_is_read(tmp_path, name):
     header.touch()
     folder, _, listed = name.partition("/") if "/" in name else ("", "", name)
     (tmp_path / folder / "REFERENCE.csv").write_text(f"{listed},~\n")
-    [entry] = load_dataset("ecg", tmp_path).entries
+    [entry] = load_dataset(ECG, tmp_path).entries
     assert (entry.path, entry.label) == (header, "~")
     (tmp_path / folder / "REFERENCE.csv").write_text(f"{listed}\n")
     with pytest.raises(VitalbandError, match="rows such as"):
-        load_dataset("ecg", tmp_path)
+        load_dataset(ECG, tmp_path)
 
 
 def test_the_shipped_model_tells_real_fibrillation_from_normal(data):
-    dataset = load_dataset("ecg", data / "ecg/challenge-2017")
-    rest = [entry for entry in dataset.entries if not challenge.is_set_aside(entry.person)]
+    dataset = load_dataset(ECG, data / "ecg/challenge-2017")
+    rest = [entry for entry in dataset.entries if not datasets.is_held_out_record(entry.person)]
     for label, flags in ("A", range(6, 9)), ("N", range(2)):
         chosen = replace(dataset, entries=[entry for entry in rest if entry.label == label][:8])
-        examples = read(chosen, "best").examples
+        examples = read(ECG, chosen, "best").examples
         assert (
             sum(bool(e.usable and is_irregular(e.features["windows"])) for e in examples) in flags
         )
 
 
 def test_strips_are_scored_as_answered_right_and_wrong(data, monkeypatch):
-    dataset = load_dataset("ecg", data / "ecg/mitdb")
+    dataset = load_dataset(ECG, data / "ecg/mitdb")
     record_100 = replace(dataset, entries=dataset.entries[:1])  # about 74 a minute
     results = [{"heart_rate": 74}, {"heart_rate": 148}, {}, {"heart_rate": 74}]
     monkeypatch.setattr(strips, "map_entries", lambda *_: [results])

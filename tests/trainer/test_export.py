@@ -10,9 +10,9 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVR
 
 from vitalband.inference import linear, svr
-from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.export import export_model, load_module
-from vitalband_trainer.export.shedding import TOLERANCE, Shed
+from vitalband_trainer.export.reduction import TOLERANCE, Reduction
 from vitalband_trainer.model import Card, Fitted, Model
 from vitalband_trainer.overflow import checked_kernels
 
@@ -149,7 +149,7 @@ def test_shedding_keeps_to_its_tolerance_on_unseen_rows_and_states_its_cost(tmp_
         scaled(SVR(C=5, gamma=gamma)).fit(known, pressure[:300])
         for gamma, pressure in zip((0.03, 0.01), pressures, strict=True)
     )
-    shed = Shed(pair, known, known[:20])
+    shed = Reduction(pair, known, known[:20])
     Model("ppg", "best", Card("", ""), {"it": shed}).save(tmp_path / "model.json")
     table = load_module(Model.load(tmp_path / "model.json")).IT
     errors = np.abs(outputs(table, unseen) - np.column_stack([m.predict(unseen) for m in pair]))
@@ -162,7 +162,7 @@ def test_shedding_leaves_alone_an_svr_that_needs_every_vector_or_has_none():
     rows, systolic = 1000 * np.eye(8), np.tile([100, 140], 4)
     needy, flat = (scaled(SVR(C=99, gamma=0.3, epsilon=e)).fit(rows, systolic) for e in (0, 99))
     for pair in (needy, flat), (flat, flat):
-        shed = Shed(pair, rows, rows)
+        shed = Reduction(pair, rows, rows)
         table = load_module(Model("ppg", "best", Card("", ""), {"it": shed})).IT
         expected = np.column_stack([member.predict(rows) for member in pair])
         assert outputs(table, rows) == pytest.approx(expected, abs=0.2)

@@ -11,12 +11,13 @@ import numpy as np
 import pytest
 import wfdb
 
-from vitalband import Refusal
-from vitalband_trainer import cache, features
-from vitalband_trainer.errors import VitalbandError
-from vitalband_trainer.features import cluster, extract_all, map_entries
+from vitalband.refusals import Refusal
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.simulated_people import cohort
+from vitalband_trainer.datasets import cache, features
+from vitalband_trainer.datasets.features import cluster, extract_all, map_entries
+from vitalband_trainer.kinds.ecg.kind import ECG
 from vitalband_trainer.kinds.ecg.simulate import simulate
-from vitalband_trainer.kinds.people import cohort
 from vitalband_trainer.recordings.reader import read_entry
 from vitalband_trainer.recordings.types import Dataset, Entry
 
@@ -27,7 +28,7 @@ def total(entry, scale=1):
     calls.append(entry.path.name)
     values = read_entry(entry, "ecg").channels["ecg"]
     if not values.any():
-        raise Refusal("flat", {"samples": len(values)})
+        raise Refusal("empty_recording", "flat", {"samples": len(values)})
     return round(values.sum()) * scale
 
 
@@ -40,7 +41,7 @@ def empty_cache(tmp_path, monkeypatch):
 def saved(folder, signals, rate=250):
     for name, values in signals.items():
         np.savetxt(folder / name, values)
-    return Dataset("ecg", "test", [Entry(folder / name, rate=rate) for name in signals])
+    return Dataset("test", [Entry(folder / name, rate=rate) for name in signals])
 
 
 def test_one_bad_file_stops_nothing_and_is_tried_again(tmp_path):
@@ -50,7 +51,7 @@ def test_one_bad_file_stops_nothing_and_is_tried_again(tmp_path):
     (tmp_path / "gone").unlink()
     for _ in range(2):
         first, flat, empty, gone, last = map_entries(total, dataset)
-        assert (first, last, flat.args) == (3, 7, ("flat", {"samples": 2}))
+        assert (first, last, flat.args) == (3, 7, ("empty_recording", "flat", {"samples": 2}))
         assert "no rows" in str(empty) and "no file gone" in str(gone)
     assert calls == ["a", "flat", "empty", "gone", "b", "empty", "gone"]
 
@@ -80,13 +81,15 @@ def test_the_cache_sees_a_wfdb_records_signal_file(tmp_path):
     [
         ("dsp/viper.py", True),
         ("signals/ecg/shape.py", True),
-        ("recordings/resample.py", True),
+        ("recordings/timebase/resample.py", True),
         ("kinds/ecg/signal.py", True),
         ("kinds/ecg/methods.py", False),
-        ("signals/gait/dfa.py", False),
+        ("signals/ppg/paper.py", True),
+        ("datasets/reading.py", True),
+        ("export/parity.py", False),
     ],
 )
-def test_the_cache_follows_the_source_of_its_own_kind_only(tmp_path, monkeypatch, edited, matters):
+def test_the_cache_follows_the_source_that_makes_features(tmp_path, monkeypatch, edited, matters):
     dataset = saved(tmp_path, {"a": [1, 2]})
     map_entries(total, dataset)
     read = Path.read_bytes
@@ -120,13 +123,13 @@ def test_workers_take_over_long_work(heartbeats, monkeypatch):
 
 def test_a_cluster_gives_the_same_features(heartbeats, tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed")
-    local = extract_all(heartbeats)
+    local = extract_all(ECG, heartbeats)
     assert not any(isinstance(each, Refusal) for each in local)
     monkeypatch.setenv("VITALBAND_CACHE", str(tmp_path / "cold"))
     options = {"n_workers": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(**options) as workers:
         with cluster(workers.scheduler_address):
-            assert extract_all(heartbeats) == local
+            assert extract_all(ECG, heartbeats) == local
         assert workers.scheduler.n_tasks > 0
 
 

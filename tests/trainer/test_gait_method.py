@@ -12,31 +12,32 @@ from scipy.stats import kruskal
 from sklearn.calibration import calibration_curve
 from sklearn.metrics import brier_score_loss, roc_auc_score
 
-from vitalband import Refusal
 from vitalband.inference.gait import answer
+from vitalband.refusals import Refusal
 from vitalband.signals.gait import extract
-from vitalband_trainer.datasets import load_dataset
-from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.simulated_people import cohort
+from vitalband_trainer.datasets.features import map_entries
+from vitalband_trainer.datasets.loading import load_dataset
 from vitalband_trainer.evaluation.classification import Outcome
+from vitalband_trainer.experiments.gait.annotations import matching_strides
+from vitalband_trainer.experiments.papers import evaluate
 from vitalband_trainer.export import export_model, load_module
-from vitalband_trainer.features import map_entries
-from vitalband_trainer.kinds import gait
-from vitalband_trainer.kinds.gait import protocols
+from vitalband_trainer.kinds.gait import evaluation as protocols
 from vitalband_trainer.kinds.gait.examples import PD, QUESTIONS
-from vitalband_trainer.kinds.gait.marks import matching_strides
+from vitalband_trainer.kinds.gait.kind import GAIT
 from vitalband_trainer.kinds.gait.simulate import simulate
-from vitalband_trainer.kinds.people import cohort
 from vitalband_trainer.model import pretrained
 from vitalband_trainer.recordings.reader import read_entry
 from vitalband_trainer.recordings.types import Dataset, Entry, Recording
-from vitalband_trainer.training import evaluate, read, score, train
+from vitalband_trainer.training import read, score, train
 
 PEOPLE = cohort(12)
 WALK = simulate(PEOPLE[0])
 
 
 def analyze(recording, model=None):
-    return answer(extract(gait.to_device(recording)), model)
+    return answer(extract(GAIT.to_device(recording)), model)
 
 
 def changed(change):
@@ -62,7 +63,7 @@ def simulated(folder, numbers, visits=1, seconds=90):
             path.write_text(path.name)
             label = "PD" if person.parkinsonian else "control"
             entries.append(Entry(path, person.name, label=label, extra=extra, read=read_simulated))
-    return Dataset("gait", "walkers", entries, simulated=True)
+    return Dataset("walkers", entries, simulated=True)
 
 
 @pytest.mark.parametrize("person", PEOPLE[:3])
@@ -73,15 +74,15 @@ def test_a_simulated_walk_gives_its_truth_back(person):
     assert result["stride_s"] == pytest.approx(walk.truth["stride_s"], rel=0.01)
     assert result["swing"] == pytest.approx(walk.truth["swing"], abs=1.5)
     assert result["label"] == walk.truth["label"]
-    assert "resembles" in gait.describe(result)
-    assert "not a diagnosis" in gait.describe(result)
+    assert "resembles" in GAIT.describe(result)
+    assert "not a diagnosis" in GAIT.describe(result)
 
 
 @pytest.mark.parametrize(
     "change", [lambda x: x / 1e6, lambda x: 4000 - 5 * x], ids=["tiny", "inverted"]
 )
 def test_unit_and_polarity_do_not_matter(change):
-    assert gait.to_device(changed(change)) == gait.to_device(WALK)
+    assert GAIT.to_device(changed(change)) == GAIT.to_device(WALK)
 
 
 def noisy(x):
@@ -137,19 +138,19 @@ def test_what_is_no_walk_is_refused(change):
 
 def test_too_slow_a_rate_is_refused():
     with pytest.raises(Refusal, match="too slow"):
-        gait.to_device(Recording(WALK.channels, 10))
+        GAIT.to_device(Recording(WALK.channels, 10))
 
 
 def test_a_log_survives_the_round_trip_and_is_drawn():
-    raw = gait.to_device(WALK)
-    assert gait.to_device(gait.from_device(raw))[:-1] == raw[:-1]
+    raw = GAIT.to_device(WALK)
+    assert GAIT.to_device(GAIT.from_device(raw))[:-1] == raw[:-1]
     result = analyze(WALK)
-    series, fit = gait.waveform(raw)
+    series, fit = GAIT.waveform(raw)
     assert [len(s.x) for s in series.series] == [result["strides"], result["removed"]["turns"]]
     assert np.polyfit(fit.series[1].x, fit.series[1].y, 1)[0] == pytest.approx(
         result["alpha"], abs=0.002
     )
-    assert [s.label for s in gait.waveform(raw[:30])[0].series] == ["left", "right"]
+    assert [s.label for s in GAIT.waveform(raw[:30])[0].series] == ["left", "right"]
 
 
 def test_reliability_agrees_with_scikit_learn():
@@ -177,7 +178,7 @@ def test_scores_count_a_refusal_as_wrong():
 
 
 def test_a_left_out_persons_label_cannot_reach_their_answer(tmp_path):
-    walks = read(simulated(tmp_path, range(9), visits=2, seconds=50))
+    walks = read(GAIT, simulated(tmp_path, range(9), visits=2, seconds=50))
     ill = [replace(walk, target=replace(walk.target, pd=True)) for walk in walks.examples[:2]]
     flipped = replace(walks, examples=ill + walks.examples[2:])
     before, after = left_out(walks).odds, left_out(flipped).odds
@@ -188,7 +189,7 @@ def test_a_left_out_persons_label_cannot_reach_their_answer(tmp_path):
 def test_evaluation(tmp_path):
     dataset = simulated(tmp_path, range(12))
     short = simulated(tmp_path, [0], seconds=20).entries
-    evaluation = evaluate(replace(dataset, entries=dataset.entries + short), "best")
+    evaluation = evaluate(GAIT, replace(dataset, entries=dataset.entries + short), "best")
     scores = evaluation.scores
     assert scores["cross_table"] == [[8, 0, 1], [0, 4, 0]]
     assert scores["headline"]["value"] == scores["study_held_out"]["all"]["accuracy"] == 12 / 13
@@ -207,11 +208,11 @@ def test_evaluation(tmp_path):
 
 
 def test_the_papers_model_answers_its_three_questions_and_short_walks(tmp_path):
-    model = train(simulated(tmp_path, range(12)), "paper")
+    model = train(GAIT, simulated(tmp_path, range(12)), "paper")
     assert list(model.constants["questions"]) == [question.name for question in QUESTIONS]
     assert all(parity.ok for parity in export_model(model).parity.values())
     result = analyze(WALK, load_module(model))
-    assert result["strides"] == extract(gait.to_device(WALK))["paper_strides"]
+    assert result["strides"] == extract(GAIT.to_device(WALK))["paper_strides"]
     assert (result["basis"], result["label"]) == ("cv_and_alpha", "control")
     assert result["probability_moderate"] < 0.5
     assert analyze(simulate(PEOPLE[0], seconds=46), load_module(model))["basis"] == "cv"
@@ -220,22 +221,22 @@ def test_the_papers_model_answers_its_three_questions_and_short_walks(tmp_path):
 @pytest.mark.parametrize("method", ["best", "paper"])
 def test_a_household_trains_but_is_not_scored(tmp_path, method):
     household = simulated(tmp_path, [1, 2], visits=2)
-    model = train(household, method)
+    model = train(GAIT, household, method)
     export_model(model)
     assert model.card.simulated
     assert model.card.scores["headline"]["value"] is None
-    assert score(load_module(model), household) == 1
+    assert score(GAIT, load_module(model), household) == 1
     with pytest.raises(VitalbandError, match="two people"):
-        evaluate(household, method)
+        evaluate(GAIT, household, method)
 
 
 def test_one_class_or_no_labels_is_explained(tmp_path):
     controls = simulated(tmp_path, [0, 1, 3], seconds=50)
     with pytest.raises(VitalbandError, match="0 people with Parkinson's and 3 controls"):
-        train(controls, "best")
+        train(GAIT, controls, "best")
     unlabelled = replace(controls, entries=[replace(e, label=None) for e in controls.entries])
     with pytest.raises(VitalbandError, match="labelled pd or control"):
-        train(unlabelled, "best")
+        train(GAIT, unlabelled, "best")
 
 
 def test_gaitpdb_as_published(tmp_path):
@@ -248,7 +249,7 @@ def test_gaitpdb_as_published(tmp_path):
     (tmp_path / "demographics.txt").write_text(
         "ID\tStudy\nJuPt07\tJu\t1\t7\t2\t71\t160\t60\t2.5\n\t\t\n"
     )
-    walks = read(load_dataset("gait", tmp_path))
+    walks = read(GAIT, load_dataset(GAIT, tmp_path))
     cases, notes = walks.examples, walks.notes()
     assert [(c.person, c.target.pd, c.target.age, c.target.stage) for c in cases] == [
         ("JuPt07", True, 71, 2.5),
@@ -260,7 +261,7 @@ def test_gaitpdb_as_published(tmp_path):
 
 def test_nineteen_columns_read_as_their_totals(data):
     folder = data / "gait" / "gaitpdb"
-    full, cut = (load_dataset("gait", folder / name).entries[0] for name in ("full19", "walk01"))
+    full, cut = (load_dataset(GAIT, folder / name).entries[0] for name in ("full19", "walk01"))
     assert (full.person, full.extra["age"]) == (cut.person, cut.extra["age"])
     assert analyze(read_entry(full, "gait")) == analyze(read_entry(cut, "gait"))
 
@@ -268,8 +269,8 @@ def test_nineteen_columns_read_as_their_totals(data):
 def test_heel_and_toe_are_summed_from_the_published_columns(data, tmp_path):
     folder = shutil.copytree(data / "gait/gaitpdb/full19", tmp_path / "gaitpdb-heel-toe")
     published, summed = (
-        load_dataset("gait", folder),
-        load_dataset("gait", data / "gait" / folder.name),
+        load_dataset(GAIT, folder),
+        load_dataset(GAIT, data / "gait" / folder.name),
     )
     assert published.name == summed.name == folder.name
     assert summed.entries[0].extra["age"] == 66
@@ -280,7 +281,7 @@ def test_heel_and_toe_are_summed_from_the_published_columns(data, tmp_path):
 
 @pytest.mark.parametrize("label", ["control", "pd"])
 def test_strides_agree_with_the_publishers(data, label):
-    dataset = load_dataset("gait", data / "gait" / "gaitndd")
+    dataset = load_dataset(GAIT, data / "gait" / "gaitndd")
     group = replace(dataset, entries=[e for e in dataset.entries if e.label == label])
     left, right, total = np.sum(map_entries(matching_strides, group), axis=0)
     assert min(left, right) >= 0.95 * total > 3000

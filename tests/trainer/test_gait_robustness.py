@@ -8,9 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from vitalband_trainer.analysis import Analyzer
-from vitalband_trainer.kinds.gait import describe, from_device, to_device
+from vitalband_trainer.common.simulated_people import cohort
+from vitalband_trainer.kinds.gait.kind import GAIT
+from vitalband_trainer.kinds.gait.signal import describe, from_device, to_device
 from vitalband_trainer.kinds.gait.simulate import simulate
-from vitalband_trainer.kinds.people import cohort
 from vitalband_trainer.recordings.reader import read_recording
 from vitalband_trainer.recordings.types import Recording
 
@@ -21,7 +22,7 @@ HEALTHY, PARKINSONIAN = WALKS[0], WALKS[2]
 
 @pytest.fixture(scope="module")
 def analyze():
-    analyzer = Analyzer("gait")
+    analyzer = Analyzer(GAIT)
     return lambda *recording: analyzer(*recording)[0]
 
 

@@ -5,14 +5,16 @@ import pytest
 
 from vitalband.inference.gait import answer
 from vitalband.signals.gait import extract
-from vitalband_trainer.datasets import load_dataset, sets_present
+from vitalband_trainer.datasets.loading import load_dataset, sets_present
 from vitalband_trainer.export import load_module
-from vitalband_trainer.kinds.gait import methods, protocols, to_device
-from vitalband_trainer.kinds.gait.datasets import set_aside
+from vitalband_trainer.kinds.gait import evaluation, methods
+from vitalband_trainer.kinds.gait.datasets import is_held_out
 from vitalband_trainer.kinds.gait.examples import PD
+from vitalband_trainer.kinds.gait.kind import GAIT
+from vitalband_trainer.kinds.gait.signal import to_device
 from vitalband_trainer.kinds.gait.switches import SETTINGS, Switches
 from vitalband_trainer.model import pretrained
-from vitalband_trainer.recordings.feet import completed
+from vitalband_trainer.recordings.channels.feet import completed
 from vitalband_trainer.recordings.reader import read_entry
 from vitalband_trainer.recordings.types import Recording
 from vitalband_trainer.training import read
@@ -24,12 +26,12 @@ def test_released_firmware_refuses_the_shipped_model():
 
 def test_every_fourth_person_is_set_aside():
     names = ["GaCo04", "GaCo05", "SiPt40", "park8", "control1"]
-    assert list(map(set_aside, names)) == [True, False, True, True, False]
+    assert list(map(is_held_out, names)) == [True, False, True, True, False]
 
 
 def test_the_shipped_model_is_what_the_open_sets_give_and_holds_at_any_threshold(data):
     """The floors lie a little under the published figures."""
-    cohort = read(sets_present("gait", data))
+    cohort = read(GAIT, sets_present(GAIT, data))
     fresh, shipped = methods.fit("best", cohort.examples), pretrained("gait")
     modules = load_module(fresh), load_module(shipped)
     odds = [[methods.predict(module, walk) for walk in cohort.examples] for module in modules]
@@ -37,15 +39,17 @@ def test_the_shipped_model_is_what_the_open_sets_give_and_holds_at_any_threshold
     assert "Hausdorff" in shipped.card.credit
     assert any("Reliability" in plot.title for plot in shipped.card.evaluation.plots)
 
-    split = protocols.splits(cohort)[PD.name]
+    split = evaluation.splits(cohort)[PD.name]
     assert len(split.folds) == 142  # one person across gaitpdb and gaitpdb-heel-toe
-    trials = protocols.held_out(split, "best")
-    force = protocols.outcome_of(trials)
+    trials = evaluation.held_out(split, "best")
+    force = evaluation.outcome_of(trials)
     scores = force.scores()
     assert scores["accuracy"] >= 0.66 and scores["auc"] >= 0.8 and scores["answered"] >= 134
     assert force.reliability("pd").scores["brier"] <= 0.18
     for switches in SETTINGS:
-        outcome = protocols.outcome_of([t for t in trials if t.example.target.switches == switches])
+        outcome = evaluation.outcome_of(
+            [t for t in trials if t.example.target.switches == switches]
+        )
         assert outcome.right[outcome.truth].mean() >= 0.58, switches
         assert outcome.right[~outcome.truth].mean() >= 0.5, switches
         assert outcome.right.mean() >= 0.6 and np.isfinite(outcome.odds).mean() >= 0.94, switches
@@ -54,7 +58,7 @@ def test_the_shipped_model_is_what_the_open_sets_give_and_holds_at_any_threshold
 @pytest.mark.parametrize("switches", [Switches(100, 100, True), Switches(300, 300, False)], ids=str)
 def test_a_file_of_switch_columns_reads_as_the_device_would_log_them(data, switches):
     module = load_module(pretrained("gait"))
-    for entry in load_dataset("gait", data / "gait" / "gaitpdb-heel-toe").entries[::14]:
+    for entry in load_dataset(GAIT, data / "gait" / "gaitpdb-heel-toe").entries[::14]:
         newtons = read_entry(entry, "gait")
         parts = ("heel",) if switches.heels_only else ("heel", "toe")
         closed = {n: 1.0 * (x > switches.left_n) for n, x in newtons.channels.items()}

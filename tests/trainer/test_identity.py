@@ -10,10 +10,10 @@ import pytest
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.metrics import roc_curve
 
-from vitalband import Refusal
 from vitalband.inference import identity
-from vitalband_host.board.build import Target, model_files
-from vitalband_trainer.errors import VitalbandError
+from vitalband.refusals import Refusal
+from vitalband_host.flashing.build import Target, model_files
+from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.evaluation.contingency import (
     contingency,
     omission_commission,
@@ -31,12 +31,15 @@ from vitalband_trainer.evaluation.identity_homes import homes, try_homes
 from vitalband_trainer.evaluation.identity_report import report
 from vitalband_trainer.evaluation.splits import by_visit, recording, single
 from vitalband_trainer.export import load_module
-from vitalband_trainer.kinds.enrolment import Recipe, enroll
-from vitalband_trainer.kinds.recognition import recogniser
+from vitalband_trainer.kinds.identity.enrolment import enroll
+from vitalband_trainer.kinds.identity.recognition import recogniser
+from vitalband_trainer.kinds.identity.settings import IdentitySettings
 from vitalband_trainer.overflow import checked_kernels
 from vitalband_trainer.recordings.types import Entry
 
-PLAIN = Recipe("ecg", "best", "", np.asarray, threshold=lambda people: 3, templates=1, shrinkage=0)
+PLAIN = IdentitySettings(
+    "ecg", "best", "", np.asarray, threshold=lambda people: 3, templates=1, shrinkage=0
+)
 NORMALISED = replace(
     PLAIN,
     threshold=lambda people: 0.5,
@@ -52,8 +55,8 @@ def visit(person, day=0, spread=300, called=None):
     return example_of(entry, None, rows.round().astype(int))
 
 
-def enrolled(examples, recipe):
-    return load_module(enroll(examples, recipe).model())
+def enrolled(examples, settings):
+    return load_module(enroll(examples, settings).model())
 
 
 def test_rows_are_decided_as_scikit_learn_predicts():
@@ -83,31 +86,31 @@ def test_the_majority_wins_even_against_a_nearer_mean():
 def test_one_person_needs_a_background_and_is_then_told_from_strangers():
     with pytest.raises(VitalbandError, match="at least two"):
         enroll([visit(1)], PLAIN)
-    recipe = replace(PLAIN, background=lambda: {p: [visit(p).features] for p in range(50, 60)})
-    module = enrolled([visit(1)], recipe)
+    settings = replace(PLAIN, background=lambda: {p: [visit(p).features] for p in range(50, 60)})
+    module = enrolled([visit(1)], settings)
     named = [identity.identify(module, visit(p, 1).features.tolist())["person"] for p in (1, 2, 50)]
     assert named == ["p01", None, None]
 
 
 def test_a_crowd_sets_its_own_threshold_and_refusals_are_misses():
     tried = [visit(person, 1) for person in range(40)]
-    tried[0] = replace(tried[0], outcome=Refusal("noise"))
-    recipe = replace(PLAIN, threshold=lambda people: 1e6, spherical=True)
+    tried[0] = replace(tried[0], outcome=Refusal("ecg_too_noisy", "noise"))
+    settings = replace(PLAIN, threshold=lambda people: 1e6, spherical=True)
     split = single(recording, map(visit, range(40)), tried)
-    result = report({"test": assess(split, recogniser(lambda _: recipe))})
+    result = report({"test": assess(split, recogniser(lambda _: settings))})
     scores = result.scores["test"]
     assert (scores["right"], scores["named"], scores["refused"], scores["tests"]) == (39, 39, 1, 40)
     assert scores["strangers_accepted"] <= 6 < scores["strangers"]
     assert result.scores["headline"]["value"] == 39 / 40
 
 
-@pytest.mark.parametrize("recipe", [PLAIN, replace(PLAIN, spherical=True), NORMALISED])
-def test_wild_features_overflow_nothing(recipe):
-    module = enrolled([visit(p) for p in range(10)], recipe)
+@pytest.mark.parametrize("settings", [PLAIN, replace(PLAIN, spherical=True), NORMALISED])
+def test_wild_features_overflow_nothing(settings):
+    module = enrolled([visit(p) for p in range(10)], settings)
     with checked_kernels():
         result = identity.identify(module, [[32767, -32767] * 4])
     assert result["nearest"] in module.PEOPLE
-    assert recipe.spherical or result["person"] is None
+    assert settings.spherical or result["person"] is None
 
 
 def test_a_normalised_distance_is_over_the_geometric_mean_of_two_spacings():
@@ -132,8 +135,8 @@ def test_a_normalised_distance_is_over_the_geometric_mean_of_two_spacings():
 
 
 def test_a_margin_names_nobody_between_two_people_unless_they_were_merged():
-    recipe = replace(PLAIN, threshold=lambda people: 1000, margin=1.2)
-    module = enrolled([visit(1), visit(2)], recipe)
+    settings = replace(PLAIN, threshold=lambda people: 1000, margin=1.2)
+    module = enrolled([visit(1), visit(2)], settings)
     first, second = (visit(person).features.mean(axis=0) for person in (1, 2))
 
     def answer(towards_second):
@@ -157,16 +160,16 @@ def test_sure_is_within_the_recipes_share_of_the_threshold(sure, expected):
 
 
 @pytest.mark.parametrize(
-    ("recipe", "version"), [(PLAIN, 1), (replace(PLAIN, margin=1.2), 2), (NORMALISED, 2)]
+    ("settings", "version"), [(PLAIN, 1), (replace(PLAIN, margin=1.2), 2), (NORMALISED, 2)]
 )
-def test_a_model_that_the_first_release_would_run_wrongly_is_version_2(tmp_path, recipe, version):
-    enroll([visit(1), visit(2)], recipe).model().save(tmp_path / "model.json")
+def test_a_model_that_the_first_release_would_run_wrongly_is_version_2(tmp_path, settings, version):
+    enroll([visit(1), visit(2)], settings).model().save(tmp_path / "model.json")
     assert json.loads((tmp_path / "model.json").read_text())["version"] == version
 
 
-@pytest.mark.parametrize("recipe", [PLAIN, NORMALISED])
-def test_points_are_packed_in_format_3_and_answer_as_they_did_before(recipe):
-    model = enroll([visit(1), visit(2), visit(3)], recipe).model()
+@pytest.mark.parametrize("settings", [PLAIN, NORMALISED])
+def test_points_are_packed_in_format_3_and_answer_as_they_did_before(settings):
+    model = enroll([visit(1), visit(2), visit(3)], settings).model()
     module, rows = load_module(model), visit(2, 1).features.tolist()
     assert (module.FORMAT, type(module.TEMPLATES)) == (3, bytes)
     assert b'"format": 3' in model_files(model, Target(None))[f"models/{model.kind}.label"]
@@ -179,7 +182,9 @@ def test_points_are_packed_in_format_3_and_answer_as_they_did_before(recipe):
 
 def test_homes_enrol_three_recordings_each_and_meet_everyone_else_as_a_stranger():
     train = [visit(person, day) for person in range(6) for day in range(4)]
-    train[:4] = [replace(example, outcome=Refusal("noise")) for example in train[:4]]
+    train[:4] = [
+        replace(example, outcome=Refusal("ecg_too_noisy", "noise")) for example in train[:4]
+    ]
     split = homes(single(recording, train, [visit(person, 9) for person in range(6)]), [2])
 
     def learner(home):

@@ -4,18 +4,19 @@ import numpy as np
 import pytest
 
 from vitalband_host import api
-from vitalband_trainer.datasets import load_dataset
-from vitalband_trainer.errors import VitalbandError
-from vitalband_trainer.features import extract_all
-from vitalband_trainer.kinds import kind_named
-from vitalband_trainer.kinds.people import cohort
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.simulated_people import cohort
+from vitalband_trainer.datasets.features import extract_all
+from vitalband_trainer.datasets.loading import load_dataset
+from vitalband_trainer.kinds.ecg.kind import ECG
+from vitalband_trainer.kinds.registry import kind_named
 
 
 @pytest.fixture
 def write(tmp_path):
     def write(kind, header, noises):
         """A column of one simulated signal for each noise level, in standard deviations."""
-        recording = kind_named(kind).simulated(cohort(1)[0], 1)
+        recording = kind_named(kind).simulate(cohort(1)[0], 1)
         signal = recording.channels[kind][: round(12 * recording.rate)]
         noise = np.random.default_rng(0).normal(size=(len(noises), len(signal))) * signal.std()
         columns = signal + np.array(noises)[:, None] * noise
@@ -55,5 +56,5 @@ def test_columns_without_a_name_or_a_signal_are_an_error(write):
 def test_a_manifest_gets_the_best_channel_or_the_one_it_names(write, tmp_path, channel, usable):
     write("ecg", "time_s,III,I", [0, 5])
     (tmp_path / "manifest.csv").write_text(f"file,channel\na.csv,{channel}\n")
-    (features,) = extract_all(load_dataset("ecg", tmp_path))
+    (features,) = extract_all(ECG, load_dataset(ECG, tmp_path))
     assert isinstance(features, dict) == usable

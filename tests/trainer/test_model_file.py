@@ -7,8 +7,8 @@ import pytest
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.tree import DecisionTreeClassifier
 
-from vitalband_trainer.errors import VitalbandError
-from vitalband_trainer.evaluation.results import Evaluation, Plot, Series, Table
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.tables import Evaluation, Plot, Series, Table
 from vitalband_trainer.export import export_model
 from vitalband_trainer.model import Card, Fitted, Model, pretrained
 

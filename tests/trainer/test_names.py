@@ -1,6 +1,6 @@
 import pytest
 
-from vitalband_trainer.names import name_key, similar, tidy
+from vitalband_trainer.common.names import name_key, similar, tidy
 
 PEOPLE = [
     ["José Núñez", "JOSÉ NÚÑEZ", "Jose\u0301 Nu\u0301n\u0303ez", " josé\u00a0 núñez\t"],

@@ -5,9 +5,9 @@ from xml.etree import ElementTree
 import pytest
 from matplotlib.image import imread
 
-from vitalband_trainer.errors import VitalbandError
-from vitalband_trainer.evaluation.plots import draw, write_plots
-from vitalband_trainer.evaluation.results import Plot, Series
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.plots import draw, write_plots
+from vitalband_trainer.common.tables import Plot, Series
 
 NAME = r"$\x$ <Ann & Bo>"
 CURVES = [

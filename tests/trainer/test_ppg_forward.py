@@ -6,16 +6,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from vitalband_trainer.datasets import load_dataset
+from vitalband_trainer.datasets.loading import load_dataset
+from vitalband_trainer.evaluation.cross_validation import Leak, cross_validate
 from vitalband_trainer.evaluation.example import Example
 from vitalband_trainer.evaluation.regression import Pressure
-from vitalband_trainer.evaluation.run import Leak, cross_validate
 from vitalband_trainer.evaluation.splits import person, single
 from vitalband_trainer.export import export_model, load_module
 from vitalband_trainer.kinds.ppg import history
+from vitalband_trainer.kinds.ppg.evaluation import forward_in_time
 from vitalband_trainer.kinds.ppg.forward import CONTROLS
+from vitalband_trainer.kinds.ppg.kind import PPG
 from vitalband_trainer.kinds.ppg.methods import predict, trend_only
-from vitalband_trainer.kinds.ppg.protocols import forward_in_time
 from vitalband_trainer.kinds.ppg.trend import fit_trend
 from vitalband_trainer.recordings.types import Entry
 from vitalband_trainer.training import read
@@ -70,8 +71,8 @@ def test_a_pulse_that_says_nothing_gains_nothing_on_the_control_without_it():
 
 
 def test_on_uci_it_beats_every_control_and_its_intervals_hold(data):
-    sets = [load_dataset("ppg", data / "ppg" / name) for name in ("challenge-2015", "uci")]
-    found = forward_in_time(read(sets).examples)
+    sets = [load_dataset(PPG, data / "ppg" / name) for name in ("challenge-2015", "uci")]
+    found = forward_in_time(read(PPG, sets).examples)
     one = found.with_pairs(1, 1)
     assert (one.mae() <= one.mae("carried")).all()
     settled = found.with_pairs(4)

@@ -7,26 +7,27 @@ import numpy as np
 import pytest
 import wfdb
 
-from vitalband import Refusal
+from vitalband.refusals import Refusal
 from vitalband.signals.ppg import extract
-from vitalband_trainer.datasets import load_dataset
-from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.simulated_people import cohort
+from vitalband_trainer.datasets.loading import load_dataset
 from vitalband_trainer.evaluation.example import Cohort, Example, usable
 from vitalband_trainer.evaluation.regression import Estimates, Pressure
 from vitalband_trainer.evaluation.splits import group_masks
+from vitalband_trainer.experiments.papers import evaluate
+from vitalband_trainer.experiments.ppg.annotations import against_marks
 from vitalband_trainer.export import export_model, load_module
-from vitalband_trainer.kinds import ppg
-from vitalband_trainer.kinds.people import cohort
-from vitalband_trainer.kinds.ppg.marks import against_marks
+from vitalband_trainer.kinds.ppg.evaluation import cross_validated
+from vitalband_trainer.kinds.ppg.kind import PPG
 from vitalband_trainer.kinds.ppg.methods import METHODS, predict
-from vitalband_trainer.kinds.ppg.protocols import cross_validated
 from vitalband_trainer.kinds.ppg.scoring import interval, summarise
 from vitalband_trainer.kinds.ppg.simulate import simulate
 from vitalband_trainer.model import pretrained
 from vitalband_trainer.recordings.reader import read_recording
-from vitalband_trainer.recordings.resample import resample
+from vitalband_trainer.recordings.timebase.resample import resample
 from vitalband_trainer.recordings.types import Entry, Recording
-from vitalband_trainer.training import evaluate, read, score, train
+from vitalband_trainer.training import read, score, train
 
 PULSE = simulate(cohort(1)[0]).channels["ppg"]
 
@@ -40,7 +41,7 @@ def manifest(folder, people, visits, extra=()):
             sbp, dbp = recording.truth["sbp"], recording.truth["dbp"]
             lines.append(f"{name},{person.name},{sbp:.1f},{dbp:.1f},100")
     (folder / "manifest.csv").write_text("\n".join(lines) + "\n")
-    return replace(load_dataset("ppg", folder), simulated=True)
+    return replace(load_dataset(PPG, folder), simulated=True)
 
 
 def made_up(person, outline, pressure, tmp_path, start_s=0):
@@ -53,26 +54,26 @@ def made_up(person, outline, pressure, tmp_path, start_s=0):
 @pytest.mark.parametrize(("gain", "offset", "rate"), [(-1e-6, 3, 250), (40, 0, 64), (1, -9e5, 100)])
 def test_any_unit_polarity_and_rate_gives_the_same_features(gain, offset, rate):
     other = Recording({"ppg": gain * resample(PULSE, 100, rate) + offset}, rate)
-    expected = extract(ppg.to_device(Recording({"ppg": PULSE}, 100)))["outline"]
-    assert extract(ppg.to_device(other))["outline"] == pytest.approx(expected, abs=12, rel=0.01)
+    expected = extract(PPG.to_device(Recording({"ppg": PULSE}, 100)))["outline"]
+    assert extract(PPG.to_device(other))["outline"] == pytest.approx(expected, abs=12, rel=0.01)
 
 
 def test_a_logged_signal_comes_back_unchanged():
-    raw = ppg.to_device(Recording({"ppg": np.r_[PULSE, np.nan, PULSE[:9]]}, 101.37))
+    raw = PPG.to_device(Recording({"ppg": np.r_[PULSE, np.nan, PULSE[:9]]}, 101.37))
     assert (raw[0], raw[1], raw[-10]) == (10137, PULSE[0], 0)
-    assert ppg.to_device(ppg.from_device(raw)) == raw
+    assert PPG.to_device(PPG.from_device(raw)) == raw
 
 
 @pytest.mark.parametrize("pulse", [[0.3] * 3000, [np.nan] * 3000, [1.0, 2.0]])
 def test_an_empty_signal_is_refused_and_still_drawn(pulse):
-    raw = ppg.to_device(Recording({"ppg": np.array(pulse)}, 250))
+    raw = PPG.to_device(Recording({"ppg": np.array(pulse)}, 250))
     with pytest.raises(Refusal):
         extract(raw)
-    assert len(ppg.waveform(raw)) == 1
+    assert len(PPG.waveform(raw)) == 1
 
 
 def test_the_waveform_shows_the_five_points_in_order():
-    _, beat = ppg.waveform(ppg.to_device(Recording({"ppg": PULSE}, 100)))
+    _, beat = PPG.waveform(PPG.to_device(Recording({"ppg": PULSE}, 100)))
     points = sorted(beat.series[2:], key=lambda series: series.x)
     assert [series.label for series in points] == list("abcde")
 
@@ -86,7 +87,7 @@ def test_a_mimic_folder_gives_windows_with_the_lines_pressures(tmp_path):
     signals = np.c_[line, np.tile(resample(PULSE, 100, 125), 4) / 1e5]
     for name, labels in ("3000_0001", ["ABP", "PLETH"]), ("3000_0002", ["CVP", "PLETH"]):
         wfdb.wrsamp(name, 125, ["mmHg", "NU"], labels, signals, fmt=["16"] * 2, write_dir=folder)
-    readings = read(load_dataset("ppg", tmp_path)).examples
+    readings = read(PPG, load_dataset(PPG, tmp_path)).examples
     assert [(r.entry.person, r.start_s) for r in readings] == [("p000123", 0), ("p000123", 60)]
     assert readings[0].target == pytest.approx((125, 75), abs=0.1)
     assert readings[0].features["heart_rate"] == pytest.approx(732, abs=10)
@@ -103,18 +104,18 @@ def test_folds_hold_out_everyone_once_and_whole():
 def test_a_household_trains_and_a_bad_file_is_named(tmp_path, people, visits):
     np.savetxt(tmp_path / "flat.csv", np.ones(500))
     dataset = manifest(tmp_path, people, visits, ["flat.csv,sim-01,120,80,100"])
-    model = train(dataset, "best")
+    model = train(PPG, dataset, "best")
     export_model(model)
     assert model.card.simulated
     assert any("flat.csv" in note for note in model.card.evaluation.notes)
     assert set(model.card.scores["shedding"]) == {"trend", "pressure"}
     assert model.constants["rough"] is None  # too few readings to measure any coverage
-    assert score(load_module(model), dataset) < model.card.scores["headline"]["value"]
+    assert score(PPG, load_module(model), dataset) < model.card.scores["headline"]["value"]
 
 
 @pytest.mark.parametrize("method", ["best", "paper"])
 def test_both_methods_learn_the_simulators_law(tmp_path, method):
-    pulses = read(manifest(tmp_path, 20, 1))
+    pulses = read(PPG, manifest(tmp_path, 20, 1))
     scores = summarise(cross_validated(pulses, method), pulses, method).scores
     assert scores["rough"]["sbp"]["mae"] < 0.9 * scores["rough"]["sbp"]["mae_mean"]
     json.dumps(scores, allow_nan=False)
@@ -122,16 +123,16 @@ def test_both_methods_learn_the_simulators_law(tmp_path, method):
 
 def test_one_recording_trains_but_cannot_be_evaluated(tmp_path):
     dataset = manifest(tmp_path, 1, 1)
-    assert train(dataset, "paper").card.scores["headline"]["value"] is None
+    assert train(PPG, dataset, "paper").card.scores["headline"]["value"] is None
     with pytest.raises(VitalbandError, match="Add recordings"):
-        evaluate(dataset, "best")
+        evaluate(PPG, dataset, "best")
 
 
 def test_recordings_without_a_pressure_are_explained(tmp_path):
     dataset = manifest(tmp_path, 1, 2)
     entries = [replace(entry, sbp=None, dbp=None) for entry in dataset.entries]
     with pytest.raises(VitalbandError, match="sbp and dbp"):
-        train(replace(dataset, entries=entries), "best")
+        train(PPG, replace(dataset, entries=entries), "best")
 
 
 def test_knowing_a_person_by_their_pulse_earns_nothing(tmp_path):
@@ -160,7 +161,7 @@ def test_the_shipped_model_exports_and_carries_its_credit():
 
 
 def test_ppg_bp_by_person(data):
-    readings = read(load_dataset("ppg", data / "ppg/ppg-bp")).examples
+    readings = read(PPG, load_dataset(PPG, data / "ppg/ppg-bp")).examples
     errors = np.abs(cross_validated(Cohort([], readings), "best")["rough"].errors())
     assert len({reading.person for reading in usable(readings)}) >= 210
     assert (np.nanmean(errors, axis=0) <= (13.06, 8.04)).all()
@@ -177,18 +178,20 @@ def test_the_points_lie_near_the_human_marks(data):
 @pytest.mark.parametrize("name", ["a167l", "a778s", "v181l"])
 def test_the_junk_records_are_refused(data, name):
     with pytest.raises(Refusal):
-        extract(ppg.to_device(read_recording(data / f"ppg/challenge-2015/junk/{name}.hea", "ppg")))
+        extract(PPG.to_device(read_recording(data / f"ppg/challenge-2015/junk/{name}.hea", "ppg")))
 
 
 def test_a_folder_of_several_sets_is_not_taken_for_one(data):
     with pytest.raises(VitalbandError, match="none of the public"):
-        load_dataset("ppg", data / "ppg")
+        load_dataset(PPG, data / "ppg")
 
 
 def test_bidmc_is_grouped_by_patient(data):
-    entries = load_dataset("ppg", data / "ppg/bidmc").entries
+    entries = load_dataset(PPG, data / "ppg/bidmc").entries
     assert len({entry.person for entry in entries}) < len(entries)
-    readings = read(replace(load_dataset("ppg", data / "ppg/bidmc"), entries=entries[:1])).examples
+    readings = read(
+        PPG, replace(load_dataset(PPG, data / "ppg/bidmc"), entries=entries[:1])
+    ).examples
     assert 60 < readings[0].target[0] < 160
 
 
@@ -208,10 +211,10 @@ def test_a_site_with_lower_pressures_does_not_pull_the_seated_estimate_down(tmp_
 
 def test_the_shipped_model_is_no_worse_than_the_seated_mean_at_a_new_site(data):
     module = load_module(pretrained("ppg"))
-    examples = usable(read(load_dataset("ppg", data / "ppg/seated-adults")).examples)
+    examples = usable(read(PPG, load_dataset(PPG, data / "ppg/seated-adults")).examples)
     truth = np.array([example.target for example in examples])
     errors = np.abs([predict(module, example) for example in examples] - truth)
-    mean = np.mean([(e.sbp, e.dbp) for e in load_dataset("ppg", data / "ppg/ppg-bp").entries], 0)
+    mean = np.mean([(e.sbp, e.dbp) for e in load_dataset(PPG, data / "ppg/ppg-bp").entries], 0)
     assert len(examples) >= 50
     assert (errors.mean(axis=0) <= np.abs(mean - truth).mean(axis=0) + 0.1).all()  # a tie
     assert ((errors <= np.array(module.ROUGH[:2]) / 10).mean(axis=0) >= 0.85).all()

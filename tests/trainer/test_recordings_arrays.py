@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 from vitalband_host import api
-from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.recordings import limits
 from vitalband_trainer.recordings.reader import read_recording
 

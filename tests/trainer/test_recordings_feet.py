@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from vitalband_trainer.datasets import load_dataset
-from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.datasets.loading import load_dataset
+from vitalband_trainer.kinds.gait.kind import GAIT
 from vitalband_trainer.recordings.reader import read_entry, read_recording
 
 
@@ -48,7 +49,7 @@ def test_heels_alone_by_name_option_or_manifest(tmp_path):
     assert firsts(read_recording(path, "gait", 100)) == {"left": 1, "right": 2}
     assert firsts(read_recording(path, "gait", 100, contacts="heel")) == heels
     (tmp_path / "manifest.csv").write_text("file,rate,contacts\nwalk.csv,100,Heel\n")
-    assert firsts(read_entry(load_dataset("gait", tmp_path).entries[0], "gait")) == heels
+    assert firsts(read_entry(load_dataset(GAIT, tmp_path).entries[0], "gait")) == heels
     with pytest.raises(VitalbandError, match="heel or toe"):
         read_recording(path, "gait", 100, contacts="knee")
 

@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 import wfdb
 
-from vitalband_trainer.datasets import load_dataset
-from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.datasets.loading import load_dataset
+from vitalband_trainer.kinds.cuff.kind import CUFF
 from vitalband_trainer.recordings.reader import read_recording
-from vitalband_trainer.recordings.resample import resample
+from vitalband_trainer.recordings.timebase.resample import resample
 from vitalband_trainer.recordings.types import Entry
 
 WAVE = np.sin(np.arange(1000) / 20)
@@ -99,7 +100,7 @@ def load(tmp_path):
     def load(content):
         data = content if isinstance(content, bytes) else content.encode()
         (tmp_path / "manifest.csv").write_bytes(data)
-        return load_dataset("cuff", tmp_path / "manifest.csv").entries
+        return load_dataset(CUFF, tmp_path / "manifest.csv").entries
 
     return load
 
@@ -149,8 +150,8 @@ def test_a_wrong_manifest_names_the_cause(load, content, cause):
 
 def test_a_folder_needs_a_manifest(load, tmp_path):
     with pytest.raises(VitalbandError, match=r"no manifest\.csv"):
-        load_dataset("cuff", tmp_path)
-    assert load(MANIFEST) == load_dataset("cuff", tmp_path).entries
+        load_dataset(CUFF, tmp_path)
+    assert load(MANIFEST) == load_dataset(CUFF, tmp_path).entries
 
 
 def test_one_person_under_any_form_or_space_and_a_warning_for_near_names(load, caplog):

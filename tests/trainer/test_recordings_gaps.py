@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from vitalband_host import api
+from vitalband_trainer.common.simulated_people import cohort
 from vitalband_trainer.kinds.ecg.simulate import simulate
-from vitalband_trainer.kinds.people import cohort
 
 DAY = 86_400
 

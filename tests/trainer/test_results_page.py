@@ -3,9 +3,9 @@
 import pytest
 from markdown_it import MarkdownIt
 
-from vitalband_trainer import results_page as page
-from vitalband_trainer.errors import VitalbandError
-from vitalband_trainer.evaluation.results import Evaluation, Page, Summary, Table
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.tables import Evaluation, Page, Summary, Table
+from vitalband_trainer.experiments import pages as page
 
 
 def test_tables_survive_markdown_and_data_is_credited(tmp_path, monkeypatch):

@@ -14,7 +14,7 @@ import pytest
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis as LDA
 
 from vitalband_host.virtual import runtimes
-from vitalband_host.virtual.desktop import find_micropython
+from vitalband_host.virtual.desktop.process import find_micropython
 from vitalband_trainer.export import export_estimator
 
 ROOT = Path(__file__).resolve().parents[2]

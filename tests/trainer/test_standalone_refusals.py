@@ -17,7 +17,7 @@ from sklearn.tree import DecisionTreeClassifier
 from sklearn.utils import all_estimators
 
 from vitalband_host import api
-from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.export import export_estimator, standalone
 from vitalband_trainer.model import Fitted
 
@@ -37,7 +37,7 @@ def fit(estimator, targets=LABELS, rows=ROWS):
 
 @pytest.fixture
 def refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(standalone, "_MOST_PROBES", 100)
+    monkeypatch.setattr(standalone, "_MAX_PROBES", 100)
 
     def run(reason, estimator, rows=ROWS, **options):
         with pytest.raises(VitalbandError, match=reason):
@@ -81,7 +81,7 @@ def test_estimators(refused, reason, estimator):
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("kind", [k for _, k in all_estimators() if "linear_model" in k.__module__])
 def test_every_linear_model_is_exported_or_refused_by_name(kind, monkeypatch):
-    monkeypatch.setattr(standalone, "_MOST_PROBES", 20)
+    monkeypatch.setattr(standalone, "_MAX_PROBES", 20)
     several = kind.__name__.startswith("MultiTask")
     model = kind(max_subpopulation=20) if kind is lm.TheilSenRegressor else kind()
     fit(model, ROWS if several else 1 + (ROWS[:, 0] > 0))

@@ -4,11 +4,11 @@ from array import array
 from pathlib import Path
 from typing import Any
 
-from vitalband import Refusal
-from vitalband_trainer.errors import VitalbandError
+from vitalband.refusals import Refusal
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.datasets.reading import read_best
 from vitalband_trainer.export import load_module
-from vitalband_trainer.kinds import kind_named
-from vitalband_trainer.leads import read_best
+from vitalband_trainer.kind import Kind
 from vitalband_trainer.model import Model, pretrained
 from vitalband_trainer.recordings.types import Recording
 
@@ -16,13 +16,12 @@ from vitalband_trainer.recordings.types import Recording
 class Analyzer:
     """Exports the model once, for any number of recordings. Without one, takes the shipped one."""
 
-    def __init__(self, kind: str, model: Model | Path | str | None = None) -> None:
+    def __init__(self, kind: Kind, model: Model | Path | str | None = None) -> None:
         self._kind = kind
-        self._methods = kind_named(kind)
         if isinstance(model, Path | str):
             model = Model.load(model)
-        model = model or pretrained(kind)
-        if model and model.kind != kind:
+        model = model or pretrained(kind.name)
+        if model and model.kind != kind.name:
             raise VitalbandError(f"That model is for {model.kind}. Give one trained on {kind}.")
         self._module = load_module(model) if model else None
         self._warnings = []
@@ -34,13 +33,18 @@ class Analyzer:
     ) -> tuple[dict[str, Any], "array[int] | None"]:
         """The result, and the signal as the device would have captured it."""
         if not isinstance(recording, Recording):
-            recording = read_best(recording, self._kind, rate)
+            recording = read_best(self._kind, recording, rate)
         raw = None
         try:
-            raw = self._methods.to_device(recording)
-            result = {"ok": True, **self._methods.answer(self._methods.extract(raw), self._module)}
+            raw = self._kind.to_device(recording)
+            result = {"ok": True, **self._kind.answer(self._kind.extract(raw), self._module)}
         except Refusal as refusal:
-            result = {"ok": False, "reason": refusal.reason, **refusal.partial}
+            result = {
+                "ok": False,
+                "code": refusal.code,
+                "reason": refusal.reason,
+                **refusal.partial,
+            }
         if recording.skips and "beats_s" in result:
             result["beats_s"] = [round(recording.file_time(s), 3) for s in result["beats_s"]]
         for window in result.get("windows", ()) if recording.skips else ():

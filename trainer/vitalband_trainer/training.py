@@ -4,31 +4,31 @@ from dataclasses import replace
 from types import ModuleType
 from typing import Any
 
-from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.tables import Evaluation
 from vitalband_trainer.evaluation.example import Cohort, people, usable
-from vitalband_trainer.evaluation.results import Evaluation
-from vitalband_trainer.kinds import protocols_of
+from vitalband_trainer.kind import Kind
 from vitalband_trainer.model import Card, Model
 from vitalband_trainer.recordings.types import Dataset
 
 Data = Dataset | list[Dataset]  # several sets are pooled
 
 
-def read(data: Data, method: str = "best") -> Cohort[Any, Any]:
+def read(kind: Kind, data: Data, method: str = "best") -> Cohort[Any, Any]:
     sets = _sets(data)
-    protocols = protocols_of(sets[0].kind)
-    if method not in protocols.METHODS:
+    training = kind.training()
+    if method not in training.methods:
         raise VitalbandError(f"There is no method {method!r}. Use best or paper.")
-    parts = [protocols.read(dataset, method) for dataset in sets]
+    parts = [training.read(kind, dataset, method) for dataset in sets]
     examples = [example for part in parts for example in part.examples]
     return Cohort(sets, examples, [note for part in parts for note in part.left_out])
 
 
-def train(data: Data, method: str = "best") -> Model:
+def train(kind: Kind, data: Data, method: str = "best") -> Model:
     """A model fitted to everything, with cross-validated scores on its card."""
-    cohort = _usable(read(data, method))
-    protocols = protocols_of(cohort.sets[0].kind)
-    model, evaluation = protocols.validate(cohort, protocols.METHODS[method].fit(cohort.examples))
+    cohort = _usable(read(kind, data, method))
+    training = kind.training()
+    model, evaluation = training.validate(cohort, training.methods[method].fit(cohort.examples))
     used = usable(cohort.examples)
     card = Card(
         f"{cohort.name}: {len(used)} usable recordings of {len(people(used))} people",
@@ -41,15 +41,15 @@ def train(data: Data, method: str = "best") -> Model:
     return replace(model, card=card)
 
 
-def evaluate(data: Data, method: str = "best") -> Evaluation:
-    cohort = _usable(read(data, method))
-    evaluation = protocols_of(cohort.sets[0].kind).evaluate(cohort, method)
+def evaluate(kind: Kind, data: Data, method: str = "best") -> Evaluation:
+    cohort = _usable(read(kind, data, method))
+    evaluation = kind.training().evaluate(cohort, method)
     return evaluation + Evaluation({}, notes=cohort.notes())
 
 
-def score(module: ModuleType, data: Data) -> float:
+def score(kind: Kind, module: ModuleType, data: Data) -> float:
     """The card's headline figure for an exported model on these recordings."""
-    return protocols_of(module.KIND).score(module, read(data, module.METHOD))
+    return kind.training().score(module, read(kind, data, module.METHOD))
 
 
 def _sets(data: Data) -> list[Dataset]:

@@ -7,7 +7,7 @@ for each call above them. An interrupt handler must still fit on top, so keep th
 import gc
 import sys
 
-from vitalband.dsp.viper import Model
+from vitalband.types import Model
 
 _ROOMY = 1 << 20  # bytes free, with which everything can stay
 _GARBAGE = 16_000  # bytes between collections while importing

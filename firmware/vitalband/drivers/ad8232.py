@@ -4,8 +4,8 @@ import time
 
 from machine import ADC, Pin, Timer
 
-from vitalband.dsp.viper import Ints
 from vitalband.signals.ecg.samples import LEAD_OFF, RATE
+from vitalband.types import Ints
 
 _PERIOD_US = 1_000_000 // RATE
 _LOOSE_HOLD = RATE // 10  # a lead-off pin can toggle with the mains, so one high marks 100 ms

@@ -2,8 +2,9 @@
 
 import time
 
-from vitalband import Refusal
-from vitalband.dsp.viper import Ints, const, micropython, ptr8, ptr32
+from vitalband.dsp.viper import const, micropython, ptr8, ptr32
+from vitalband.refusals import Refusal
+from vitalband.types import Ints
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -44,7 +45,10 @@ class Max30102:
         self._began = self._drained = time.ticks_ms()
         part = bus.readfrom_mem(_ADDRESS, _PART_ID, 1)[0]
         if part != 0x15:
-            raise Refusal("the pulse sensor has part id 0x%02X: fit a MAX30102 (0x15)" % part)
+            raise Refusal(
+                "ppg_sensor_fault",
+                "the pulse sensor has part id 0x%02X: fit a MAX30102 (0x15)" % part,
+            )
 
     def wake(self, current: int) -> None:
         self._write(_MODE, _RESET)

@@ -2,14 +2,14 @@
 
 from machine import I2C
 
-from vitalband import Refusal
+from vitalband.refusals import Refusal
 from vitalband.signals.cuff.units import MMHG
 
 _ADDRESS = 0x18
 _CONVERT = b"\xaa\x00\x00"
 _BUSY = 0x20
 _HEALTH_BITS, _HEALTHY = 0x45, 0x40  # powered, memory intact, not saturated
-_MOST_MISSES = 5  # in a row: a tenth of a second
+_MAX_MISSES = 5  # in a row: a tenth of a second
 _FROZEN = 10  # equal readings in a row: the noise in 24 bits never allows it
 
 # Counts at zero and at full scale, mmHg at full scale, and the mmHg that open air may read.
@@ -25,7 +25,9 @@ class Mprls:
 
     def __init__(self, bus: I2C, part: str) -> None:
         if part not in _PARTS:
-            raise Refusal("cuff_sensor must be one of %s" % ", ".join(sorted(_PARTS)))
+            raise Refusal(
+                "bad_setting", "cuff_sensor must be one of %s" % ", ".join(sorted(_PARTS))
+            )
         self._bus = bus
         self._part = part
         self._low, high, span, self._open_air = _PARTS[part]
@@ -52,7 +54,9 @@ class Mprls:
             return self._miss(True)
         self._convert()
         if status & _HEALTH_BITS != _HEALTHY:
-            raise Refusal("the pressure sensor reports an error (status 0x%02x)" % status)
+            raise Refusal(
+                "cuff_sensor_fault", "the pressure sensor reports an error (status 0x%02x)" % status
+            )
         self._misses = 0
         counts = reply[1] << 16 | reply[2] << 8 | reply[3]
         if counts != self._counts:
@@ -60,7 +64,9 @@ class Mprls:
         else:
             self._repeats += 1
             if self._repeats >= _FROZEN:
-                raise Refusal("the pressure sensor is stuck at one value: replace it")
+                raise Refusal(
+                    "cuff_sensor_fault", "the pressure sensor is stuck at one value: replace it"
+                )
         # Headroom: 19 bits of counts times a gain under 2^11 stay a small integer.
         return ((counts - self._low) >> 5) * self._gain >> 11
 
@@ -68,9 +74,10 @@ class Mprls:
         """The wrong transfer function would read a true 300 mmHg as 47."""
         if not self._open_air[0] * MMHG <= reading <= self._open_air[1] * MMHG:
             raise Refusal(
+                "cuff_zero_wrong",
                 "the vented cuff reads %d mmHg, which does not fit the sensor part %s: set "
                 "cuff_sensor to the part fitted, or take the cuff off if it is still inflated"
-                % (reading // MMHG, self._part)
+                % (reading // MMHG, self._part),
             )
 
     def _convert(self) -> None:
@@ -84,10 +91,17 @@ class Mprls:
         if not busy:
             self._convert()
         self._misses += 1
-        if self._misses <= _MOST_MISSES:
+        if self._misses <= _MAX_MISSES:
             return None
         if busy:
-            raise Refusal("the pressure sensor stays busy: check its supply, or replace it")
+            raise Refusal(
+                "cuff_sensor_fault",
+                "the pressure sensor stays busy: check its supply, or replace it",
+            )
         if self._counts is not None:
-            raise Refusal("the pressure sensor stopped answering: check its wiring")
-        raise Refusal("no pressure sensor answers at I2C address 0x18: check its wiring")
+            raise Refusal(
+                "cuff_sensor_fault", "the pressure sensor stopped answering: check its wiring"
+            )
+        raise Refusal(
+            "cuff_sensor_fault", "no pressure sensor answers at I2C address 0x18: check its wiring"
+        )

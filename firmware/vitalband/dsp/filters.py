@@ -2,7 +2,8 @@
 
 from array import array
 
-from vitalband.dsp.viper import ZERO, Ints, const, micropython, ptr16, ptr32
+from vitalband.dsp.viper import ZERO, const, micropython, ptr16, ptr32
+from vitalband.types import Ints
 
 _ZERO = const(0x8000)
 _ONE = const(0x4000)  # coefficients are Q14

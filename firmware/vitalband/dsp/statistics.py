@@ -3,7 +3,8 @@
 from array import array
 
 from vitalband.dsp.fixed import isqrt
-from vitalband.dsp.viper import Ints, const, micropython, pointer, ptr16, ptr32
+from vitalband.dsp.viper import const, micropython, pointer, ptr16, ptr32
+from vitalband.types import Ints
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

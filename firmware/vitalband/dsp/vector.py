@@ -2,7 +2,8 @@
 
 from array import array
 
-from vitalband.dsp.viper import Ints, micropython, ptr16
+from vitalband.dsp.viper import micropython, ptr16
+from vitalband.types import Ints
 
 
 def filled(count: int, value: int = 0) -> Ints:

@@ -12,14 +12,11 @@ if TYPE_CHECKING:
     from typing import Any, Callable, TypeVar
 
     _Kernel = TypeVar("_Kernel", bound=Callable[..., Any])
-    Ints = array[int]
-    Fields = dict[str, Any]  # a message or stored document; see vitalband.schema for the rest
-    Model = Any  # an exported module of constants
     ptr8 = Any
     ptr16 = Any
     ptr32 = Any
 else:
-    Ints = Fields = Model = ptr8 = ptr16 = ptr32 = array
+    ptr8 = ptr16 = ptr32 = array
 
 ZERO = 0x8000
 

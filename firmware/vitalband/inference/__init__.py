@@ -4,7 +4,7 @@ Each kind offers answer(features, model), and needs(model): the optional feature
 will read, which `extract` takes as `wanted`.
 """
 
-from vitalband.dsp.viper import Model
+from vitalband.types import Model
 
 
 def method_of(model: "Model | None") -> str:

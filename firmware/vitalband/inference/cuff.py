@@ -4,17 +4,17 @@ A model may hold OFFSETS, a rig's correction of systolic and diastolic in tenths
 may hold PEOPLE with all else that `identity` needs.
 """
 
-from vitalband import Refusal
 from vitalband.dsp.fixed import clamp, divide
-from vitalband.dsp.viper import Model
 from vitalband.inference import method_of
 from vitalband.inference.identity import identify
+from vitalband.refusals import Refusal
+from vitalband.types import Model
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from vitalband.schema.cuff import CuffFeatures, CuffResult
 
-_LEAST_PULSE_PRESSURE = 10
+_MIN_PULSE_PRESSURE = 10
 
 
 def answer(features: "CuffFeatures", model: "Model | None") -> "CuffResult":
@@ -52,8 +52,11 @@ def pressures(features: "CuffFeatures", offsets: "tuple[int, int]") -> "tuple[in
     """Systolic, diastolic and mean, in whole mmHg."""
     sbp = divide(features["sbp"] + offsets[0], 10)
     dbp = divide(features["dbp"] + offsets[1], 10)
-    if sbp - dbp < _LEAST_PULSE_PRESSURE:
-        raise Refusal("systolic and diastolic are too close to be true: keep still and try again")
+    if sbp - dbp < _MIN_PULSE_PRESSURE:
+        raise Refusal(
+            "cuff_implausible_pressure",
+            "systolic and diastolic are too close to be true: keep still and try again",
+        )
     mean = divide(3 * features["map"] + offsets[0] + 2 * offsets[1], 30)
     margin = (sbp - dbp) // 5  # a flat crest can put the envelope's peak where no mean can lie
     return sbp, dbp, clamp(mean, dbp + margin, sbp - 2 * margin)

@@ -1,9 +1,9 @@
 """Heart rate and rhythm, and with a model, whose heart it is."""
 
-from vitalband import Refusal
-from vitalband.dsp.viper import Ints, Model
 from vitalband.inference import identity, method_of, rhythm
+from vitalband.refusals import Refusal
 from vitalband.signals.ecg import seconds, shape
+from vitalband.types import Ints, Model
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,9 +21,10 @@ def answer(features: "EcgFeatures", model: "Model | None") -> "EcgResult":
         rows = voters(model, features["segments"])
         if not rows:
             raise Refusal(
+                "paper_method_fails",
                 "No beat shows all nine points that the paper's method needs: move the "
                 "electrodes further apart, or train the best method.",
-                result,
+                dict(result),
             )
         result.update(identity.identify(model, rows))  # type: ignore[typeddict-item]
     return result

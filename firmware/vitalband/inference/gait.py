@@ -1,10 +1,10 @@
 """From stride timing to a result, and to the group of walks that it resembles."""
 
 from vitalband.dsp.logarithm import log2
-from vitalband.dsp.viper import Model
 from vitalband.inference import linear, method_of
-from vitalband.signals.gait.series import FEWEST_FOR_ALPHA
+from vitalband.signals.gait.series import MIN_FOR_ALPHA
 from vitalband.signals.gait.statistics import WHOLE
+from vitalband.types import Model
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -63,8 +63,8 @@ def answer(features: "GaitFeatures", model: "Model | None") -> "GaitResult":
     }
     if alpha is None:
         result["alpha_reason"] = (
-            "alpha needs %d usable strides, and this walk has %d" % (FEWEST_FOR_ALPHA, strides)
-            if strides < FEWEST_FOR_ALPHA
+            "alpha needs %d usable strides, and this walk has %d" % (MIN_FOR_ALPHA, strides)
+            if strides < MIN_FOR_ALPHA
             else "the strides vary too little to have an alpha"
         )
     if model:

@@ -16,8 +16,9 @@ From format 3 the points are bytes, two to a coordinate. Before, they were an ar
 from array import array
 
 from vitalband.dsp.fixed import clamp, divide, isqrt
-from vitalband.dsp.viper import ZERO, Ints, Model, const, micropython, pointer, ptr16, ptr32
+from vitalband.dsp.viper import ZERO, const, micropython, pointer, ptr16, ptr32
 from vitalband.inference import linear
+from vitalband.types import Ints, Model
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

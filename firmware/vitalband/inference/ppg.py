@@ -1,16 +1,17 @@
 """Pressure from the pulse: a rough estimate, or one from the wearer's own cuff readings."""
 
-from vitalband import Refusal
 from vitalband.dsp.fixed import divide
 from vitalband.dsp.statistics import median
-from vitalband.dsp.viper import Fields, Model, const
+from vitalband.dsp.viper import const
 from vitalband.inference import method_of, personal, svr
+from vitalband.refusals import Refusal
+from vitalband.types import Fields, Model
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Sequence
 
-    from vitalband.schema.ppg import CuffNeeded, Pair, PpgFeatures, PpgResult
+    from vitalband.schema.ppg import CalibrationPoint, CuffNeeded, PpgFeatures, PpgResult
 
     # Both pressures in Q8 mmHg; both half-widths in tenths, then the coverage in percent or 0.
     _Estimate = tuple[list[int], Sequence[int] | None]
@@ -24,7 +25,7 @@ _NARROWEST = 10 * _ONE  # mmHg between systolic and diastolic
 def answer(
     features: "PpgFeatures",
     model: "Model | None",
-    pairs: "Sequence[Pair]" = (),
+    pairs: "Sequence[CalibrationPoint]" = (),
     person: "str | None" = None,
 ) -> "PpgResult":
     """`pairs` are that person's, oldest first."""
@@ -79,6 +80,7 @@ def _rough(features: "PpgFeatures", model: Model) -> "list[int]":
     estimates = [svr.predict(model.PRESSURE, row) for row in rows(features, method_of(model))]
     if not estimates:
         raise Refusal(
+            "paper_method_fails",
             "no beat has the clear c and d that the paper's method needs: use the best method",
             {"heart_rate": features["heart_rate"] / 10},
         )
@@ -86,7 +88,7 @@ def _rough(features: "PpgFeatures", model: Model) -> "list[int]":
 
 
 def _personal(
-    outline: "list[int]", model: Model, pairs: "Sequence[Pair]", own: object
+    outline: "list[int]", model: Model, pairs: "Sequence[CalibrationPoint]", own: object
 ) -> "_Estimate":
     """The trend at this pulse, plus what the pairs say that the trend misses."""
     outlines = [pair["outline"] for pair in pairs] + [outline]
@@ -115,15 +117,15 @@ def _trend(outline: "Sequence[int]", model: Model, own: object, count: int) -> "
     return [a + b for a, b in zip(trend, svr.predict(own, outline))] if own else trend
 
 
-def _cuff(pair: "Pair") -> "list[int]":
+def _cuff(pair: "CalibrationPoint") -> "list[int]":
     return [round(_ONE * pair["sbp"]), round(_ONE * pair["dbp"])]
 
 
-def _is_old(pair: "Pair") -> bool:
+def _is_old(pair: "CalibrationPoint") -> bool:
     return pair["age_s"] is None or pair["age_s"] > TESTED_S
 
 
-def _cuff_needed(outline: "list[int]", pairs: "Sequence[Pair]") -> "CuffNeeded | None":
+def _cuff_needed(outline: "list[int]", pairs: "Sequence[CalibrationPoint]") -> "CuffNeeded | None":
     if not pairs:
         return "uncalibrated"
     if _is_old(pairs[-1]):

@@ -1,8 +1,9 @@
 """What an ECG's rhythm is reported as. The flag's model is part of the firmware."""
 
-from vitalband.dsp.viper import Model, const
+from vitalband.dsp.viper import const
 from vitalband.inference import linear, rhythm_model
 from vitalband.signals.ecg.samples import RATE
+from vitalband.types import Model
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -19,7 +20,8 @@ def report(features: "EcgFeatures") -> "RhythmResult":
 def report_window(window: "Window") -> "WindowResult":
     start = window["start"] // RATE
     if "refusal" in window:
-        return {"start_s": start, "reason": window["refusal"]}
+        code, reason = window["refusal"]
+        return {"start_s": start, "code": code, "reason": reason}
     result: WindowResult = {"start_s": start}
     result.update(_result(window["rhythm"], is_irregular([window])))  # type: ignore[typeddict-item]
     return result

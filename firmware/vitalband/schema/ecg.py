@@ -2,14 +2,15 @@
 
 from typing import NotRequired, TypedDict
 
-from vitalband.dsp.viper import Ints
+from vitalband.refusals import Cause
 from vitalband.schema.identity import Identity
+from vitalband.types import Ints
 
 
 class SegmentFeatures(TypedDict, total=False):
     """About twenty seconds of ECG: either a refusal, or everything else."""
 
-    refusal: str
+    refusal: Cause
     scatter: int  # of the beats about their mean, in percent of their size
     polarity: int  # evidence that the lead is upright, in percent of the QRS's height
     outline: Ints  # the mean beat
@@ -31,7 +32,7 @@ class Window(TypedDict):
     """About a minute of ECG: either a refusal or a rhythm."""
 
     start: int  # in samples
-    refusal: NotRequired[str]
+    refusal: NotRequired[Cause]
     rhythm: NotRequired[Rhythm]
 
 
@@ -54,6 +55,7 @@ class WindowResult(TypedDict, total=False):
     """`start_s`, and either a reason or all the rest."""
 
     start_s: float
+    code: str
     reason: str
     heart_rate: float
     irregular: bool | None

@@ -12,7 +12,8 @@ class PpgWindow(TypedDict):
     start_s: int
     heart_rate: NotRequired[float]  # beats a minute; with quality, where the rate can be trusted
     quality: NotRequired[int]
-    reason: NotRequired[str]  # why it adds nothing to the pressure
+    code: NotRequired[str]  # with reason, why it adds nothing to the pressure
+    reason: NotRequired[str]
 
 
 class PpgFeatures(TypedDict):
@@ -24,7 +25,7 @@ class PpgFeatures(TypedDict):
     windows: NotRequired[list[PpgWindow]]  # if there are several
 
 
-class Pair(TypedDict):
+class CalibrationPoint(TypedDict):
     """A pulse, and the cuff reading that went with it."""
 
     outline: Sequence[int]

@@ -5,7 +5,7 @@ from typing import Any, Literal, NotRequired, TypedDict
 Known = Literal["named", "recognised", "carried"]
 
 
-class Basis(TypedDict, total=False):
+class SourceRecords(TypedDict, total=False):
     """The uids of the records behind a calibration or a sitting."""
 
     pulse: str | None
@@ -13,7 +13,7 @@ class Basis(TypedDict, total=False):
     after: str | None  # the record from which the wearer was carried over
 
 
-class StoredPair(TypedDict):
+class StoredCalibrationPoint(TypedDict):
     """A pulse and its cuff reading, as the device keeps them. Firmware 0.1.0 had no basis."""
 
     outline: list[int]
@@ -22,7 +22,7 @@ class StoredPair(TypedDict):
     time: int | None  # of the cuff reading, in seconds since 2000
     boot: NotRequired[str]  # with uptime, gives its age while the power stays on
     uptime: NotRequired[int]
-    basis: NotRequired[Basis]
+    basis: NotRequired[SourceRecords]
 
 
 class Newcomer(TypedDict):
@@ -56,7 +56,7 @@ class Logged(TypedDict, total=False):
     known: Known | None
     questioned: bool
     after: str
-    basis: Basis
+    basis: SourceRecords
     earlier: list[str | None]
     reference: list[float]
     watch: bool

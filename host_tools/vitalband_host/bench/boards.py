@@ -6,13 +6,13 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from vitalband_host.board.build import PICO, Files, Target, firmware_files
-from vitalband_host.board.connection import open_port
-from vitalband_host.board.device import Device
-from vitalband_host.board.repl import raw_repl
-from vitalband_host.virtual.pico import EmulatedPico
-from vitalband_host.virtual.runtimes import Scenes, in_turn, powered, read_until
-from vitalband_trainer.errors import VitalbandError
+from vitalband_host.device.repl import raw_repl
+from vitalband_host.device.transport import open_port
+from vitalband_host.flashing.build import PICO, Files, Target, firmware_files
+from vitalband_host.virtual.emulator.pico import EmulatedPico
+from vitalband_host.virtual.runtimes import Replays, in_turn, powered, read_until
+from vitalband_host.workflows.device import Device
+from vitalband_trainer.common.errors import VitalbandError
 
 MARK_PIN = 2  # nothing is wired to it
 
@@ -60,11 +60,11 @@ class Emulator:
         self.bus_waits: list[float] = []  # and the further share that it waited for the I²C bus
 
     def run(
-        self, script: str, job: Mapping[str, Any], files: Files, scenes: Scenes | None = None
+        self, script: str, job: Mapping[str, Any], files: Files, replays: Replays | None = None
     ) -> Any:
         installed = firmware_files(PICO) | script_files(PICO, script, job) | files
         del installed["main.py"]
-        with powered("pico", installed, in_turn(scenes or {}), tuple(scenes or ())) as board:
+        with powered("pico", installed, in_turn(replays or {}), tuple(replays or ())) as board:
             assert isinstance(board, EmulatedPico)
             self._watch_marks(board)
             board.write(b"\x01" + LAUNCH.encode() + b"\x04")

@@ -13,10 +13,10 @@ from typing import Any
 
 from vitalband_host.bench.boards import LAUNCH, script_files
 from vitalband_host.bench.workloads import capture
-from vitalband_host.board.build import Files, Target, firmware_files, model_files
-from vitalband_host.virtual.desktop import find_micropython
-from vitalband_trainer.errors import VitalbandError
-from vitalband_trainer.kinds import kind_named
+from vitalband_host.flashing.build import Files, Target, firmware_files, model_files
+from vitalband_host.virtual.desktop.process import find_micropython
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.kinds.registry import kind_named
 from vitalband_trainer.model import Model
 
 _TIMES = 10

@@ -6,10 +6,10 @@ from typing import Any
 from vitalband import KINDS
 from vitalband_host.bench.boards import MARK_PIN, Board, Emulator, RealBoard
 from vitalband_host.bench.workloads import SECONDS, capture, pairs_file, wearer
-from vitalband_host.board.build import Files, Target, model_files
-from vitalband_host.virtual.device import scene_of
-from vitalband_trainer.errors import VitalbandError
-from vitalband_trainer.kinds import kind_named
+from vitalband_host.flashing.build import Files, Target, model_files
+from vitalband_host.virtual.device import replay_of
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.kinds.registry import kind_named
 from vitalband_trainer.model import Model
 
 Figures = dict[str, dict[str, Any]]
@@ -17,12 +17,17 @@ Figures = dict[str, dict[str, Any]]
 _LIVE_SECONDS = {"ecg": 10, "ppg": 10, "gait": 30}  # a benchmark must not inflate a real cuff
 # The modules that a day of all four kinds, the menu and a pull brings in, with what they import.
 _USED = [
-    *(f"device.kinds.{kind}" for kind in KINDS),
+    *(f"device.kinds.{kind}.measure" for kind in KINDS),
     *("signals.ppg", "inference.ppg"),
-    *("signals.cuff.traits", "device.cuff.cycle", "device.cuff.proportional"),
-    *("device.electrodes", "device.fingertip", "device.calibration", "device.soles"),
-    *("device.menu", "device.series", "device.commands", "device.roster"),
-    *("device.screen.views", "device.screen.stages", "inference.personal"),
+    *("signals.cuff.traits", "device.kinds.cuff.cycle", "device.kinds.cuff.proportional"),
+    *(
+        "device.kinds.ecg.capture",
+        "device.kinds.ppg.capture",
+        "device.kinds.ppg.calibration",
+        "device.kinds.gait.capture",
+    ),
+    *("device.app.menu", "device.app.sequence", "device.app.commands", "device.people.registry"),
+    *("device.ui.views", "device.ui.live_setup", "inference.personal"),
 ]
 
 
@@ -46,10 +51,10 @@ def _installed(target: Target, models: Mapping[str, Model]) -> Files:
 
 def _through_the_sensors(board: Emulator, models: Mapping[str, Model], files: Files) -> Figures:
     steps = [(kind, _options(kind)) for kind in models]
-    scenes = {kind: [scene_of(kind, capture(kind))] for kind in models}
-    scenes |= {"ssd1306": [], "ds3231": []}
+    replays = {kind: [replay_of(kind, capture(kind))] for kind in models}
+    replays |= {"ssd1306": [], "ds3231": []}
     job = {"steps": steps, "mark_pin": MARK_PIN, "used": _USED}
-    measured = board.run("kinds", job, files | pairs_file(), scenes)
+    measured = board.run("kinds", job, files | pairs_file(), replays)
     answered = [_answered(m, model) for m, model in zip(measured, models.values(), strict=True)]
     return {
         kind: figures | {"cpu_load": round(load, 4), "bus_wait": round(wait, 4)}
@@ -66,11 +71,11 @@ def _options(kind: str) -> dict[str, Any]:
 
 def _on_hardware(board: RealBoard, models: Mapping[str, Model], files: Files) -> Figures:
     """Nobody need wear it: results come from a replay, and the load from any sensor that runs."""
-    replays, lengths = _replay_files(board.target, models)
+    replay_files, lengths = _replay_files(board.target, models)
     live = [kind for kind in models if kind in _LIVE_SECONDS]
     steps = [(kind, board.settings | {"seconds": _LIVE_SECONDS[kind]}) for kind in live]
     steps += [(kind, {"samples": lengths[kind]}) for kind in models]
-    measured = board.run("kinds", {"steps": steps, "mark_pin": None, "used": _USED}, replays)
+    measured = board.run("kinds", {"steps": steps, "mark_pin": None, "used": _USED}, replay_files)
     captures = {kind: m for kind, m in zip(live, measured, strict=False) if m["capture_s"]}
     return {
         kind: _answered(replayed, models[kind])

@@ -12,9 +12,9 @@ from typing import Any
 import vitalband
 from vitalband_host.bench.boards import Board
 from vitalband_host.bench.workloads import capture
-from vitalband_host.board.build import Files, flashed_name
+from vitalband_host.flashing.build import Files, flashed_name
 from vitalband_trainer.export import load_module
-from vitalband_trainer.kinds import kind_named
+from vitalband_trainer.kinds.registry import kind_named
 from vitalband_trainer.model import Model
 
 Call = tuple[str, str, str, list[Any]]  # module, kernel, its name on the board, and arguments

@@ -12,12 +12,11 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVR
 
 from vitalband_host.bench.boards import Board
-from vitalband_host.board.build import Files
-from vitalband_trainer.errors import VitalbandError
+from vitalband_host.flashing.build import Files
+from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.export import export_model
 from vitalband_trainer.export.backend import FloatingPointInterpreter
-from vitalband_trainer.fitted import Output
-from vitalband_trainer.model import Card, Fitted, Model
+from vitalband_trainer.model import Card, Fitted, Model, Output
 
 # Stock code for much more than this does not load on a Pico.
 _VECTORS, _FEATURES = 100, 35

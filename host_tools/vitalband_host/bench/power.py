@@ -8,14 +8,14 @@ from contextlib import closing
 from typing import Any
 
 from vitalband_host.bench.workloads import wearer
-from vitalband_host.board.build import firmware_files
-from vitalband_host.board.device import Device
-from vitalband_host.virtual.desktop import DesktopBoard, find_micropython
-from vitalband_host.virtual.device import HOLD_MS, scene_of, simulated
-from vitalband_host.virtual.parts.battery import PUMP_MA, VALVE_MA
+from vitalband_host.flashing.build import firmware_files
+from vitalband_host.virtual.desktop.process import DesktopBoard, find_micropython
+from vitalband_host.virtual.device import HOLD_MS, replay_of, simulated
 from vitalband_host.virtual.port import Port
 from vitalband_host.virtual.runtimes import in_turn, powered, target_of
-from vitalband_trainer.errors import VitalbandError
+from vitalband_host.virtual.sensors.battery import PUMP_MA, VALVE_MA
+from vitalband_host.workflows.device import Device
+from vitalband_trainer.common.errors import VitalbandError
 
 CAPACITY_MAH = 1000
 
@@ -64,9 +64,9 @@ def battery_life(seconds: dict[str, float]) -> dict[str, Any]:
 
 def _seconds_in_a_day() -> dict[str, float]:
     runtime = "micropython" if find_micropython() else "cpython"
-    scenes = [scene_of("cuff", simulated("cuff", wearer(), visit)) for visit in range(_CYCLES)]
+    replays = [replay_of("cuff", simulated("cuff", wearer(), visit)) for visit in range(_CYCLES)]
     files = firmware_files(target_of(runtime))
-    with powered(runtime, files, in_turn({"cuff": scenes}), _PARTS) as board:
+    with powered(runtime, files, in_turn({"cuff": replays}), _PARTS) as board:
         assert isinstance(board, DesktopBoard)
         board.run(1_000_000)  # on USB first, after which MicroPython would keep its clock running
         board.run(60_000_000, usb=False)

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from vitalband import MOST_PAIRS
-from vitalband_host.board.build import Files, document
+from vitalband import MAX_CALIBRATION_POINTS
+from vitalband_host.flashing.build import Files, document
 from vitalband_host.virtual.device import simulated
-from vitalband_trainer.kinds import kind_named
-from vitalband_trainer.kinds.people import Person, cohort
+from vitalband_trainer.common.simulated_people import Person, cohort
+from vitalband_trainer.kinds.registry import kind_named
 from vitalband_trainer.model import Model, pretrained
 from vitalband_trainer.recordings.types import Dataset, Entry, Recording
 from vitalband_trainer.training import train
@@ -24,7 +24,7 @@ _COHORT = {person.name: person for person in cohort(PEOPLE)}
 
 
 def model_for(kind: str) -> Model:
-    return pretrained(kind) or train(_dataset(kind, _VISITS), "best")
+    return pretrained(kind) or train(kind_named(kind), _dataset(kind, _VISITS), "best")
 
 
 def wearer() -> Person:
@@ -34,7 +34,9 @@ def wearer() -> Person:
 def pairs_file() -> Files:
     """As many calibrations as the device keeps, which is the PPG's slowest case."""
     ppg, person = kind_named("ppg"), wearer()
-    pulses = (simulated("ppg", person, _VISITS + 1 + visit) for visit in range(MOST_PAIRS))
+    pulses = (
+        simulated("ppg", person, _VISITS + 1 + visit) for visit in range(MAX_CALIBRATION_POINTS)
+    )
     pressure = {"sbp": round(person.sbp), "dbp": round(person.dbp), "time": None}
     pairs = [{"outline": ppg.extract(ppg.to_device(p))["outline"], **pressure} for p in pulses]
     name = sha256(person.name.encode()).hexdigest()[:16]
@@ -70,7 +72,7 @@ def _dataset(kind: str, visits: int) -> Dataset:
         for name, p in _COHORT.items()
         for visit in range(visits)
     ]
-    return Dataset(kind, "simulated people", entries, simulated=True)
+    return Dataset("simulated people", entries, simulated=True)
 
 
 def _read(kind: str, entry: Entry) -> Recording:

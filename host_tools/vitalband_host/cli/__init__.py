@@ -23,7 +23,7 @@ from vitalband_host.cli import (
     virtual,
 )
 from vitalband_host.cli.common import warn
-from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.common.errors import VitalbandError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 

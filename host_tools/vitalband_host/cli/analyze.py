@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from vitalband_host.cli.common import JsonOption, KindArgument, warn
-from vitalband_host.show import result_line
-from vitalband_trainer.errors import VitalbandError
+from vitalband_host.report.text import result_line
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.kinds.registry import kind_named
 
 if TYPE_CHECKING:
     from vitalband_trainer.recordings.types import Recording
@@ -37,13 +38,13 @@ def analyze(
 ) -> None:
     """Give the device's answer for recordings."""
     from vitalband_trainer.analysis import Analyzer
-    from vitalband_trainer.leads import read_best
+    from vitalband_trainer.datasets.reading import read_best
 
-    analyzer, failed = Analyzer(str(kind), model), False
+    analyzer, failed = Analyzer(kind_named(kind), model), False
     for number, file in enumerate(files, 1):
         raw = None
         try:
-            recording = read_best(file, str(kind), rate, channel=channel, contacts=contacts)
+            recording = read_best(kind_named(kind), file, rate, channel=channel, contacts=contacts)
             result, raw = analyzer(recording)
             result["read"] = how_read(recording)
             line = json.dumps({"file": file, **result}) if as_json else _line(kind, file, result)
@@ -86,8 +87,7 @@ def _line(kind: str, file: str, result: dict[str, Any]) -> str:
 
 
 def _plot(kind: str, file: str, raw: "array[int]", folder: Path) -> bool:
-    from vitalband_trainer.evaluation.plots import write_plots
-    from vitalband_trainer.kinds import kind_named
+    from vitalband_trainer.common.plots import write_plots
 
     try:
         write_plots(kind_named(kind).waveform(raw), folder)

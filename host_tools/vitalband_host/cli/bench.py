@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from vitalband_host.cli.common import JsonOption, progress_bar
-from vitalband_host.show import show_evaluation
+from vitalband_host.cli.output import show_evaluation
 
 if TYPE_CHECKING:
-    from vitalband_trainer.evaluation.results import Evaluation
+    from vitalband_trainer.common.tables import Evaluation
 
 
 def bench(
@@ -32,7 +32,7 @@ def bench(
 
 
 def _tables(figures: dict[str, Any]) -> Evaluation:
-    from vitalband_trainer.evaluation.results import Evaluation, Table
+    from vitalband_trainer.common.tables import Evaluation, Table
 
     def table(title: str, rows: dict[str, Any], **columns: str) -> Table:
         cells = [[name, *(row[key] for key in columns)] for name, row in rows.items()]

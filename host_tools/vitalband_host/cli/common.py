@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from vitalband import KINDS
-from vitalband_trainer.errors import VitalbandError
-from vitalband_trainer.names import printable, tidy
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.names import printable, tidy
 
 if TYPE_CHECKING:
     KindName = str
@@ -63,7 +63,7 @@ def require_consent(yes: bool, question: str) -> None:
 def progress_bar(
     description: str = "starting",
 ) -> AbstractContextManager[Callable[[str, int], None]]:
-    from vitalband_trainer.progress import working
+    from vitalband_trainer.common.progress import working
 
     return working(description)
 

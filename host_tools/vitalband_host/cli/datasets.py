@@ -5,9 +5,10 @@ from typing import Annotated
 
 import typer
 
-from vitalband import KINDS
 from vitalband_host.cli.models import Scheduler
-from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.files import write_atomically
+from vitalband_trainer.kinds.registry import all_kinds
 
 DataFolder = Annotated[
     Path | None,
@@ -25,20 +26,20 @@ def datasets(
     ] = None,
 ) -> None:
     """List the public data sets, or download some."""
-    from vitalband_trainer.datasets import UNFINISHED, data_folder, public_sets
-    from vitalband_trainer.download import download
+    from vitalband_trainer.datasets.download import download
+    from vitalband_trainer.datasets.loading import UNFINISHED, data_folder
 
     data = data or data_folder()
-    sets = {public.name: public for kind in KINDS for public in public_sets(kind)}
+    sets = {public.name: (kind, public) for kind in all_kinds() for public in kind.public_sets}
     if unknown := set(names or ()) - set(sets):
         raise VitalbandError(f"There is no set {min(unknown)!r}. Use one of: {', '.join(sets)}.")
-    for public in map(sets.__getitem__, names or sets):
-        folder = download(public, data, mirror) if names else data / public.kind / public.name
+    for kind, public in map(sets.__getitem__, names or sets):
+        folder = download(kind, public, data, mirror) if names else data / kind.name / public.name
         absent = f"`vitalband datasets {public.name}` gets it" if public.open else "fetch by hand"
         place = str(folder) if folder.is_dir() else f"no; {absent}"
         if (folder / UNFINISHED).exists():
             place = f"unfinished; {absent}"
-        print(f"{public.name} ({public.kind}): {public.title}")
+        print(f"{public.name} ({kind.name}): {public.title}")
         print(f"  Licence: {public.licence}\n  Cite:    {public.citation}\n  From:    {public.url}")
         print(f"  Here:    {place}")
 
@@ -50,9 +51,9 @@ def results(
     kind: Annotated[str | None, typer.Option(help="Only this kind's page.")] = None,
 ) -> None:
     """Evaluate on the public sets: a summary, and a folder with a page for each kind."""
-    from vitalband_trainer.datasets import data_folder
-    from vitalband_trainer.features import cluster
-    from vitalband_trainer.results_page import results_pages
+    from vitalband_trainer.datasets.features import cluster
+    from vitalband_trainer.datasets.loading import data_folder
+    from vitalband_trainer.experiments.pages import results_pages
 
     with cluster(scheduler):
         pages = results_pages(data or data_folder(), out.stem if out else "results", kind)
@@ -61,6 +62,5 @@ def results(
         return
     for name, text in pages.items():
         path = out.parent / name if "/" in name else out
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(text, encoding="utf-8")
+        write_atomically(path, text.encode())
         print(f"Wrote {path}.")

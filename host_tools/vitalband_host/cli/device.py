@@ -24,14 +24,15 @@ from vitalband_host.cli.common import (
     warn,
 )
 from vitalband_host.cli.naming import chosen_name
-from vitalband_host.cli.newcomers import ask_for_names
+from vitalband_host.cli.new_wearers import ask_for_names
+from vitalband_host.cli.output import show_pulled
 from vitalband_host.cli.settings import measure_options, stored_settings
-from vitalband_host.localtime import local_zone, time_text
-from vitalband_host.show import mean_line, record_line, show_pulled
-from vitalband_trainer.errors import VitalbandError
+from vitalband_host.local_time import local_zone, time_text
+from vitalband_host.report.text import mean_line, record_line
+from vitalband_trainer.common.errors import VitalbandError
 
 if TYPE_CHECKING:
-    from vitalband_host.board.device import Device
+    from vitalband_host.workflows.device import Device
 
 
 def measure(
@@ -50,7 +51,7 @@ def measure(
     A terminal shows the live trace and its quality. Once it has started you may unplug: on its
     battery the device carries on, and `pull` fetches the result.
     """
-    from vitalband_host.board.device import Device
+    from vitalband_host.workflows.device import Device
 
     options = measure_options(str(kind), settings)
     typed = options.keys() & {"sbp", "cuff.sbp"}
@@ -94,7 +95,7 @@ def _watching(
     from rich.console import Console
     from rich.live import Live
 
-    from vitalband_host.monitor import Monitor
+    from vitalband_host.cli.live_view import Monitor
 
     monitor = Monitor(kind)
     with Live(monitor, console=Console(stderr=True), transient=True, redirect_stdout=False):
@@ -116,8 +117,8 @@ def pull(
 
     On a terminal it then asks for the name of each wearer who was added by button.
     """
-    from vitalband_host.board.device import Device
-    from vitalband_host.study import Study
+    from vitalband_host.study.folder import Study
+    from vitalband_host.workflows.device import Device
 
     zone = local_zone(timezone)
     with Device(port) as device:
@@ -135,8 +136,8 @@ def config(
     port: PortOption = None, settings: SetOption = None, study: StudyOption = DEFAULT_STUDY
 ) -> None:
     """Show the device's stored settings, or change them. KEY= removes one."""
-    from vitalband_host.board.device import Device
-    from vitalband_host.contact import presets
+    from vitalband_host.workflows.device import Device
+    from vitalband_host.workflows.sync import presets
 
     changes = stored_settings(settings)
     with Device(port) as device:
@@ -148,7 +149,7 @@ def config(
 
 def bind(device: Device, folder: Path, rebind: bool = False) -> None:
     """A new study is never started silently."""
-    from vitalband_host.study import is_study
+    from vitalband_host.study.folder import is_study
 
     new = not is_study(folder)
     device.bind(folder, rebind)
@@ -158,7 +159,7 @@ def bind(device: Device, folder: Path, rebind: bool = False) -> None:
 
 def _find_study(device: Device, folder: Path) -> None:
     """Binds only where the device is already at home, as nothing is taken from it here."""
-    from vitalband_host.study import Study, is_study
+    from vitalband_host.study.folder import Study, is_study
 
     if is_study(folder):
         status = device.status()
@@ -171,14 +172,14 @@ def _find_study(device: Device, folder: Path) -> None:
 
 def _name(device: Device, folder: Path, typed: str) -> str:
     """Checked against the device's people and its study's, or if it has none, the folder's."""
-    from vitalband_host import binding
-    from vitalband_host.study import Study, is_study
+    from vitalband_host.study.folder import Study, is_study
+    from vitalband_host.workflows import binding
 
     roster, bound = device.roster(), device.status()["study"]
     study = Study(folder) if not bound and is_study(folder) else binding.study_of(bound)
     if study is None:
         return chosen_name(typed, roster.spell, roster.names(), roster.newcomers)
     with study:
-        spell = study.ledger().spell
+        spell = study.corrected_view().spell
         known = {*filter(None, map(spell, roster.names())), *study.people()}
     return chosen_name(typed, spell, known, roster.newcomers)

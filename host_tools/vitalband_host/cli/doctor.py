@@ -10,11 +10,11 @@ import typer
 
 from vitalband import KINDS, __version__
 from vitalband_host.cli.common import KindName, PortOption, ZoneOption
-from vitalband_host.localtime import local_zone, time_text
-from vitalband_trainer.errors import VitalbandError
+from vitalband_host.local_time import local_zone, time_text
+from vitalband_trainer.common.errors import VitalbandError
 
 if TYPE_CHECKING:
-    from vitalband_host.board.device import Device
+    from vitalband_host.workflows.device import Device
 
 Finding = tuple[bool, str, str]  # sound, what was checked, what was found and the fix
 
@@ -46,8 +46,8 @@ def doctor(
 
 
 def _examine(port: str | None, kinds: list[str], zone: tzinfo) -> Iterator[Finding]:
-    from vitalband_host.board import bootsel
-    from vitalband_host.board.device import Device
+    from vitalband_host.flashing import bootsel
+    from vitalband_host.workflows.device import Device
 
     if not port and (drives := bootsel.drives()):
         found = f"An {drives[0].chip.name} waits in BOOTSEL mode at {drives[0].path}."
@@ -130,7 +130,7 @@ def _parts(device: Device, kinds: list[str]) -> Iterator[Finding]:
 
 
 def _checked(device: Device, part: str, what: str, advice: str) -> Finding:
-    from vitalband_host.board.connection import DeviceError
+    from vitalband_host.device.transport import DeviceError
 
     try:
         return True, what, device.check(part)

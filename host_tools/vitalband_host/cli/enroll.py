@@ -17,14 +17,15 @@ from vitalband_host.cli.common import (
 )
 from vitalband_host.cli.device import bind
 from vitalband_host.cli.naming import chosen_name
-from vitalband_host.cli.newcomers import ask_for_names
+from vitalband_host.cli.new_wearers import ask_for_names
+from vitalband_host.cli.output import show_pulled
 from vitalband_host.cli.retrain import spare_household
 from vitalband_host.cli.vetting import Confirm, question, settle, train
-from vitalband_host.show import record_line, show_pulled
-from vitalband_trainer.errors import VitalbandError
+from vitalband_host.report.text import record_line
+from vitalband_trainer.common.errors import VitalbandError
 
 if TYPE_CHECKING:
-    from vitalband_host.board.device import Device
+    from vitalband_host.workflows.device import Device
 
 _GUIDANCE = {
     "ecg": "Put on the electrodes, sit down and keep still",
@@ -47,8 +48,8 @@ def enroll(
     study: StudyOption = DEFAULT_STUDY,
 ) -> None:
     """Record a person, retrain, and update the device."""
-    from vitalband_host.board.device import Device
-    from vitalband_host.study import Study
+    from vitalband_host.study.folder import Study
+    from vitalband_host.workflows.device import Device
 
     name, wanted = checked_name(name), [str(kind) for kind in kinds or _GUIDANCE]
     if not set(wanted) <= set(_GUIDANCE):

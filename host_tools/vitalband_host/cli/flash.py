@@ -17,11 +17,12 @@ from vitalband_host.cli.common import (
     StudyOption,
     progress_bar,
 )
-from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.files import write_atomically
 
 if TYPE_CHECKING:
-    from vitalband_host.board.bootsel import Drive
-    from vitalband_host.board.profiles import Profile
+    from vitalband_host.flashing.boards import Profile
+    from vitalband_host.flashing.bootsel import Drive
     from vitalband_trainer.model import Model
 
 
@@ -44,17 +45,17 @@ def flash(
     ] = None,
 ) -> None:
     """Install firmware and models, and MicroPython first on a Pico in BOOTSEL mode."""
-    from vitalband_host.board import bootsel, profiles
-    from vitalband_host.board.device import Device
-    from vitalband_host.board.micropython import image_for
+    from vitalband_host.flashing import boards, bootsel
+    from vitalband_host.flashing.micropython import image_for
+    from vitalband_host.workflows.device import Device
 
-    profile = profiles.named(board) if board else None
+    profile = boards.named(board) if board else None
     chosen = _models(models, study)
     if uf2:
         image = image_for(profile, micropython)
         data = image.with_firmware(chosen, budget)
         uf2.touch(mode=0o600)
-        uf2.write_bytes(data)
+        write_atomically(uf2, data)
         print(f"Wrote {uf2}, for the {image.profile.name} and no other board.")
         print("Copying it to a board erases that board's records: pull them first.")
         return
@@ -79,12 +80,12 @@ def flash(
 
 def _board_at(drives: list[Drive], given: Profile | None) -> Profile:
     """The user's word for which board this is, since its drive does not say."""
-    from vitalband_host.board import profiles
+    from vitalband_host.flashing import boards
 
     if len(drives) > 1:
         raise VitalbandError("Several boards are in BOOTSEL mode. Unplug all but one.")
     chip = drives[0].chip
-    options = " or ".join(p.option for p in profiles.PROFILES if p.chip == chip)
+    options = " or ".join(p.option for p in boards.PROFILES if p.chip == chip)
     print(
         f"An {chip.name} is in BOOTSEL mode. If it last ran MicroPython for a different board, "
         "installing erases its files: pull its records first."
@@ -96,14 +97,14 @@ def _board_at(drives: list[Drive], given: Profile | None) -> Profile:
                 "a W has a metal can and an aerial at the far end from the USB socket."
             )
         print("A W has a metal can and an aerial at the far end from the USB socket.")
-        given = profiles.named(typer.prompt(f"Which board is it, {options}?"))
+        given = boards.named(typer.prompt(f"Which board is it, {options}?"))
     if given.chip != chip:
         raise VitalbandError(f"A {given.name} has no {chip.name}. Use --board {options}.")
     return given
 
 
 def _models(files: list[Path] | None, study: Path) -> list[Model]:
-    from vitalband_host.study import Study, is_study
+    from vitalband_host.study.folder import Study, is_study
     from vitalband_trainer.model import Model
 
     if files or not is_study(study):

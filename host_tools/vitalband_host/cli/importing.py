@@ -18,7 +18,8 @@ from vitalband_host.cli.common import (
     checked_name,
     warn,
 )
-from vitalband_host.localtime import local_zone
+from vitalband_host.local_time import local_zone
+from vitalband_trainer.kinds.registry import kind_named
 
 
 def import_(
@@ -39,10 +40,10 @@ def import_(
     study: StudyOption = DEFAULT_STUDY,
 ) -> None:
     """Add recordings, or another monitor's readings, to the study. Nothing is added twice."""
-    from vitalband_host.importing import Defaults, Importer, Outcome
-    from vitalband_host.study import Study
-    from vitalband_trainer.names import similar
-    from vitalband_trainer.recordings.moments import parse_all
+    from vitalband_host.study.folder import Study
+    from vitalband_host.workflows.importing import Defaults, Importer, Outcome
+    from vitalband_trainer.common.names import similar
+    from vitalband_trainer.recordings.text.dates import parse_all
 
     # A wrong option stops the command before it has made a study.
     person = person and checked_name(person)
@@ -61,7 +62,7 @@ def import_(
             warn(explained(str(file), error))
 
     with Study(study, create=True) as opened:
-        importer, before = Importer(opened, str(kind), defaults), opened.people()
+        importer, before = Importer(opened, kind_named(kind), defaults), opened.people()
         for file in files:
             with carrying_on(file):
                 if importer.holds_readings(file):

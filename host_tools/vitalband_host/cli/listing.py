@@ -5,12 +5,12 @@ from __future__ import annotations
 from datetime import tzinfo
 from typing import TYPE_CHECKING
 
-from vitalband_host.localtime import time_text
-from vitalband_host.show import result_line
+from vitalband_host.local_time import time_text
+from vitalband_host.report.text import result_line
 
 if TYPE_CHECKING:
-    from vitalband_host.study import Record
     from vitalband_host.study.readings import Reading
+    from vitalband_host.study.record import Record
 
 _KNOWN = {"named": "named", "recognised": "recognised", "carried": "carried over", None: None}
 
@@ -37,7 +37,7 @@ def _heading(record: Record, timed: Record | Reading, zone: tzinfo) -> str:
 
 
 def _who(record: Record) -> str:
-    from vitalband_host.study.newcomers import Newcomer
+    from vitalband_host.study.new_wearers import Newcomer
 
     if record.person:
         return record.person + "?" * (not record.confirmed)

@@ -16,7 +16,7 @@ from vitalband_host.cli.common import (
     progress_bar,
     warn,
 )
-from vitalband_host.show import show_evaluation, show_model
+from vitalband_host.cli.output import show_evaluation, show_model
 
 Data = Annotated[Path, typer.Argument(help="A public set's folder, a study or a manifest.")]
 Plots = Annotated[Path | None, typer.Option(metavar="DIR", help="Write plots here.")]
@@ -34,7 +34,7 @@ def train(
 ) -> None:
     """Fit a model, and write it with its card."""
     from vitalband_host import api
-    from vitalband_trainer.features import cluster
+    from vitalband_trainer.datasets.features import cluster
 
     with cluster(scheduler), progress_bar("Training"):
         model = api.train(str(kind), data, str(method))
@@ -53,7 +53,7 @@ def evaluate(
 ) -> None:
     """Score a method on held-out recordings, beside the trivial baseline."""
     from vitalband_host import api
-    from vitalband_trainer.features import cluster
+    from vitalband_trainer.datasets.features import cluster
 
     with cluster(scheduler), progress_bar("Evaluating"):
         evaluation = api.evaluate(str(kind), data, str(method))
@@ -62,7 +62,7 @@ def evaluate(
     else:
         show_evaluation(evaluation)
     if plots:
-        from vitalband_trainer.evaluation.plots import write_plots
+        from vitalband_trainer.common.plots import write_plots
 
         write_plots(evaluation.plots, plots)
         warn(f"Wrote {len(evaluation.plots)} plots to {plots}.")

@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from vitalband_host.cli.common import agreed, checked_name, warn
-from vitalband_trainer.errors import VitalbandError
-from vitalband_trainer.names import Spellings, name_key, refuse_former, similar
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.names import Spellings, name_key, refuse_former, similar
 
 if TYPE_CHECKING:
-    from vitalband_host.study.newcomers import Newcomer
+    from vitalband_host.study.new_wearers import Newcomer
 
 
 def chosen_name(

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from vitalband import KINDS
-from vitalband_host.cli import newcomers
+from vitalband_host.cli import new_wearers
 from vitalband_host.cli.common import (
     DEFAULT_STUDY,
     PortOption,
@@ -18,26 +18,27 @@ from vitalband_host.cli.common import (
     require_consent,
     warn,
 )
+from vitalband_host.cli.output import show_pulled
 from vitalband_host.cli.retrain import NoDevice, rebuilt, study_and_device, update
-from vitalband_host.show import show_pulled
-from vitalband_trainer.errors import VitalbandError
-from vitalband_trainer.names import name_key, similar
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.names import name_key, similar
 
 if TYPE_CHECKING:
-    from vitalband_host.board.device import Device
-    from vitalband_host.study import Record, Study
+    from vitalband_host.study.folder import Study
+    from vitalband_host.study.record import Record
+    from vitalband_host.workflows.device import Device
 
 Name = Annotated[str, typer.Argument(help="The person's name.", show_default=False)]
 
 people = typer.Typer()
-people.command()(newcomers.name)
+people.command()(new_wearers.name)
 
 
 @people.callback(invoke_without_command=True)
 def _list(context: typer.Context, study: StudyOption = DEFAULT_STUDY) -> None:
     """List the study's people; or name a new wearer, rename, merge, or clear a calibration."""
-    from vitalband_host.study import Study
-    from vitalband_host.study.newcomers import unnamed
+    from vitalband_host.study.folder import Study
+    from vitalband_host.study.new_wearers import unnamed
 
     if context.invoked_subcommand:
         context.default_map = {context.invoked_subcommand: {"study": study}}
@@ -47,7 +48,7 @@ def _list(context: typer.Context, study: StudyOption = DEFAULT_STUDY) -> None:
     for name in names:
         print(f"{name:12}  {_summary([record for record in records if record.person == name])}")
     for new, theirs in (waiting := unnamed(records)).items():
-        print(f"({new.label}) awaits `people name`: {newcomers.describe(new, theirs)}")
+        print(f"({new.label}) awaits `people name`: {new_wearers.describe(new, theirs)}")
     if not names and not waiting:
         print("Nobody yet. Use `vitalband enroll`, or `vitalband measure --person`.")
     for at, name in enumerate(names):
@@ -136,8 +137,8 @@ def forget(
             show_pulled(device.pull(study), study)  # which also takes their records off it
         name = opened.spelling(checked_name(name))
         known = {*opened.people(), *(device.roster().names() if device else ())}
-        if name not in known and (newcomer := newcomers.find(opened, device, name)):
-            newcomers.forget(opened, device, newcomer, yes)
+        if name not in known and (newcomer := new_wearers.find(opened, device, name)):
+            new_wearers.forget(opened, device, newcomer, yes)
             return
         if name not in known and not opened.mentions(name):
             raise VitalbandError(f"Nobody here is called {name}. {hint(name, known)}")

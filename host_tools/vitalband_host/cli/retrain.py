@@ -18,12 +18,13 @@ from vitalband_host.cli.common import (
     StudyOption,
     progress_bar,
 )
-from vitalband_host.show import show_model
-from vitalband_trainer.errors import VitalbandError
+from vitalband_host.cli.output import show_model
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.kinds.registry import kind_named
 
 if TYPE_CHECKING:
-    from vitalband_host.board.device import Device
-    from vitalband_host.study import Study
+    from vitalband_host.study.folder import Study
+    from vitalband_host.workflows.device import Device
     from vitalband_trainer.model import Model
 
 Force = Annotated[bool, typer.Option("--force", help="Adopt the new model even if it is worse.")]
@@ -56,7 +57,7 @@ def rollback(
     with study_and_device(study, port, no_device) as (opened, device):
         model = opened.rollback(str(kind))
         print(f"The current {kind} model is {model.id} again.")
-        say_if_mistaught(opened, [str(kind)])
+        warn_of_outdated_models(opened, [str(kind)])
         update(device, [model])
 
 
@@ -65,8 +66,8 @@ def study_and_device(
     folder: Path, port: str | None, no_device: bool, replacing: Sequence[str] = ()
 ) -> Iterator[tuple[Study, Device | None]]:
     """An existing study, and a device that belongs to it and has caught up with it."""
-    from vitalband_host.board.device import Device
-    from vitalband_host.study import Study
+    from vitalband_host.study.folder import Study
+    from vitalband_host.workflows.device import Device
 
     with ExitStack() as stack:
         study = stack.enter_context(Study(folder))
@@ -82,8 +83,8 @@ def study_and_device(
 
 def spare_household(device: Device, folder: Path, kinds: Sequence[str]) -> None:
     """Refuses to replace a recogniser with one from a study that has not met its people."""
-    from vitalband_host import binding
-    from vitalband_host.study import Study, is_study
+    from vitalband_host.study.folder import Study, is_study
+    from vitalband_host.workflows import binding
 
     status = device.status()
     binding.check(status["study"], folder)
@@ -105,10 +106,10 @@ def spare_household(device: Device, folder: Path, kinds: Sequence[str]) -> None:
 
 
 def retrained(study: Study, kind: str, method: str | None, force: bool) -> Model | None:
-    from vitalband_host import retraining
+    from vitalband_host.workflows import retrain as retraining
 
     with progress_bar(f"Training {kind}"):
-        verdict = retraining.retrain(study, kind, method, force)
+        verdict = retraining.retrain(study, kind_named(kind), method, force)
     show_model(verdict.model)
     print(verdict.comparison)
     if not verdict.adopted:
@@ -128,8 +129,8 @@ def rebuilt(study: Study, kinds: Sequence[str]) -> list[Model]:
     return list(filter(None, models))
 
 
-def say_if_mistaught(study: Study, kinds: Sequence[str]) -> None:
-    for kind in filter(study.mistaught, kinds):
+def warn_of_outdated_models(study: Study, kinds: Sequence[str]) -> None:
+    for kind in filter(study.outdated_labels, kinds):
         print(f"The {kind} model learnt from a record since corrected: vitalband retrain {kind}")
 
 

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from vitalband import KINDS, home
+from vitalband import KINDS, records
 from vitalband_host.cli.common import checked_name, warn
-from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.common.errors import VitalbandError
 
 
 @dataclass(frozen=True)
@@ -49,8 +49,10 @@ _CAPTURE = {
     "cuff_sensor": _choice(("cuff",), "300mmhg", "25psi"),
     "cuff_valve": _choice(("cuff",), "proportional", "stepwise", "bleed"),
     "swapped": _Setting(("ppg",), "true or false", _flag),
-    "home_cycles": _Setting(("cuff",), "2 or 3", lambda t: home.CYCLES[home.CYCLES.index(int(t))]),
-    "home_pause": _number(("cuff",), *home.PAUSE_S),
+    "home_cycles": _Setting(
+        ("cuff",), "2 or 3", lambda t: records.HOME_CYCLES[records.HOME_CYCLES.index(int(t))]
+    ),
+    "home_pause": _number(("cuff",), *records.HOME_PAUSE_S),
 }
 _FOR_ONE = _CAPTURE | {
     "sbp": _number(("cuff", "ppg"), 60, 260),

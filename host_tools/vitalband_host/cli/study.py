@@ -21,13 +21,13 @@ from vitalband_host.cli.common import (
 )
 from vitalband_host.cli.listing import listing
 from vitalband_host.cli.naming import chosen_name
-from vitalband_host.cli.retrain import say_if_mistaught
-from vitalband_host.localtime import local_zone
-from vitalband_trainer.errors import VitalbandError
-from vitalband_trainer.names import name_key, similar
+from vitalband_host.cli.retrain import warn_of_outdated_models
+from vitalband_host.local_time import local_zone
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.names import name_key, similar
 
 if TYPE_CHECKING:
-    from vitalband_host.study import Record
+    from vitalband_host.study.record import Record
 
 OnlyKind = Annotated[KindName | None, typer.Option(help="Only this kind.")]
 OnlyPerson = Annotated[str | None, typer.Option(help="Only this person's records.")]
@@ -53,7 +53,7 @@ def records(
     study: StudyOption = DEFAULT_STUDY,
 ) -> None:
     """List the study's records. A ? marks a person whom nobody has confirmed."""
-    from vitalband_host.study import Study
+    from vitalband_host.study.folder import Study
 
     zone = local_zone(timezone)
     with Study(study) as opened:
@@ -83,8 +83,8 @@ def correct(
     study: StudyOption = DEFAULT_STUDY,
 ) -> None:
     """Give records a person, a reference, a label or a note. What the device said is kept."""
-    from vitalband_host.study import Study
-    from vitalband_host.study.newcomers import unnamed
+    from vitalband_host.study.folder import Study
+    from vitalband_host.study.new_wearers import unnamed
 
     if not (undo or confirm) and {person, sbp, dbp, label, exclude, note} == {None}:
         raise VitalbandError(
@@ -94,7 +94,9 @@ def correct(
     with Study(study) as opened:
         before = {record.id: record for record in opened.records()}
         labels = unnamed(before.values())
-        person = person and chosen_name(person, opened.ledger().spell, opened.people(), labels)
+        person = person and chosen_name(
+            person, opened.corrected_view().spell, opened.people(), labels
+        )
         with opened.transaction():  # one wrong number or value changes nothing
             for record in [opened.record(number) for number in ids]:
                 name = _confirmed(record) if confirm and person is None else person
@@ -105,7 +107,7 @@ def correct(
         print(listing([record for record in after if record.id in ids], after, zone))
         if others := [r for r in after if r.id not in ids and r != before.get(r.id, r)]:
             print("These depended on that:", listing(others, after, zone), sep="\n")
-        say_if_mistaught(opened, KINDS)
+        warn_of_outdated_models(opened, KINDS)
 
 
 def report(
@@ -121,10 +123,10 @@ def report(
     study: StudyOption = DEFAULT_STUDY,
 ) -> None:
     """Write the study as one self-contained HTML file, with a printable page for each person."""
-    from vitalband_host.study import Study
+    from vitalband_host.study.folder import Study
 
     with Study(study) as opened:
-        from vitalband_host.study.report import write_report
+        from vitalband_host.report.page import write_report
 
         path = out or study / "report.html"
         write_report(
@@ -149,7 +151,8 @@ def dump(
     study: StudyOption = DEFAULT_STUDY,
 ) -> None:
     """Export results as CSV, JSON and FHIR, and signals as WFDB and EDF."""
-    from vitalband_host.study import Study, exports
+    from vitalband_host.report import exports
+    from vitalband_host.study.folder import Study
 
     zone = local_zone(timezone)
     with Study(study) as opened:
@@ -172,7 +175,7 @@ def merge(
     study: StudyOption = DEFAULT_STUDY,
 ) -> None:
     """Copy another study's records into this one, which then accepts its devices."""
-    from vitalband_host.study import Study
+    from vitalband_host.study.folder import Study
 
     with Study(study) as opened, Study(other) as source:
         ours = opened.people()

@@ -10,8 +10,9 @@ from vitalband_host.cli.common import agreed, progress_bar, warn
 from vitalband_host.cli.retrain import retrained, update
 
 if TYPE_CHECKING:
-    from vitalband_host.board.device import Device
-    from vitalband_host.study import Record, Study
+    from vitalband_host.study.folder import Study
+    from vitalband_host.study.record import Record
+    from vitalband_host.workflows.device import Device
 
 Confirm = Annotated[
     bool, typer.Option("--confirm", help="The name is right, whoever the signal resembles.")
@@ -20,7 +21,7 @@ Confirm = Annotated[
 
 def question(study: Study, made: list[Record], confirm: bool, compared: int) -> list[Record]:
     """Questions the doubtful ones before anyone is asked, so that leaving then leaves them out."""
-    from vitalband_host.enrolment import doubts
+    from vitalband_host.workflows.enroll import doubts
 
     with progress_bar("Comparing the recordings"):
         found = [] if confirm else doubts(study, made, compared)

@@ -13,7 +13,9 @@ import typer
 from vitalband import KINDS
 from vitalband_host.cli.analyze import Channel, Rate, how_read
 from vitalband_host.cli.common import warn
-from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.files import write_atomically
+from vitalband_trainer.kinds.registry import kind_named
 
 
 def virtual(
@@ -35,8 +37,8 @@ def virtual(
     """
     from vitalband_host.virtual.device import VirtualDevice
     from vitalband_host.virtual.terminal import Terminal
-    from vitalband_trainer.kinds.people import cohort
-    from vitalband_trainer.leads import read_best
+    from vitalband_trainer.common.simulated_people import cohort
+    from vitalband_trainer.datasets.reading import read_best
 
     if pico and folder:
         raise VitalbandError("The emulated Pico does not keep its flash. Leave out --folder.")
@@ -49,7 +51,7 @@ def virtual(
             kind, _, file = pair.partition("=")
             if kind not in KINDS or not file:
                 raise VitalbandError(f"Write --replay {pair} as KIND=FILE, such as ecg=rest.csv.")
-            recording = read_best(file, kind, rate, channel=channel)
+            recording = read_best(kind_named(kind), file, rate, channel=channel)
             for remark in how_read(recording), *recording.warnings:
                 warn(f"{file}: {remark}")
             device.replay(kind, recording)
@@ -66,11 +68,11 @@ def virtual(
 
 def _announce(port: str, plugged: bool) -> None:
     """Let the other commands find the device, or no longer."""
-    from vitalband_host.board.ports import announcement
+    from vitalband_host.device.ports import announcement
 
     notice = f"{os.getpid()} {port}"
     if plugged:
-        announcement().write_text(notice)
+        write_atomically(announcement(), notice.encode(), durable=False)
     else:
         with suppress(FileNotFoundError):
             if announcement().read_text() == notice:

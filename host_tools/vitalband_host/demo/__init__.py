@@ -5,20 +5,21 @@ from collections.abc import Iterable
 from datetime import tzinfo
 from pathlib import Path
 
-from vitalband_host.board.device import Device
 from vitalband_host.demo.band import Band
 from vitalband_host.demo.household import first_moment, live_a_week
 from vitalband_host.demo.recordings import Sitting, replay_from
-from vitalband_host.localtime import local_zone
-from vitalband_host.study import Record, Study
+from vitalband_host.local_time import local_zone
+from vitalband_host.report.doctor_page import homes
+from vitalband_host.report.home_monitoring import HIGH_DBP, HIGH_SBP
+from vitalband_host.report.page import write_report
+from vitalband_host.report.period import Period
+from vitalband_host.study.database import DATABASE
+from vitalband_host.study.folder import Study
 from vitalband_host.study.readings import readings_of
-from vitalband_host.study.report import write_report
-from vitalband_host.study.report.home import homes
-from vitalband_host.study.report.period import Period
-from vitalband_host.study.report.protocol import HIGH_DBP, HIGH_SBP
-from vitalband_host.study.storage import DATABASE
+from vitalband_host.study.record import Record
 from vitalband_host.virtual.device import VirtualDevice
-from vitalband_trainer.errors import VitalbandError
+from vitalband_host.workflows.device import Device
+from vitalband_trainer.common.errors import VitalbandError
 
 _MARK = ".vitalband-demo"
 

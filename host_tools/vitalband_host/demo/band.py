@@ -9,15 +9,17 @@ from itertools import count
 from textwrap import indent
 
 from vitalband import IDENTITY_KINDS
-from vitalband_host.board.device import Device
-from vitalband_host.cli import newcomers
+from vitalband_host.cli import new_wearers
 from vitalband_host.demo.hands import Hands
-from vitalband_host.retraining import retrain
-from vitalband_host.study import Record, Study
+from vitalband_host.study.folder import Study
+from vitalband_host.study.record import Record
 from vitalband_host.virtual.device import VirtualDevice
 from vitalband_host.virtual.terminal import as_text
-from vitalband_trainer.errors import VitalbandError
-from vitalband_trainer.kinds.people import Person
+from vitalband_host.workflows.device import Device
+from vitalband_host.workflows.retrain import retrain
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.simulated_people import Person
+from vitalband_trainer.kinds.registry import kind_named
 from vitalband_trainer.recordings.types import Recording
 
 _MENU = {"ecg": "Heart ECG", "ppg": "Pulse", "gait": "Walk"}
@@ -53,7 +55,7 @@ class Band:
 
     def train(self) -> None:
         self._device.pull(self.study.folder)
-        self._device.flash([retrain(self.study, kind).model for kind in IDENTITY_KINDS])
+        self._device.flash([retrain(self.study, kind_named(kind)).model for kind in IDENTITY_KINDS])
         self.tell("The ECG and cuff models are trained and flashed")
 
     def unplug(self) -> None:
@@ -102,9 +104,9 @@ class Band:
         while self._unnamed:
             name = next(iter(self._unnamed))
             label = self._unnamed.pop(name)
-            newcomer = newcomers.find(self.study, self._device, label)
+            newcomer = new_wearers.find(self.study, self._device, label)
             with redirect_stdout(io.StringIO()) as cards:  # the report has them
-                done = newcomer and newcomers.enrol(
+                done = newcomer and new_wearers.enrol(
                     self.study, self._device, newcomer, name, confirm=True, force=False
                 )
             if not done:

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from vitalband import IDENTITY_KINDS
 from vitalband_host.demo.band import Band
-from vitalband_host.study.report.learning import checks
-from vitalband_trainer.kinds.people import Person
+from vitalband_host.report.ppg_checks import checks
+from vitalband_trainer.common.simulated_people import Person
 
 _ENROLMENT = 3  # recordings of each kind
 _SWINGS = (-15, 15, 0, -15, 15, -5, 12, -12)  # mmHg from their usual systolic pressure

@@ -1,8 +1,8 @@
 """A wearer at a virtual device, with nothing but its button and its display."""
 
 from vitalband_host.virtual.device import HOLD_MS, VirtualDevice
-from vitalband_host.virtual.glass import shows
-from vitalband_trainer.errors import VitalbandError
+from vitalband_host.virtual.pixels import shows
+from vitalband_trainer.common.errors import VitalbandError
 
 _LONGEST_LIST = 12
 _GLANCE_S = 10

@@ -7,9 +7,9 @@ import numpy as np
 
 from vitalband_host.demo.band import Band
 from vitalband_host.demo.desk import set_up
-from vitalband_host.study.report.protocol import DAYS
+from vitalband_host.report.home_monitoring import DAYS
 from vitalband_host.virtual.device import simulated
-from vitalband_trainer.kinds.people import Person, cohort
+from vitalband_trainer.common.simulated_people import Person, cohort
 
 _MORNING, _AFTERNOON, _EVENING = time(7), time(15), time(20)
 _RAISED = 20, 10  # mmHg, so that one person's week is high

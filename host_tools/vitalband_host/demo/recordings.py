@@ -5,11 +5,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from vitalband_host.board.device import Device
-from vitalband_host.show import record_line
-from vitalband_host.study import Record, Study
+from vitalband_host.report.text import record_line
+from vitalband_host.study.folder import Study
+from vitalband_host.study.record import Record
 from vitalband_host.virtual.device import VirtualDevice
-from vitalband_trainer.datasets import load_dataset
+from vitalband_host.workflows.device import Device
+from vitalband_trainer.datasets.loading import load_dataset
+from vitalband_trainer.kinds.registry import kind_named
 from vitalband_trainer.recordings.reader import read_entry
 from vitalband_trainer.recordings.types import Entry
 from vitalband_trainer.training import train
@@ -45,11 +47,11 @@ def replay_from(data: Path, sitting: Sitting) -> None:
         _identify("cuff", data / "cuff/omron", sitting)
     if (data / "ppg/max30102").is_dir():
         print("Raw sensor logs, which the shipped PPG model has not seen:")
-        for entry in load_dataset("ppg", data / "ppg/max30102").entries:
+        for entry in load_dataset(kind_named("ppg"), data / "ppg/max30102").entries:
             sitting.measure("ppg", entry, told=True, seconds=15)
     if (data / "gait/gaitndd").is_dir():
         print("Walks that the shipped gait model was trained on, so no test of it:")
-        walks = load_dataset("gait", data / "gait/gaitndd").entries
+        walks = load_dataset(kind_named("gait"), data / "gait/gaitndd").entries
         for entry in (walk for walk in walks if walk.person in ("control1", "park1")):
             sitting.measure("gait", entry, told=True)
     print(f"Pulled {len(sitting.device.pull(sitting.study.folder).records)} records.")
@@ -57,7 +59,7 @@ def replay_from(data: Path, sitting: Sitting) -> None:
 
 def _identify(kind: str, folder: Path, sitting: Sitting) -> None:
     """Holds back each person's second recording. ECG trains on the first alone."""
-    dataset = load_dataset(kind, folder)
+    dataset = load_dataset(kind_named(kind), folder)
     by_person: dict[str, list[Entry]] = defaultdict(list)
     for entry in dataset.entries:
         if entry.person:
@@ -66,7 +68,7 @@ def _identify(kind: str, folder: Path, sitting: Sitting) -> None:
     theirs = [own for own in theirs if kind == "ecg" or len(own) > 2]
     training = [entry for own in theirs for entry in own[:1] + own[2:]]
     print(f"Training on {len(training)} {kind} recordings of {dataset.name}.")
-    model = train(replace(dataset, entries=training), "best")
+    model = train(kind_named(kind), replace(dataset, entries=training), "best")
     sitting.study.adopt(model)
     sitting.device.flash([model])
     print(f"Flashed {kind} model {model.id}. The device is not told who these are:")

@@ -1,7 +1,1 @@
-"""Pulled records, people, exports and the report."""
-
-from vitalband_host.study.arrivals import IMPORTED
-from vitalband_host.study.folder import Study, is_study
-from vitalband_host.study.record import Record
-
-__all__ = ["IMPORTED", "Record", "Study", "is_study"]
+"""The study folder: records, people, corrections and models."""

@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from vitalband import KINDS
-from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.common.errors import VitalbandError
 
 IMPORTED = "import"  # the device of a record that came from none
 

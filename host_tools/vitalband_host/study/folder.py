@@ -11,14 +11,15 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from vitalband_host.study import arrivals, storage
-from vitalband_host.study.history import History
-from vitalband_host.study.ledger import Ledger
-from vitalband_host.study.newcomers import Newcomer, unnamed
+from vitalband_host.study import arrivals, database
+from vitalband_host.study.corrections import CorrectedView
+from vitalband_host.study.model_history import History
+from vitalband_host.study.new_wearers import Newcomer, unnamed
 from vitalband_host.study.record import Record, check_corrections, corrected, in_order_of_time
-from vitalband_host.study.truth import Truth, outdated, truths
-from vitalband_trainer.errors import VitalbandError
-from vitalband_trainer.names import name_key, refuse_former, similar, tidy
+from vitalband_host.study.training_labels import TrainingLabel, outdated, training_labels
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.files import write_atomically
+from vitalband_trainer.common.names import name_key, refuse_former, similar, tidy
 
 if TYPE_CHECKING:
     from vitalband_trainer.model import Model
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 
 
 def is_study(folder: Path | str) -> bool:
-    return (Path(folder) / storage.DATABASE).is_file()
+    return (Path(folder) / database.DATABASE).is_file()
 
 
 class Study:
@@ -38,7 +39,7 @@ class Study:
                 "or name another with --study."
             )
         self.name = self.folder.resolve().name
-        self._db = storage.connect(self.folder)
+        self._db = database.connect(self.folder)
         self._history = History(self._db, self.folder)
 
     def __enter__(self) -> Self:
@@ -52,7 +53,7 @@ class Study:
 
     def transaction(self) -> AbstractContextManager[None]:
         """Makes several changes all or nothing."""
-        return storage.transaction(self._db, self.folder)
+        return database.transaction(self._db, self.folder)
 
     def ids(self) -> list[str]:
         """What devices know it by: its own id, then those of the studies merged into it."""
@@ -66,9 +67,9 @@ class Study:
                 "SELECT 1 FROM forgotten WHERE uid = ?", [record["uid"]]
             ).fetchone():
                 return False
-            signal = self.folder / "signals" / storage.signal_name(record)
+            signal = self.folder / "signals" / database.signal_name(record)
             if raw and not signal.exists():
-                storage.write_private(signal, raw)
+                write_atomically(signal, raw)
             if self.has(record["uid"]):
                 return False
             row = (record["uid"], device, json.dumps(record))
@@ -127,22 +128,22 @@ class Study:
     def damaged(self) -> int:
         return int(self._db.execute("SELECT count(*) FROM damaged").fetchone()[0])
 
-    def ledger(self) -> Ledger:
-        return Ledger(self._db, self.folder)
+    def corrected_view(self) -> CorrectedView:
+        return CorrectedView(self._db, self.folder)
 
     def records(self, kind: str | None = None, person: str | None = None) -> list[Record]:
         """Oldest first; those without a time come last."""
-        ledger = self.ledger()
+        corrected_view = self.corrected_view()
         chosen = [
             record
-            for record in ledger.records()
+            for record in corrected_view.records()
             if kind in (None, record.kind)
-            and (person is None or ledger.spell(person) == record.person)
+            and (person is None or corrected_view.spell(person) == record.person)
         ]
         return in_order_of_time(chosen)
 
     def record(self, record_id: int) -> Record:
-        for record in self.ledger().records():
+        for record in self.corrected_view().records():
             if str(record.id) == str(record_id):
                 return record
         raise VitalbandError(f"There is no record {record_id}. See `vitalband records`.")
@@ -152,7 +153,7 @@ class Study:
 
     def spelling(self, name: str) -> str:
         """What the study calls this person today."""
-        if not (spelt := self.ledger().spell(name)):
+        if not (spelt := self.corrected_view().spell(name)):
             raise VitalbandError("The name is empty. Name a person.")
         return spelt
 
@@ -182,7 +183,7 @@ class Study:
     ) -> Record:
         """None leaves a field alone and "" empties it. `afresh` drops earlier corrections."""
         with self.transaction():
-            before = self._truths()
+            before = self._training_labels()
             if afresh:
                 self._store(record_id, "corrections", {})
             changes = corrected(
@@ -195,7 +196,7 @@ class Study:
                 note=note and tidy(note),
             )
             self._store(record_id, "corrections", changes)
-            self._history.note_changes(before, self._truths())
+            self._history.note_changes(before, self._training_labels())
         return self.record(record_id)
 
     def question(self, records: Iterable[Record]) -> None:
@@ -235,9 +236,9 @@ class Study:
         if other.folder.samefile(self.folder):
             raise VitalbandError(f"{other.folder} is this study. Name another to merge into it.")
         with self.transaction():
-            before = self._truths()
+            before = self._training_labels()
             added = merge(self._db, self.folder, other._db, other.folder)
-            self._history.note_changes(before, self._truths())
+            self._history.note_changes(before, self._training_labels())
         return added
 
     def forget(self, person: str | Newcomer) -> int:
@@ -256,7 +257,7 @@ class Study:
 
     def dataset(self, kind: str) -> Dataset:
         """The records of a kind whose truth is known, for training."""
-        from vitalband_host.study.training import training_set
+        from vitalband_host.study.training_labels import training_set
 
         return training_set(self.name, kind, self.records())
 
@@ -276,24 +277,26 @@ class Study:
     def trained_here(self, kind: str) -> bool:
         return bool(self._history.sources(kind))
 
-    def mistaught(self, kind: str, model_id: str | None = None) -> list[tuple[Truth, Truth | None]]:
+    def outdated_labels(
+        self, kind: str, model_id: str | None = None
+    ) -> list[tuple[TrainingLabel, TrainingLabel | None]]:
         """What a model, by default the current one, learnt that no longer holds: then and now."""
         if not (taught := self._history.taught(kind, model_id)):
             return []
-        return outdated(taught, self._truths(), self.ledger().spell)
+        return outdated(taught, self._training_labels(), self.corrected_view().spell)
 
     def rollback(self, kind: str) -> Model:
         """Discards the current model, and returns the one before it, now current again."""
         with self.transaction():
             discarded = self._history.step_back(kind)
         if discarded:
-            storage.shred(discarded)
+            database.shred(discarded)
         model = self.current(kind)
         assert model is not None
         return model
 
-    def _truths(self) -> dict[int, Truth]:
-        return truths(self.records())
+    def _training_labels(self) -> dict[int, TrainingLabel]:
+        return training_labels(self.records())
 
     def _store(self, record_id: int, column: str, value: dict[str, Any]) -> None:
         query = f"UPDATE records SET {column} = ? WHERE id = ?"

@@ -7,12 +7,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from vitalband_host.study import storage
-from vitalband_host.study.ledger import NAME_FIELDS
+from vitalband_host.study import database
+from vitalband_host.study.corrections import NAME_FIELDS
 from vitalband_host.study.origins import as_marks
 from vitalband_host.study.record import Record
-from vitalband_trainer import cache
-from vitalband_trainer.names import name_key
+from vitalband_trainer.common.names import name_key
+from vitalband_trainer.datasets import cache
 
 
 def forget(db: sqlite3.Connection, folder: Path, records: list[Record], person: str) -> int:
@@ -43,10 +43,10 @@ def forget(db: sqlite3.Connection, folder: Path, records: list[Record], person: 
     signals = {r.signal for r in records if r.id not in theirs}
     for path in set((folder / "signals").iterdir()) - signals:
         cache.forget(path)
-        storage.shred(path)
+        database.shred(path)
     models = {folder / "models" / file for (file,) in db.execute("SELECT file FROM models")}
     for path in set((folder / "models").iterdir()) - models:
-        storage.shred(path)
+        database.shred(path)
     (folder / "report.html").unlink(missing_ok=True)
     return len(theirs)
 

@@ -5,18 +5,18 @@ import sqlite3
 from pathlib import Path
 from typing import Any
 
-from vitalband_host.study import storage
-from vitalband_host.study.ledger import NAME_FIELDS, Ledger
+from vitalband_host.study.corrections import NAME_FIELDS, CorrectedView
 from vitalband_host.study.origins import as_marks
 from vitalband_host.study.record import Record
-from vitalband_trainer.names import name_key
+from vitalband_trainer.common.files import write_atomically
+from vitalband_trainer.common.names import name_key
 
 
 def merge(
     db: sqlite3.Connection, folder: Path, source: sqlite3.Connection, source_folder: Path
 ) -> int:
     """Returns how many records were new. Whatever either study has forgotten is not copied."""
-    ours, theirs = Ledger(db, folder), Ledger(source, source_folder)
+    ours, theirs = CorrectedView(db, folder), CorrectedView(source, source_folder)
     forgotten = {uid for (uid,) in db.execute("SELECT uid FROM forgotten")}
     added = 0
     for record in theirs.records():
@@ -24,9 +24,7 @@ def merge(
             continue
         here = ours.get(record.uid)
         if record.signal and not (here and here.signal):
-            storage.write_private(
-                folder / "signals" / record.signal.name, record.signal.read_bytes()
-            )
+            write_atomically(folder / "signals" / record.signal.name, record.signal.read_bytes())
         said, corrections = _renamed(record)
         if here:
             query = "UPDATE records SET corrections = ? WHERE id = ?"

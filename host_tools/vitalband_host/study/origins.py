@@ -4,9 +4,9 @@ from collections import defaultdict
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from vitalband.schema.record import Basis, Known
+from vitalband.schema.record import Known, SourceRecords
 from vitalband_host.study.record import Origin
-from vitalband_trainer.names import Spellings
+from vitalband_trainer.common.names import Spellings
 
 Said = dict[str, Any]
 
@@ -19,7 +19,7 @@ class _History:
 
     sitting: Said | None = None
     cuff: Said | None = None
-    calibrations: dict[str | None, Basis] = field(default_factory=dict)  # by firmware 0.1.0
+    calibrations: dict[str | None, SourceRecords] = field(default_factory=dict)  # by firmware 0.1.0
 
 
 class Origins:
@@ -38,11 +38,13 @@ class Origins:
         if person and self._spell(result.get("person")) == person and "questioned" not in marks:
             found["questioned"] = False  # the two names have been merged since
         if result.get("calibrating") and "basis" not in said:
-            inferred = Basis(pulse=said["uid"], cuff=_cuff_behind(history, said))
+            inferred = SourceRecords(pulse=said["uid"], cuff=_cuff_behind(history, said))
             history.calibrations[person] = found.get("basis") or inferred
         if result.get("calibrated") and said["kind"] == "ppg":
             found.setdefault("basis", history.calibrations.get(person))
-            migrated = history.calibrations.get(person, Basis()).get("pulse")  # it has no basis
+            migrated = history.calibrations.get(person, SourceRecords()).get(
+                "pulse"
+            )  # it has no basis
             found["earlier"] = list(filter(None, (u or migrated for u in found.get("earlier", ()))))
         if result.get("ok") and found["known"] != "carried":
             history.sitting = said if said.get("named") or "person" in result else history.sitting

@@ -6,9 +6,9 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from vitalband.schema.record import Basis, Known, Logged
-from vitalband_trainer.errors import VitalbandError
-from vitalband_trainer.names import printable
+from vitalband.schema.record import Known, Logged, SourceRecords
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.names import printable
 
 _LONGEST_NOTE = 500
 
@@ -21,7 +21,7 @@ class Origin:
     known: Known | None
     questioned: bool = False  # the name given contradicts the signal
     after: str | None = None
-    basis: Basis | None = None  # of the newest pair that it used
+    basis: SourceRecords | None = None  # of the newest pair that it used
     earlier: Sequence[str] = ()  # the pulse records of the older pairs
     cleared: bool = False  # the calibration that it made is to leave the device
 

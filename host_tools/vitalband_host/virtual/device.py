@@ -9,15 +9,15 @@ from pathlib import Path
 from typing import Any, Self
 
 from vitalband import KINDS
-from vitalband_host.board import filesystem, micropython, profiles
-from vitalband_host.board.build import Files, document
-from vitalband_host.virtual.desktop import DesktopBoard
-from vitalband_host.virtual.pico import EmulatedPico
+from vitalband_host.flashing import boards, filesystem, micropython
+from vitalband_host.flashing.build import Files, document
+from vitalband_host.virtual.desktop.process import DesktopBoard
+from vitalband_host.virtual.emulator.pico import EmulatedPico
 from vitalband_host.virtual.port import Port
 from vitalband_host.virtual.runtimes import Board
-from vitalband_trainer.errors import VitalbandError
-from vitalband_trainer.kinds import kind_named
-from vitalband_trainer.kinds.people import Person
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.simulated_people import Person
+from vitalband_trainer.kinds.registry import kind_named
 from vitalband_trainer.recordings.types import Recording
 
 HOLD_MS = 1800  # the firmware takes 1.5 s for a hold
@@ -30,10 +30,10 @@ _SETTLE_US = 200_000  # for the firmware to notice the cable
 
 
 def simulated(kind: str, person: Person, visit: int) -> Recording:
-    return kind_named(kind).simulated(person, visit)
+    return kind_named(kind).simulate(person, visit)
 
 
-def scene_of(kind: str, recording: Recording) -> dict[str, Any]:
+def replay_of(kind: str, recording: Recording) -> dict[str, Any]:
     return {"raw": list(kind_named(kind).to_device(recording)), "truth": recording.truth}
 
 
@@ -68,7 +68,7 @@ class VirtualDevice:
         with ExitStack() as stack:
             board: Board
             if emulated:
-                uf2 = micropython.image_for(profiles.PICO).path
+                uf2 = micropython.image_for(boards.PICO).path
                 board = EmulatedPico(uf2, filesystem.pack(files), self._wearer, _PARTS, kept)
             else:
                 folder = folder or Path(stack.enter_context(tempfile.TemporaryDirectory()))
@@ -87,7 +87,7 @@ class VirtualDevice:
 
     def replay(self, kind: str, recording: Recording) -> None:
         """Queue a recording for one measurement of this kind."""
-        self._queues[kind].append(scene_of(kind, recording))
+        self._queues[kind].append(replay_of(kind, recording))
 
     def press(self, times: int = 1, held_ms: int = 120) -> None:
         """Press the button, and return just after the last release."""
@@ -137,4 +137,4 @@ class VirtualDevice:
             return self._queues[kind].popleft()
         if self.person is None:
             return None
-        return scene_of(kind, simulated(kind, self.person, next(self._visits)))
+        return replay_of(kind, simulated(kind, self.person, next(self._visits)))

@@ -8,18 +8,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from vitalband import KINDS
-from vitalband_host.board import filesystem, micropython, profiles
-from vitalband_host.board.build import PICO, Files, Target, firmware_files, model_files
-from vitalband_host.virtual.desktop import DesktopBoard, find_micropython
-from vitalband_host.virtual.pico import EmulatedPico
-from vitalband_trainer.errors import VitalbandError
+from vitalband_host.flashing import boards, filesystem, micropython
+from vitalband_host.flashing.build import PICO, Files, Target, firmware_files, model_files
+from vitalband_host.virtual.desktop.process import DesktopBoard, find_micropython
+from vitalband_host.virtual.emulator.pico import EmulatedPico
+from vitalband_trainer.common.errors import VitalbandError
 
 if TYPE_CHECKING:
-    from vitalband_host.virtual.parts.circuit import Wearer
+    from vitalband_host.virtual.sensors.circuit import Wearer
     from vitalband_trainer.model import Model
 
 Board = DesktopBoard | EmulatedPico
-Scenes = Mapping[str, Sequence[dict[str, Any]]]
+Replays = Mapping[str, Sequence[dict[str, Any]]]
 
 
 def target_of(runtime: str) -> Target:
@@ -30,9 +30,9 @@ def target_of(runtime: str) -> Target:
     raise VitalbandError("There is no desktop MicroPython with viper. Put `micropython` on PATH.")
 
 
-def in_turn(scenes: Scenes) -> "Wearer":
+def in_turn(replays: Replays) -> "Wearer":
     """Each kind's scenes one after another, and then nobody."""
-    queues = {kind: iter(queue) for kind, queue in scenes.items()}
+    queues = {kind: iter(queue) for kind, queue in replays.items()}
     return lambda kind: next(queues.get(kind, iter(())), None)
 
 
@@ -44,7 +44,7 @@ def powered(
     with tempfile.TemporaryDirectory() as folder:
         board: Board
         if runtime == "pico":
-            uf2 = micropython.image_for(profiles.PICO).path
+            uf2 = micropython.image_for(boards.PICO).path
             board = EmulatedPico(uf2, filesystem.pack(files), wearer, kinds)
         else:
             cpython = runtime == "cpython"
@@ -66,7 +66,7 @@ def run_script(
     runtime: str,
     source: str,
     files: Files | None = None,
-    scenes: Scenes | None = None,
+    replays: Replays | None = None,
     models: Sequence["Model"] = (),
 ) -> str:
     """What the script prints. Only the sensors named in `scenes` are wired.
@@ -81,7 +81,7 @@ def run_script(
         installed |= target.module(path[:-3], data.decode()) if is_module else {path: data}
     for model in models:
         installed |= model_files(model, target)
-    with powered(runtime, installed, in_turn(scenes or {}), tuple(scenes or ())) as board:
+    with powered(runtime, installed, in_turn(replays or {}), tuple(replays or ())) as board:
         board.write(b"\x01import script\x04")
         heard = read_until(board, b"\x04>").partition(b">OK")[2]
     output, error, _ = heard.decode().replace("\r\n", "\n").split("\x04")

@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING, Any
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
-from vitalband_host.virtual.device import scene_of, simulated
-from vitalband_host.virtual.glass import picture
-from vitalband_host.virtual.parts.circuit import Circuit
-from vitalband_host.virtual.standins import machine
-from vitalband_host.virtual.standins.world import World
-from vitalband_trainer.kinds.people import Person
+from vitalband_host.virtual.desktop.standins import machine
+from vitalband_host.virtual.desktop.standins.world import World
+from vitalband_host.virtual.device import replay_of, simulated
+from vitalband_host.virtual.pixels import picture
+from vitalband_host.virtual.sensors.circuit import Circuit
+from vitalband_trainer.common.simulated_people import Person
 
 if TYPE_CHECKING:
-    from vitalband.device.screen import Screen
+    from vitalband.device.ui.display import Screen
 
 _COLUMNS = 4
 _ZOOM, _BEZEL, _GAP, _CAPTION = 3, 14, 18, 34  # in the image's pixels
@@ -34,21 +34,21 @@ def _record(kind: str, person: str | None, time: str = "", /, **result: object) 
 
 def _measuring(screen: "Screen", world: World, kind: str, seconds: float) -> None:
     """A real measurement on the sensor's model, stopped after so long."""
-    from vitalband import Refusal
     from vitalband.device.loader import module
-    from vitalband.device.run import Cancelled, Run
-    from vitalband.device.wearers import Wearers
+    from vitalband.device.measurement import Cancelled, Measurement
+    from vitalband.device.people.session import Wearers
+    from vitalband.refusals import Refusal
 
-    def stop_in_time(run: Run) -> None:
+    def stop_in_time(run: Measurement) -> None:
         if world.now >= end:
-            raise Cancelled("long enough")
+            raise Cancelled("measurement_stopped", "long enough")
 
     end = world.now + seconds * 1e6
-    run = Run(kind, {"person": _ADA.name}, Wearers(), stop_in_time)
+    run = Measurement(kind, {"person": _ADA.name}, Wearers(), stop_in_time)
     screen.live(run)
     screen.send(100)
     try:
-        module("device.kinds", kind).measure(run)
+        module("device.kinds." + kind, "measure").measure(run)
     except Refusal as refusal:
         if not isinstance(refusal, Cancelled) and kind != "gait":  # a stopped walk is analysed
             raise
@@ -103,10 +103,10 @@ def _tour(screen: "Screen", world: World) -> Iterator[str]:
 def capture() -> dict[str, bytes]:
     """What the glass showed, by caption. This process becomes the board."""
     kinds = ("cuff", "ecg", "ppg", "gait", "ssd1306")
-    world = World(Circuit(lambda kind: scene_of(kind, simulated(kind, _ADA, 0)), kinds))
+    world = World(Circuit(lambda kind: replay_of(kind, simulated(kind, _ADA, 0)), kinds))
     machine.install(world)
-    from vitalband.device import clock
-    from vitalband.device.screen import Screen
+    from vitalband.device.system import clock
+    from vitalband.device.ui.display import Screen
 
     oled: Any = world.circuit.sensors["ssd1306"]
     shown = {}

@@ -15,7 +15,7 @@ from rich.text import Text
 
 from vitalband_host.virtual import keyboard
 from vitalband_host.virtual.device import HOLD_MS, VirtualDevice
-from vitalband_host.virtual.glass import picture
+from vitalband_host.virtual.pixels import picture
 
 _FRAME_S = 0.05
 _LONGEST_STEP_S = 0.1  # an emulated Pico cannot keep up, and must not fall ever further behind

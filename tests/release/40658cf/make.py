@@ -20,14 +20,14 @@ from littlefs import LittleFS, UserContext
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC, SVR
+from vitalband_host.board import filesystem
+from vitalband_trainer.kinds.people import cohort
 
 from vitalband import KINDS
 from vitalband.inference import linear, svr
 from vitalband_host import api, cli
-from vitalband_host.board import filesystem
 from vitalband_host.demo.hands import Hands
 from vitalband_host.virtual.device import simulated
-from vitalband_trainer.kinds.people import cohort
 
 PEOPLE = cohort(14)
 METHODS = ("best", "paper")

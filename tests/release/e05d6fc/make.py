@@ -14,12 +14,12 @@ from pathlib import Path
 import pandas as pd
 import typer
 from littlefs import LittleFS, UserContext
+from vitalband_host.board import filesystem
 from vitalband_trainer.synthetic.people import cohort
 
 from vitalband import KINDS
 from vitalband.inference import svr
 from vitalband_host import api, cli
-from vitalband_host.board import filesystem
 from vitalband_host.virtual.device import simulated
 from vitalband_trainer.export import export_model
 from vitalband_trainer.model import Card, Fitted

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit
 
+from vitalband_trainer.common.tables import Cell, Evaluation, Plot, Series, Table
+from vitalband_trainer.evaluation.cross_validation import Trial
 from vitalband_trainer.evaluation.example import Example
 from vitalband_trainer.evaluation.intervals import Interval, bootstrap, share
-from vitalband_trainer.evaluation.results import Cell, Evaluation, Plot, Series, Table
-from vitalband_trainer.evaluation.run import Trial
 from vitalband_trainer.recordings.types import Floats
 
 COLUMNS = ["People", "Accuracy", "Sensitivity", "Specificity", "AUC"]

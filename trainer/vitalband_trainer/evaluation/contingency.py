@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vitalband_trainer.evaluation.results import Plot, Series
+from vitalband_trainer.common.tables import Plot, Series
 from vitalband_trainer.recordings.types import Floats
 
 

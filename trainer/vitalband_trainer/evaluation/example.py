@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Generic, Self, TypeVar
 
-from vitalband import Refusal
+from vitalband.refusals import Refusal
 from vitalband_trainer.recordings.types import Dataset, Entry
 
 F = TypeVar("F")  # the firmware's features

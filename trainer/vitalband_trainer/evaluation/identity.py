@@ -7,9 +7,9 @@ from typing import Any, TypedDict
 
 import numpy as np
 
+from vitalband_trainer.evaluation.cross_validation import Learner, Trial, cross_validate, share_of
 from vitalband_trainer.evaluation.example import Example, people, usable
 from vitalband_trainer.evaluation.intervals import Interval, bootstrap
-from vitalband_trainer.evaluation.run import Learner, Trial, cross_validate, share_of
 from vitalband_trainer.evaluation.splits import E, Split, strangers
 from vitalband_trainer.recordings.types import Floats
 

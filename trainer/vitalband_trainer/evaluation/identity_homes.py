@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from vitalband_trainer.evaluation.cross_validation import Learner, Trial, cross_validate
 from vitalband_trainer.evaluation.example import people
 from vitalband_trainer.evaluation.identity import Match
-from vitalband_trainer.evaluation.run import Learner, Trial, cross_validate
 from vitalband_trainer.evaluation.splits import E, Fold, Split
 
 _ENROLLED = 3  # good recordings a person, as `vitalband enroll` takes

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from vitalband_trainer.common.tables import Cell, Evaluation, Table, headline
 from vitalband_trainer.evaluation.contingency import matrix_plots
+from vitalband_trainer.evaluation.cross_validation import Trial, share_of
 from vitalband_trainer.evaluation.identity import (
     Assessment,
     Match,
@@ -17,8 +19,6 @@ from vitalband_trainer.evaluation.identity import (
     scores,
 )
 from vitalband_trainer.evaluation.intervals import percent
-from vitalband_trainer.evaluation.results import Cell, Evaluation, Table, headline
-from vitalband_trainer.evaluation.run import Trial, share_of
 
 HEADLINE = "recordings identified"
 

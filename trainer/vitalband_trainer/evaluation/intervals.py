@@ -17,7 +17,7 @@ NOTE = (
 )
 
 _DRAWS = 1000
-_FEWEST_RESAMPLED = 10  # people; with fewer, a bootstrap of a share is far too narrow
+_MIN_RESAMPLED = 10  # people; with fewer, a bootstrap of a share is far too narrow
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ def share(hits: ArrayLike, people: People, totals: ArrayLike = 1) -> Share:
     if not offered.sum():
         return Share(0, 0, count, (0.0, 1.0))
     value = got.sum() / offered.sum()
-    if count < _FEWEST_RESAMPLED or value in (0, 1):
+    if count < _MIN_RESAMPLED or value in (0, 1):
         interval = _wilson(value, count)
     else:
         interval = bootstrap(lambda rows: got[rows].sum() / max(offered[rows].sum(), 1), people)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vitalband_trainer.common.tables import Cell, Plot, Series, Table
 from vitalband_trainer.evaluation.intervals import bootstrap
-from vitalband_trainer.evaluation.results import Cell, Plot, Series, Table
 
 NOT_VALIDATION = "Meeting this arithmetic on these recordings is not a clinical validation."
 

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from vitalband_trainer.common.tables import Headline, Plot, headline
+from vitalband_trainer.evaluation.cross_validation import Learner, cross_validate
 from vitalband_trainer.evaluation.example import Example
 from vitalband_trainer.evaluation.intervals import Interval, bootstrap
 from vitalband_trainer.evaluation.pressure import Agreement, agreement, bland_altman
-from vitalband_trainer.evaluation.results import Headline, Plot, headline
-from vitalband_trainer.evaluation.run import Learner, cross_validate
 from vitalband_trainer.evaluation.splits import E, Split, widest_unit
 from vitalband_trainer.recordings.types import Floats
 

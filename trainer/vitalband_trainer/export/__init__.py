@@ -6,7 +6,7 @@ from types import ModuleType
 import numpy as np
 
 from vitalband.inference import linear, svr
-from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.export.module import write_module
 from vitalband_trainer.export.parity import Parity, compare
 from vitalband_trainer.export.standalone import Standalone, export_estimator

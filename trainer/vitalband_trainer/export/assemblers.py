@@ -14,7 +14,7 @@ from m2cgen.assemblers import utils
 from m2cgen.assemblers.linear import SklearnLinearModelAssembler
 from m2cgen.assemblers.svm import SklearnSVMModelAssembler
 
-from vitalband_trainer.fitted import Fitted
+from vitalband_trainer.model import Fitted
 
 Expr = Any  # m2cgen is untyped
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from types import ModuleType
 from typing import Any
 
-from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.export.assemblers import assemble
 from vitalband_trainer.export.backend import FixedPointInterpreter, FloatingPointInterpreter, Packed
 from vitalband_trainer.export.linear import words

@@ -6,9 +6,9 @@ import numpy as np
 
 from vitalband.inference.linear import ONE
 from vitalband_trainer.export.algebra import Floats
-from vitalband_trainer.fitted import Fitted, Output
+from vitalband_trainer.model import Fitted, Output
 
-_LEAST_AGREEMENT = 0.995
+_MIN_AGREEMENT = 0.995
 _PREDICTION_TOLERANCE = 0.5  # mean error in the output's unit: mmHg for a pressure
 _PROJECTION_TOLERANCE = 0.02  # in within-class standard deviations, LDA's unit
 
@@ -26,7 +26,7 @@ class Parity:
         if self.agreement is not None:
             # Among few rows, one tie that Q8 cannot resolve must not condemn a faithful export.
             one_tie = round((1 - self.agreement) * self.probes) == 1 and self.max_error < 2 / ONE
-            return self.agreement >= _LEAST_AGREEMENT or one_tie
+            return self.agreement >= _MIN_AGREEMENT or one_tie
         projection = self.output == "transform"
         return self.mean_error <= (_PROJECTION_TOLERANCE if projection else _PREDICTION_TOLERANCE)
 

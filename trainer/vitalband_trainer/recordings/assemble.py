@@ -7,11 +7,14 @@ from datetime import datetime
 
 import numpy as np
 
-from vitalband_trainer.errors import VitalbandError
-from vitalband_trainer.recordings import arrival, gaps, moments, names, rates, strides, timing
-from vitalband_trainer.recordings.columns import Column, named, shown
-from vitalband_trainer.recordings.preamble import Preamble
-from vitalband_trainer.recordings.roles import Roles, assign, described
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.recordings import stride_intervals
+from vitalband_trainer.recordings.channels import names
+from vitalband_trainer.recordings.channels.columns import Column, named, shown
+from vitalband_trainer.recordings.channels.roles import Roles, assign, described
+from vitalband_trainer.recordings.text import dates, rates
+from vitalband_trainer.recordings.text.preamble import Preamble
+from vitalband_trainer.recordings.timebase import arrival_times, gaps, timestamps
 from vitalband_trainer.recordings.types import Floats, Recording, Request, Source
 
 Loaded = tuple[dict[str, Floats], list[str]]  # each role's values, and warnings
@@ -30,9 +33,11 @@ class Table:
 
 def assemble(table: Table, request: Request) -> Recording:
     columns = named(table.columns)
-    if request.kind == "gait" and (series := strides.find(columns, request, table.preamble)):
+    if request.kind == "gait" and (
+        series := stride_intervals.find(columns, request, table.preamble)
+    ):
         values, notes = table.load(series.columns)
-        return strides.as_contacts(series, values, notes)
+        return stride_intervals.as_contacts(series, values, notes)
     roles = assign(request, columns)
     channels, notes = table.load(
         roles.channels | ({} if roles.time is None else {"time": roles.time})
@@ -60,7 +65,9 @@ def assemble(table: Table, request: Request) -> Recording:
                 origin = f"the times in {shown(columns, roles.time)}"
             return with_source(recording, columns, roles, origin, _start(time) or started)
     if stated:
-        recording = gaps.at_rate(channels, stated, notes + timing.overruled(request.rate, stated))
+        recording = gaps.at_rate(
+            channels, stated, notes + timestamps.overruled(request.rate, stated)
+        )
         return with_source(recording, columns, roles, table.stated_in, started)
     if request.rate is None:
         table.preamble.check_one_rate()
@@ -92,9 +99,9 @@ def _rate_column(columns: list[Column]) -> float | None:
 
 def _start(time: Column) -> datetime | None:
     if time.is_clock or not len(time.head):
-        return moments.within(time.first_cell)
+        return dates.within(time.first_cell)
     # A sensor's nanoseconds often count from an epoch of its own.
-    return moments.from_unix(time.head[0]) or moments.from_unix(time.head[0] / 1000)
+    return dates.from_unix(time.head[0]) or dates.from_unix(time.head[0] / 1000)
 
 
 def _ratio(value: float) -> float:
@@ -119,10 +126,10 @@ def _from_stamps(
         unit = 1.0  # no other unit is so near to seconds, so it is the rate that is wrong
     agrees = stated and unit and abs(step * unit * stated - 1) < 0.1
     if unit and (time.arrival or (agrees and np.median(steps) < step / 2)):  # in bursts
-        channels, stamps = arrival.evened(channels, stamps * unit, stated)
+        channels, stamps = arrival_times.evened(channels, stamps * unit, stated)
         unit = 1.0
-    recording = timing.from_stamps(channels, stamps, unit, stated or given, notes)
-    warnings = timing.overruled(given, recording.rate)
+    recording = timestamps.from_stamps(channels, stamps, unit, stated or given, notes)
+    warnings = timestamps.overruled(given, recording.rate)
     if stated and abs(stated / recording.rate - 1) > 0.05:
         warnings.append(f"It states {stated:g} Hz, but its times give {recording.rate:g} Hz.")
     return replace(recording, warnings=(*recording.warnings, *warnings))

@@ -1,6 +1,6 @@
 """How much the readers take. Past a limit they refuse before they load anything large."""
 
-from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.common.errors import VitalbandError
 
 MAX_SAMPLES = 250_000_000  # a channel: eleven days at 250 Hz, nearly three at 1 kHz
 MAX_BYTES = 8 * 2**30  # a text file, once unpacked

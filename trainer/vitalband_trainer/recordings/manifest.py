@@ -7,16 +7,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from vitalband_trainer.errors import VitalbandError
-from vitalband_trainer.names import name_key, similar, tidy
-from vitalband_trainer.recordings import cells, names
-from vitalband_trainer.recordings.sheets import number_and_unit, quantity, read_rows, warn
-from vitalband_trainer.recordings.text import naming
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.names import name_key, similar, tidy
+from vitalband_trainer.recordings.channels import names
+from vitalband_trainer.recordings.text import cells
+from vitalband_trainer.recordings.text.decoding import naming
+from vitalband_trainer.recordings.text.sheets import number_and_unit, quantity, read_rows, warn
 from vitalband_trainer.recordings.types import Entry
 
 _NO_HEADER = "a manifest needs a header with the column 'file', such as file,person,sbp,dbp."
 _NEIGHBOURS = 30
-_MOST_WARNINGS = 10
+_MAX_WARNINGS = 10
 _COLUMNS = {
     "file": ("file", "filename", "file_name", "path"),
     "person": ("person", "subject", "participant"),
@@ -123,4 +124,4 @@ def _near_names(entries: list[Entry]) -> list[str]:
         f"{other!r} and {name!r} count as two people. If they are one, spell them alike."
         for at, name in enumerate(people)
         for other in similar(name, people[max(0, at - _NEIGHBOURS) : at])
-    ][:_MOST_WARNINGS]
+    ][:_MAX_WARNINGS]

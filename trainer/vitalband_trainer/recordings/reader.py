@@ -3,10 +3,12 @@
 from dataclasses import replace
 from pathlib import Path
 
-from vitalband_trainer.errors import VitalbandError
-from vitalband_trainer.recordings import feet, limits, names, records
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.recordings import limits
 from vitalband_trainer.recordings.assemble import Table, assemble
-from vitalband_trainer.recordings.text import naming, open_text
+from vitalband_trainer.recordings.channels import feet
+from vitalband_trainer.recordings.formats import wfdb_edf
+from vitalband_trainer.recordings.text.decoding import naming, open_text
 from vitalband_trainer.recordings.types import Entry, Recording, Request
 
 _TABLES = {".csv", ".tsv", ".txt", ".gz", ".xlsx"}
@@ -22,12 +24,10 @@ def read_recording(
 ) -> Recording:
     """The kind's channels of a file. `rate`, in Hz, serves where the file does not tell its own.
 
-    Of several leads this takes the first by name; `vitalband_trainer.leads` takes the best.
+    Of several leads this takes the first by name; `datasets.reading` takes the best.
     """
     path = Path(path)
     with naming(path):
-        if kind not in names.CHANNELS:
-            raise VitalbandError(f"{kind!r} is none of the kinds {', '.join(names.CHANNELS)}.")
         if rate is not None:
             limits.check_rate(rate)
         feet.check_contacts(kind, contacts)
@@ -66,12 +66,12 @@ def wfdb_header(path: Path) -> Path | None:
 
 def _read(path: Path, request: Request) -> Recording:
     if path.suffix.lower() in (".edf", ".bdf"):
-        return records.read_edf(path, request)
+        return wfdb_edf.read_edf(path, request)
     if header := wfdb_header(path):
-        return records.read_wfdb(header, request)
+        return wfdb_edf.read_wfdb(header, request)
     if table := _arrays(path):
         return assemble(table, request)
-    from vitalband_trainer.recordings.table import read_table  # pandas is slow to import
+    from vitalband_trainer.recordings.formats.table import read_table  # pandas is slow to import
 
     with open_text(path) as text:
         return assemble(read_table(text, request.kind), request)
@@ -79,7 +79,7 @@ def _read(path: Path, request: Request) -> Recording:
 
 def _arrays(path: Path) -> Table | None:
     """Formats are known by their first bytes, where they have such."""
-    from vitalband_trainer.recordings import arrays, matlab
+    from vitalband_trainer.recordings.formats import arrays, matlab
 
     with path.open("rb") as file:
         start = file.read(128)

@@ -4,11 +4,12 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from vitalband_trainer.errors import VitalbandError
-from vitalband_trainer.names import tidy
-from vitalband_trainer.recordings import cells, names
-from vitalband_trainer.recordings.sheets import quantity, read_rows
-from vitalband_trainer.recordings.text import naming
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.names import tidy
+from vitalband_trainer.recordings.channels import names
+from vitalband_trainer.recordings.text import cells
+from vitalband_trainer.recordings.text.decoding import naming
+from vitalband_trainer.recordings.text.sheets import quantity, read_rows
 
 # A column has the first role whose words its name holds.
 _ROLES = {

@@ -85,7 +85,6 @@ class Entry:
 
 @dataclass(frozen=True)
 class Dataset:
-    kind: str
     name: str  # a public set's name, or that of the manifest or study folder
     entries: list[Entry]
     credit: str = ""
@@ -96,7 +95,6 @@ class Dataset:
 @dataclass(frozen=True)
 class PublicSet:
     name: str  # also its folder under data/KIND/
-    kind: str
     title: str
     licence: str
     citation: str

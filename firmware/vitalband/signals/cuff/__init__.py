@@ -1,12 +1,12 @@
 """Cuff pressure in; blood pressure, the pulse and the wearer's traits out."""
 
-from vitalband import Refusal
-from vitalband.dsp.viper import Ints
+from vitalband.refusals import Refusal
 from vitalband.signals.cuff.beats import Oscillation
 from vitalband.signals.cuff.envelope import envelope_of
 from vitalband.signals.cuff.movement import check_reading
 from vitalband.signals.cuff.quality import Pulse
 from vitalband.signals.cuff.units import RATE, TYPECODE
+from vitalband.types import Ints
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ def extract(raw: Ints, wanted: "tuple[str, ...]" = ("sections", "traits")) -> "C
         sbp, dbp = envelope.systolic(), envelope.diastolic()
         check_reading(oscillation, sbp, dbp)
     except Refusal as refusal:
-        raise Refusal(refusal.reason, {"heart_rate": pulse.rate / 10})
+        raise Refusal(refusal.code, refusal.reason, {"heart_rate": pulse.rate / 10})
     features: "CuffFeatures" = {
         "sbp": sbp,
         "dbp": dbp,

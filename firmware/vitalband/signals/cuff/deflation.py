@@ -1,17 +1,18 @@
 """Finds the deflation in a pressure log, and takes the steps out of a stepwise one."""
 
-from vitalband import Refusal
 from vitalband.dsp.smoothing import moving_mean
 from vitalband.dsp.vector import total
-from vitalband.dsp.viper import Ints, const, micropython, ptr16
+from vitalband.dsp.viper import const, micropython, ptr16
+from vitalband.refusals import Refusal
 from vitalband.signals.cuff.units import MMHG, RATE
+from vitalband.types import Ints
 
 _BLOCK = RATE // 2
 _EMPTY = 20 * MMHG  # below this the cuff no longer grips
 _PUMPED = 20 * MMHG  # a rise that no pulse explains
 _DUMPED = 3 * MMHG  # a fall in a fifth of a second that only an open valve explains
 _PLATEAU, _REBOUND = 4 * RATE, 5 * MMHG
-_LEAST_FALL = 30 * MMHG
+_MIN_FALL = 30 * MMHG
 _SHORTEST = 6 * RATE
 _LONGEST = 600 * RATE
 _LAG = const(6)
@@ -24,9 +25,13 @@ def deflation(raw: Ints) -> "tuple[int, Ints]":
     while stop - start >= _SHORTEST and raw[stop - RATE // 5] - raw[stop - 1] > _DUMPED:
         stop -= 1
     if stop - start < _SHORTEST:
-        raise Refusal("no slow deflation: let the cuff down by about 3 mmHg a second")
+        raise Refusal(
+            "cuff_bad_deflation", "no slow deflation: let the cuff down by about 3 mmHg a second"
+        )
     if stop - start > _LONGEST:
-        raise Refusal("the deflation lasts over 10 minutes: check the sampling rate")
+        raise Refusal(
+            "cuff_bad_deflation", "the deflation lasts over 10 minutes: check the sampling rate"
+        )
     pressure = raw[start:stop]
     _median_of_three(raw, pressure, start, stop)
     return start, pressure
@@ -44,12 +49,17 @@ def _main_descent(raw: Ints) -> "tuple[int, int]":
         elif level < bottom:
             bottom = level
             size = (top - bottom) // MMHG * (at - top_at)
-            if top - bottom >= _LEAST_FALL and size > best:
+            if top - bottom >= _MIN_FALL and size > best:
                 best, start, stop = size, top_at, at + _BLOCK
-    if not best and len(raw) >= _BLOCK and level >= total(raw, 0, _BLOCK) // _BLOCK + _LEAST_FALL:
-        raise Refusal("the cuff only inflates here: record the slow deflation too")
+    if not best and len(raw) >= _BLOCK and level >= total(raw, 0, _BLOCK) // _BLOCK + _MIN_FALL:
+        raise Refusal(
+            "cuff_bad_deflation", "the cuff only inflates here: record the slow deflation too"
+        )
     if not best:
-        raise Refusal("the cuff was not inflated and let down: the pressure must be in mmHg")
+        raise Refusal(
+            "cuff_not_inflated",
+            "the cuff was not inflated and let down: the pressure must be in mmHg",
+        )
     # After a last step the pressure rebounds, so the bottom comes before that plateau's beats.
     tail = _PLATEAU if _EMPTY < raw[-1] < raw[stop - 1] + _REBOUND else 2 * _BLOCK
     return start, stop if len(raw) - stop > tail else len(raw)

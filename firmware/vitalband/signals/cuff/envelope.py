@@ -1,17 +1,23 @@
 """The height of the pulse against the cuff's pressure, and the pressures read from it."""
 
-from vitalband import Refusal
 from vitalband.dsp.fixed import clamp, divide
 from vitalband.dsp.smoothing import moving_mean
 from vitalband.dsp.vector import argmax, filled
-from vitalband.dsp.viper import Ints, micropython, ptr16
+from vitalband.dsp.viper import micropython, ptr16
+from vitalband.refusals import Cause, Refusal
 from vitalband.signals.cuff.units import MMHG
+from vitalband.types import Ints
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from vitalband.signals.cuff.beats import Beat
 
-NO_PULSE = "no steady pulse: fasten the cuff snugly on bare skin and keep still"
+_BEGAN_LOW: Cause = ("cuff_started_too_low", "the cuff began below systolic: inflate it further")
+_STOPPED_HIGH: Cause = ("cuff_bad_deflation", "the deflation stops above diastolic: let it go on")
+NO_PULSE: Cause = (
+    "cuff_no_pulse",
+    "no steady pulse: fasten the cuff snugly on bare skin and keep still",
+)
 
 _SYSTOLIC, _DIASTOLIC = 50, 75  # percent of the peak
 _SMOOTHING = 5  # mmHg to each side, twice over
@@ -29,10 +35,10 @@ class Envelope:
         self.peak: int = heights[self._summit]
 
     def systolic(self, share: int = _SYSTOLIC) -> int:
-        return self._read(share, 1, "the cuff began below systolic: inflate it further")
+        return self._read(share, 1, _BEGAN_LOW)
 
     def diastolic(self, share: int = _DIASTOLIC) -> int:
-        return self._read(share, -1, "the deflation stops above diastolic: let it go on")
+        return self._read(share, -1, _STOPPED_HIGH)
 
     def mean(self) -> int:
         """The middle of the crest, which moves less than the very highest point."""
@@ -58,7 +64,7 @@ class Envelope:
         inner, outer = self.heights[i] * 100, self.heights[i + step] * 100
         return (self.low + i) * 10 + step * divide((inner - self.peak * share) * 10, inner - outer)
 
-    def _read(self, share: int, step: int, cut_off: str) -> int:
+    def _read(self, share: int, step: int, cut_off: Cause) -> int:
         # Where the recording ends is never an answer: monitors dump the cuff just below diastolic.
         found = self._crossing(share, step)
         if found is not None:
@@ -70,7 +76,7 @@ class Envelope:
             )
             if near is not None and far is not None:
                 return 2 * near - far
-        raise Refusal(cut_off)
+        raise Refusal(*cut_off)
 
 
 def envelope_of(beats: "list[Beat]") -> Envelope:
@@ -80,7 +86,7 @@ def envelope_of(beats: "list[Beat]") -> Envelope:
     knots = [(p, sum(heights) // len(heights)) for p, heights in sorted(by_pressure.items())]
     pad = 2 * _SMOOTHING
     if not knots or knots[-1][0] - knots[0][0] < pad:
-        raise Refusal(NO_PULSE)
+        raise Refusal(*NO_PULSE)
     low = knots[0][0]
     count = knots[-1][0] - low + 1
     line = filled(count + 2 * pad, knots[-1][1])

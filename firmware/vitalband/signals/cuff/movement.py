@@ -6,20 +6,24 @@ that catch most wrong readings. They refuse none of those recordings as they wer
 
 from array import array
 
-from vitalband import Refusal
 from vitalband.dsp.statistics import median, select
 from vitalband.dsp.vector import l1_distance
-from vitalband.dsp.viper import Ints, const, micropython, ptr16
+from vitalband.dsp.viper import const, micropython, ptr16
+from vitalband.refusals import Cause, Refusal
 from vitalband.signals.cuff.beats import Beat, Oscillation
 from vitalband.signals.cuff.envelope import NO_PULSE, envelope_of
+from vitalband.types import Ints
 
-_MOVED = "movement spoilt the reading: rest the arm, keep still and do not talk"
+_MOVED: Cause = (
+    "cuff_movement",
+    "movement spoilt the reading: rest the arm, keep still and do not talk",
+)
 
 _STEPS = const(3)  # steps disturb beats too, so a stepwise deflation gets this many times a limit
-_MOST_SHIFT = const(50)  # tenths of a mmHg
+_MAX_SHIFT = const(50)  # tenths of a mmHg
 # In percent.
 _USUAL_CHANGES = const(250)  # a disturbed beat differs by this much of the median difference,
-_LEAST_CHANGE = const(10)  # and by this much of a strong beat's height
+_MIN_CHANGE = const(10)  # and by this much of a strong beat's height
 _ROUGH = const(8)  # most real pulses' heights are closer than this to their neighbours' mean
 _SYMMETRICAL = const(90)  # rise over fall; real pulses give 139 or more, and squeezes about 100
 
@@ -33,7 +37,7 @@ def check_pulse(oscillation: Oscillation, strong: "list[Beat]") -> None:
     starts = [max(beat.at - period // 4, 0) for beat in strong]
     skew = median(_skew(wave, at, min(at + period, len(wave))) for at in starts)
     if roughness > _allowed(_ROUGH, oscillation) and skew < _SYMMETRICAL + 2 * roughness:
-        raise Refusal(NO_PULSE)
+        raise Refusal(*NO_PULSE)
 
 
 def check_reading(oscillation: Oscillation, sbp: int, dbp: int) -> None:
@@ -41,16 +45,16 @@ def check_reading(oscillation: Oscillation, sbp: int, dbp: int) -> None:
     beats, wave, period = oscillation.found, oscillation.wave, oscillation.period
     changes = [_change(wave, a.at, b.at, period) for a, b in zip(beats, beats[1:])]
     strong = select(array("i", [beat.height for beat in beats]), len(beats), len(beats) * 3 // 4)
-    least = _allowed(_LEAST_CHANGE, oscillation) * strong
+    least = _allowed(_MIN_CHANGE, oscillation) * strong
     limit = max(_USUAL_CHANGES * median(changes), least) // 100
     calm = [
         beat
         for beat, before, after in zip(beats, [0] + changes, changes + [0])
         if before <= limit and after <= limit and beat not in oscillation.artefacts
     ]
-    most = _allowed(_MOST_SHIFT, oscillation)
+    most = _allowed(_MAX_SHIFT, oscillation)
     if len(calm) < len(oscillation.beats) and _shift(calm, sbp, dbp) > most:
-        raise Refusal(_MOVED)
+        raise Refusal(*_MOVED)
 
 
 def _allowed(limit: int, oscillation: Oscillation) -> int:
@@ -62,7 +66,7 @@ def _shift(beats: "list[Beat]", sbp: int, dbp: int) -> int:
         envelope = envelope_of(beats)
         return max(abs(envelope.systolic() - sbp), abs(envelope.diastolic() - dbp))
     except Refusal:
-        raise Refusal(_MOVED)
+        raise Refusal(*_MOVED)
 
 
 def _change(wave: Ints, a: int, b: int, period: int) -> int:

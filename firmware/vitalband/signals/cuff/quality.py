@@ -1,16 +1,16 @@
 """Decides whether the oscillation is a pulse, and how steady that pulse and the arm were."""
 
-from vitalband import Refusal
 from vitalband.dsp.fixed import divide
 from vitalband.dsp.statistics import correlation, median
-from vitalband.dsp.viper import Ints
+from vitalband.refusals import Refusal
 from vitalband.signals.cuff.beats import Beat, Oscillation
 from vitalband.signals.cuff.envelope import NO_PULSE, Envelope
 from vitalband.signals.cuff.movement import check_pulse
 from vitalband.signals.cuff.units import MMHG, RATE
+from vitalband.types import Ints
 
 _FAINTEST = MMHG // 5
-_FEWEST = 6  # strong beats
+_MIN = 6  # strong beats
 
 
 class Pulse:
@@ -20,9 +20,12 @@ class Pulse:
         low, high = envelope.extent(50)
         strong = [beat for beat in oscillation.beats if low <= beat.pressure <= high]
         if envelope.peak < _FAINTEST:
-            raise Refusal(NO_PULSE)
-        if len(strong) < _FEWEST:
-            raise Refusal("too few beats: keep still, and let the cuff down by 3 mmHg a second")
+            raise Refusal(*NO_PULSE)
+        if len(strong) < _MIN:
+            raise Refusal(
+                "cuff_too_few_beats",
+                "too few beats: keep still, and let the cuff down by 3 mmHg a second",
+            )
         self.beats = len(strong)
 
         gaps = _gaps(oscillation, strong)
@@ -33,7 +36,7 @@ class Pulse:
         pairs = zip(strong, strong[1:])
         likeness = median(_likeness(oscillation.wave, a.at, b.at, usual) for a, b in pairs)
         if likeness < (95 if not steady else 60 if oscillation.stepwise else 80):
-            raise Refusal(NO_PULSE)
+            raise Refusal(*NO_PULSE)
         check_pulse(oscillation, strong)
         counted = even if steady else gaps
         self.rate = divide(600 * RATE * len(counted), sum(counted))  # tenths of a beat a minute

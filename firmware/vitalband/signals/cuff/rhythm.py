@@ -3,8 +3,9 @@
 from vitalband.dsp.smoothing import moving_mean
 from vitalband.dsp.statistics import median
 from vitalband.dsp.vector import argmax
-from vitalband.dsp.viper import Ints, const, micropython, ptr16
+from vitalband.dsp.viper import const, micropython, ptr16
 from vitalband.signals.cuff.units import RATE
+from vitalband.types import Ints
 
 _FASTEST = RATE * 60 // 190  # periods, in samples
 _SLOWEST = RATE * 60 // 32

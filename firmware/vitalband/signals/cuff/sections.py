@@ -2,7 +2,8 @@
 
 from vitalband.dsp.fixed import clamp, divide, isqrt
 from vitalband.dsp.vector import argmax, argmin, total
-from vitalband.dsp.viper import ZERO, Ints, const, micropython, ptr16
+from vitalband.dsp.viper import ZERO, const, micropython, ptr16
+from vitalband.types import Ints
 
 SECTIONS = 29
 

@@ -6,8 +6,9 @@ pulse. So the cut takes in the start of that rebound.
 
 from vitalband.dsp.statistics import median
 from vitalband.dsp.vector import argmin, fill
-from vitalband.dsp.viper import Ints, const, micropython, ptr16
+from vitalband.dsp.viper import const, micropython, ptr16
 from vitalband.signals.cuff.units import MMHG, RATE
+from vitalband.types import Ints
 
 _FAST = const(80)  # counts in two samples: 10 mmHg a second
 # Falls below the last beat's foot, set on the pneumatic model. No public recording has a sure one.

@@ -3,10 +3,11 @@
 from vitalband.dsp.fixed import clamp
 from vitalband.dsp.logarithm import log2
 from vitalband.dsp.vector import filled, total
-from vitalband.dsp.viper import ZERO, Ints, const, micropython, ptr16
+from vitalband.dsp.viper import ZERO, const, micropython, ptr16
 from vitalband.signals.cuff.beats import Beat, Oscillation
 from vitalband.signals.cuff.envelope import Envelope
 from vitalband.signals.cuff.units import MMHG
+from vitalband.types import Ints
 
 SHAPE_POINTS = 16  # every second sample of a beat
 

@@ -2,12 +2,12 @@
 
 from array import array
 
-from vitalband import Refusal
-from vitalband.dsp.viper import Ints
+from vitalband.refusals import Refusal
 from vitalband.signals.ecg import quality, windows
 from vitalband.signals.ecg.samples import RATE, TYPECODE, bounds
 from vitalband.signals.ecg.segment import Segment, buffer_for
 from vitalband.signals.ecg.tachogram import Tachogram
+from vitalband.types import Ints
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ def extract(
         complexes = Detector().finish(raw)
     if len(raw) < SHORTEST_S * RATE:
         reason = "the ECG is too short: record at least %d seconds" % SHORTEST_S
-        raise Refusal(reason, {"beats_s": seconds(complexes)})
+        raise Refusal("signal_too_short", reason, {"beats_s": seconds(complexes)})
 
     buffer = buffer_for(raw)
     beats, tachogram = array("I"), Tachogram()
@@ -51,7 +51,7 @@ def extract(
     try:
         rhythm = windows.overall(judged, tachogram)
     except Refusal as refusal:
-        raise Refusal(refusal.reason, {"beats_s": seconds(beats)})
+        raise Refusal(refusal.code, refusal.reason, {"beats_s": seconds(beats)})
     return {"beats": beats, "rhythm": rhythm, "windows": judged, "segments": segments}
 
 
@@ -66,7 +66,7 @@ def _examine(
     try:
         features = segment.features(points)
     except Refusal as refusal:
-        features = {"refusal": refusal.reason}
+        features = {"refusal": refusal.cause}
     crowded = tachogram.add(segment, features.get("refusal") not in quality.NOT_HEARTBEATS)
     if crowded and "scatter" in features:
         # Above 300 a minute the detector skips beats. They crowd the periods of a clean signal.

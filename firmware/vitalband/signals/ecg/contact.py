@@ -1,11 +1,12 @@
 """Where an electrode was loose, or the signal at a rail."""
 
-from vitalband import Refusal
 from vitalband.dsp.vector import argmax, argmin, count_within
-from vitalband.dsp.viper import Ints, const
+from vitalband.dsp.viper import const
+from vitalband.refusals import Refusal
 from vitalband.signals.ecg.quality import LOOSE
 from vitalband.signals.ecg.samples import FULL_SCALE, LEAD_OFF, RATE
 from vitalband.signals.ecg.slopes import WIDEST
+from vitalband.types import Ints
 
 _TIP = const(12)  # samples
 _DROPOUT = const(3)  # samples: too few to hide a QRS
@@ -25,9 +26,11 @@ class Contact:
     def check(self, start: int, stop: int) -> None:
         loose, clipped = self._flaws(start, stop)
         if 2 * loose > stop - start:
-            raise Refusal(LOOSE)
+            raise Refusal(*LOOSE)
         if 3 * clipped > stop - start:
-            raise Refusal("the ECG is clipped: keep still, and check the reference electrode")
+            raise Refusal(
+                "ecg_clipped", "the ECG is clipped: keep still, and check the reference electrode"
+            )
 
     def intact(self, time: int) -> bool:
         """Whether the beat at `time` had both electrodes on, and lost no more than its tip."""

@@ -9,9 +9,10 @@ from array import array
 
 from vitalband.dsp.fixed import clamp
 from vitalband.dsp.statistics import median
-from vitalband.dsp.viper import Ints, const
+from vitalband.dsp.viper import const
 from vitalband.signals.ecg.envelope import Envelope, Peak
 from vitalband.signals.ecg.samples import RATE
+from vitalband.types import Ints
 
 _WINDOW = 2 * RATE  # holds a beat at any rate above 30 a minute
 _T_WAVE = const(90)  # 360 ms: nearer than this to a beat, a lesser peak is its T or P wave

@@ -8,8 +8,9 @@ from array import array
 from collections import namedtuple
 
 from vitalband.dsp.vector import filled
-from vitalband.dsp.viper import ZERO, Ints, const, micropython, ptr16, ptr32
+from vitalband.dsp.viper import ZERO, const, micropython, ptr16, ptr32
 from vitalband.signals.ecg.samples import Conditioner
+from vitalband.types import Ints
 
 _HIGH_PASS_8_HZ = (14212, -28424, 14212, -28135, 12329)
 _LOW_PASS_22_HZ = (890, 1780, 890, -20334, 7511)

@@ -6,8 +6,9 @@ from vitalband.dsp.fixed import divide
 from vitalband.dsp.smoothing import moving_mean
 from vitalband.dsp.statistics import median
 from vitalband.dsp.vector import argmax, argmin, filled, negate
-from vitalband.dsp.viper import ZERO, Ints, const, micropython, ptr16
+from vitalband.dsp.viper import ZERO, const, micropython, ptr16
 from vitalband.signals.ecg.segment import Segment, extremes
+from vitalband.types import Ints
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,34 +1,52 @@
 """The quality gate. Each check raises a Refusal that says what to try."""
 
-from vitalband import Refusal
 from vitalband.dsp.statistics import median
 from vitalband.dsp.vector import l1_distance
-from vitalband.dsp.viper import Ints, const
+from vitalband.dsp.viper import const
+from vitalband.refusals import Cause, Refusal
 from vitalband.signals.ecg import shape
 from vitalband.signals.ecg.samples import RATE
+from vitalband.types import Ints
 
-FEWEST_BEATS = 3
+MIN_BEATS = 3
 
 # In percent. They were set on ECG-ID, eegmat, LUDB, MIT-BIH and two thirds of Challenge 2017.
-_MOST_SCATTER = const(55)
-_LEAST_SHARPNESS = const(40)
-_LEAST_PROMINENCE = const(160)
-_LEAST_RETURN = const(32)
+_MAX_SCATTER = const(55)
+_MIN_SHARPNESS = const(40)
+_MIN_PROMINENCE = const(160)
+_MIN_RETURN = const(32)
 CLEAN_SCATTER = 30
 
-LOOSE = "an electrode is loose: press each one onto clean skin and measure again"
-NOISY = "the ECG is too noisy: rest your arms, keep still and measure again"
-_HUM = "the ECG is drowned in hum: move away from mains wiring, and use a battery"
-NO_QRS = "the signal has no sharp QRS: check that it is an ECG, or try another lead"
-IMPLAUSIBLE = "the heart rate seems outside 28 to 220 a minute: check the electrodes and keep still"
+LOOSE: Cause = (
+    "ecg_electrode_loose",
+    "an electrode is loose: press each one onto clean skin and measure again",
+)
+NOISY: Cause = (
+    "ecg_too_noisy",
+    "the ECG is too noisy: rest your arms, keep still and measure again",
+)
+_HUM: Cause = (
+    "ecg_mains_hum",
+    "the ECG is drowned in hum: move away from mains wiring, and use a battery",
+)
+NO_QRS: Cause = (
+    "ecg_no_heartbeat",
+    "the signal has no sharp QRS: check that it is an ECG, or try another lead",
+)
+IMPLAUSIBLE: Cause = (
+    "ecg_implausible_rate",
+    "the heart rate seems outside 28 to 220 a minute: check the electrodes and keep still",
+)
 NOT_HEARTBEATS = (_HUM, NO_QRS)
 
 
 def check_rhythm(beats: int, period: int) -> None:
-    if beats < FEWEST_BEATS:
-        raise Refusal("no heartbeat was found: check the electrodes and their wires")
+    if beats < MIN_BEATS:
+        raise Refusal(
+            "ecg_no_heartbeat", "no heartbeat was found: check the electrodes and their wires"
+        )
     if not 60 * RATE // 220 <= period <= 60 * RATE // 28:
-        raise Refusal(IMPLAUSIBLE)
+        raise Refusal(*IMPLAUSIBLE)
 
 
 def check_likeness(outlines: "list[Ints]", mean: Ints) -> int:
@@ -36,16 +54,16 @@ def check_likeness(outlines: "list[Ints]", mean: Ints) -> int:
     width = len(mean)
     distances = [l1_distance(row, mean, width, 1) for row in outlines]
     scatter = 100 * median(distances) // (shape.SIZE * width)
-    if scatter > _MOST_SCATTER:
-        raise Refusal(NOISY)
+    if scatter > _MAX_SCATTER:
+        raise Refusal(*NOISY)
     return scatter
 
 
 def check_prominence(x: Ints, middles: "list[int]") -> None:
     """Hum repeats well too, but it is as busy between its supposed beats as in them."""
     at_beats = median([_swing(x, (middle >> 4) - 12, (middle >> 4) + 12) for middle in middles])
-    if 100 * at_beats < _LEAST_PROMINENCE * _swing(x, 0, len(x)):
-        raise Refusal(_HUM)
+    if 100 * at_beats < _MIN_PROMINENCE * _swing(x, 0, len(x)):
+        raise Refusal(*_HUM)
 
 
 def has_qrs(mean: Ints) -> bool:
@@ -54,7 +72,7 @@ def has_qrs(mean: Ints) -> bool:
     bend = max([abs(mean[i - 2] + mean[i + 2] - 2 * mean[i]) for i in qrs])
     slopes = [mean[i] - mean[i - 1] for i in range(shape.QRS_START + 1, shape.QRS_STOP)]
     gentler, steeper = sorted([max(slopes), -min(slopes)])
-    return 100 * bend >= _LEAST_SHARPNESS * shape.SIZE and 100 * gentler >= _LEAST_RETURN * steeper
+    return 100 * bend >= _MIN_SHARPNESS * shape.SIZE and 100 * gentler >= _MIN_RETURN * steeper
 
 
 def _swing(x: Ints, start: int, stop: int) -> int:

@@ -5,8 +5,9 @@ from array import array
 from vitalband.dsp.fixed import clamp, divide, isqrt
 from vitalband.dsp.logarithm import log2
 from vitalband.dsp.statistics import median, median_deviation
-from vitalband.dsp.viper import Ints, const
+from vitalband.dsp.viper import const
 from vitalband.signals.ecg.tachogram import PRECISE, TRUSTED
+from vitalband.types import Ints
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,10 +15,10 @@ if TYPE_CHECKING:
 
 _FAST = const(500)  # few records lie beyond these periods, so the LDA does not extrapolate
 _SLOW = const(1200)
-_FEWEST_CHANGES = const(5)  # between successive periods
+_MIN_CHANGES = const(5)  # between successive periods
 _SHORTEST_HRV = const(8000)  # the whole periods of a 10 s strip
-_MOST_ECTOPIC_PERCENT = const(3)  # so one ectopic beat in twenty seconds is usually too many
-_LEAST_PRECISE_PERCENT = const(80)
+_MAX_ECTOPIC_PERCENT = const(3)  # so one ectopic beat in twenty seconds is usually too many
+_MIN_PRECISE_PERCENT = const(80)
 
 
 def measure(periods: Ints, trust: bytearray) -> "Rhythm":
@@ -28,11 +29,9 @@ def measure(periods: Ints, trust: bytearray) -> "Rhythm":
     rhythm: Rhythm = {"heart_rate": divide(600_000 * len(known), sum(known))}
     if not _may_hide_a_pause(periods, good, usual):
         rhythm["longest"] = max(known)
-    if len(changes) >= _FEWEST_CHANGES:
+    if len(changes) >= _MIN_CHANGES:
         rhythm["irregularity"] = _irregularity(good, known, usual, changes)
-        if 100 * sum(graded(periods, trust, PRECISE)) >= _LEAST_PRECISE_PERCENT * sum(
-            periods[1:-1]
-        ):
+        if 100 * sum(graded(periods, trust, PRECISE)) >= _MIN_PRECISE_PERCENT * sum(periods[1:-1]):
             _add_variability(rhythm, good, graded(periods, trust, PRECISE), usual, changes)
     return rhythm
 
@@ -95,10 +94,10 @@ def _add_variability(
             normal[i] = normal[i + 1] = 0
             ectopic += 1
     steps = _changes(normal)
-    if not steps or 100 * ectopic > _MOST_ECTOPIC_PERCENT * len(changes):
+    if not steps or 100 * ectopic > _MAX_ECTOPIC_PERCENT * len(changes):
         return
     offsets = [period - usual for period in normal if period]
-    if len(steps) >= _FEWEST_CHANGES and sum(normal) >= _SHORTEST_HRV:
+    if len(steps) >= _MIN_CHANGES and sum(normal) >= _SHORTEST_HRV:
         spread = _squares(offsets) - sum(offsets) ** 2 // len(offsets)
         rhythm["rmssd"] = isqrt(100 * _squares(steps) // len(steps))
         rhythm["sdnn"] = isqrt(100 * spread // (len(offsets) - 1))

@@ -4,7 +4,8 @@ from array import array
 
 from vitalband.dsp.statistics import median
 from vitalband.dsp.vector import l1_distance
-from vitalband.dsp.viper import Ints, const, micropython, ptr16, ptr32
+from vitalband.dsp.viper import const, micropython, ptr16, ptr32
+from vitalband.types import Ints
 
 _KEPT_PERCENT = const(70)
 

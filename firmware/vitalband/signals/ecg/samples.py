@@ -1,7 +1,8 @@
 """What the device logs of an ECG, and the first steps that every use of it shares."""
 
 from vitalband.dsp.filters import Biquad
-from vitalband.dsp.viper import ZERO, Ints, const, micropython, ptr16
+from vitalband.dsp.viper import ZERO, const, micropython, ptr16
+from vitalband.types import Ints
 
 RATE = 250
 TYPECODE = "H"

@@ -2,15 +2,16 @@
 
 from array import array
 
-from vitalband import Refusal
 from vitalband.dsp.fixed import clamp
 from vitalband.dsp.statistics import median
 from vitalband.dsp.vector import argmax, argmin, filled, negate
-from vitalband.dsp.viper import ZERO, Ints, const
+from vitalband.dsp.viper import ZERO, const
+from vitalband.refusals import Refusal
 from vitalband.signals.ecg import baseline, quality, shape
 from vitalband.signals.ecg.contact import Contact
 from vitalband.signals.ecg.rows import typical
 from vitalband.signals.ecg.samples import RATE, Conditioner, bounds
+from vitalband.types import Ints
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 _LOW_PASS_40_HZ = (2381, 4762, 2381, -10994, 4134)
 _DELAY = const(2)  # of the notches and the low-pass, in samples
 _QRS = const(12)  # R lies within this of the middle of its QRS
-_FEWEST_PERCENT = const(35)  # of the outlines are kept, however many an artefact spoils
+_MIN_PERCENT = const(35)  # of the outlines are kept, however many an artefact spoils
 
 
 def buffer_for(raw: Ints) -> Ints:
@@ -65,7 +66,7 @@ class Segment:
         outlines, mean, sharp = _typical_beats(outlines)
         scatter = quality.check_likeness(outlines, mean)
         if not sharp:
-            raise Refusal(quality.NO_QRS)
+            raise Refusal(*quality.NO_QRS)
         quality.check_prominence(self.signal, self.intact)
         intervals = []
         if points:
@@ -86,12 +87,12 @@ def _typical_beats(outlines: "list[Ints]") -> "tuple[list[Ints], Ints, bool]":
 
     In bigeminy the wide beats can be the more typical. The narrow ones are then taken.
     """
-    kept, mean = typical(outlines, _FEWEST_PERCENT)
+    kept, mean = typical(outlines, _MIN_PERCENT)
     if quality.has_qrs(mean):
         return kept, mean, True
     narrow = [outline for outline in outlines if quality.has_qrs(outline)]
-    if len(narrow) >= max(quality.FEWEST_BEATS, len(outlines) // 3):
-        kept, mean = typical(narrow, _FEWEST_PERCENT)
+    if len(narrow) >= max(quality.MIN_BEATS, len(outlines) // 3):
+        kept, mean = typical(narrow, _MIN_PERCENT)
     return kept, mean, quality.has_qrs(mean)
 
 

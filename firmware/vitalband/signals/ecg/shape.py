@@ -7,7 +7,8 @@ rise, so coarser alignment would make one person's beats differ more than two pe
 from array import array
 
 from vitalband.dsp.fixed import clamp
-from vitalband.dsp.viper import Ints, const, micropython, ptr16
+from vitalband.dsp.viper import const, micropython, ptr16
+from vitalband.types import Ints
 
 # The outline's points, in samples from the middle of the QRS at 75 beats a minute.
 _P = range(-62, -14, 4)

@@ -9,9 +9,10 @@ from array import array
 
 from vitalband.dsp.fixed import clamp, divide
 from vitalband.dsp.statistics import median
-from vitalband.dsp.viper import Ints, const
+from vitalband.dsp.viper import const
 from vitalband.signals.ecg import quality
 from vitalband.signals.ecg.slopes import WIDEST, bend, unlikeness
+from vitalband.types import Ints
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -31,8 +32,8 @@ _VERY_ALIKE = const(20)  # up to this, noise moves a beat by only a few ms
 # Bends, in percent of the usual beat's. A period's clutter is its sharpest bend.
 _SMALLEST = const(15)  # of a beat
 _QUIET = const(42)  # with less clutter on both sides, a beat of any shape is believed
-_MOST_IN_PAUSE = const(55)
-_MOST = const(75)
+_MAX_IN_PAUSE = const(55)
+_MAX = const(75)
 
 
 class Tachogram:
@@ -59,7 +60,7 @@ class Tachogram:
         x, origin = segment.signal, segment.origin
         at = [middle + 8 >> 4 for middle in segment.middles]
         bends = [bend(x, len(x), i - _QRS, i + _QRS) for i in at]
-        if len(at) >= quality.FEWEST_BEATS:
+        if len(at) >= quality.MIN_BEATS:
             self._usual_bend = max(1, median(bends))
         # Before each beat, and after the last. The next segment goes on from there.
         edges = [(self._time >> 4) - origin] + at + [segment.stop - origin]
@@ -67,7 +68,7 @@ class Tachogram:
             self._bend(x, edges[i] + WIDEST, edges[i + 1] - WIDEST) for i in range(len(at) + 1)
         ]
         clutter[0] = max(clutter[0], self._clutter)
-        crowded = median(clutter) >= _MOST
+        crowded = median(clutter) >= _MAX
         usual = segment.period
         spans = [0] + [edges[i + 1] - edges[i] for i in range(len(at))] + [0, 0]
         if not self.periods:  # the capture's start is no beat
@@ -83,7 +84,7 @@ class Tachogram:
             if 2 * spans[i + 1] > 3 * usual:
                 clear = self._is_pause(x, edges[i], at[i], usual, clutter[i])
             else:
-                clear = clutter[i] < (2 * _MOST if _near(spans[i + 1], usual) else _MOST)
+                clear = clutter[i] < (2 * _MAX if _near(spans[i + 1], usual) else _MAX)
             time = max(0, 16 * origin + segment.middles[i])
             self._append(time, is_ecg, min(self._grade, grade) if clear else DOUBTFUL)
             self._grade = grade
@@ -99,7 +100,7 @@ class Tachogram:
             for due in start + usual, stop - usual:
                 if self._bend(x, due - _QRS, due + _QRS) >= max(clutter, _SMALLEST):
                     return False
-        return clutter < _MOST_IN_PAUSE
+        return clutter < _MAX_IN_PAUSE
 
     def _bend(self, x: Ints, start: int, stop: int) -> int:
         return 100 * bend(x, len(x), start, stop) // self._usual_bend
@@ -124,7 +125,7 @@ def _grade(likeness: int, size: int, clutter: int, spans: "list[int]", usual: in
     if 5 * (before + after) < 6 * usual:  # it splits a period: an artefact, if the rest are even
         even = _near(before + after, usual) and (_near(earlier, usual) or _near(later, usual))
         return likeness if quiet and not even else DOUBTFUL
-    if clutter >= _MOST and _near(before + after, 2 * usual):  # it may stand in for the real one
+    if clutter >= _MAX and _near(before + after, 2 * usual):  # it may stand in for the real one
         return DOUBTFUL
     return max(likeness, TRUSTED) if quiet else likeness
 

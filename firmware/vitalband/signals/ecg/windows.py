@@ -1,11 +1,12 @@
 """The rhythm of each minute or so, and of the whole recording."""
 
-from vitalband import Refusal
 from vitalband.dsp.statistics import median
-from vitalband.dsp.viper import Ints, const
+from vitalband.dsp.viper import const
+from vitalband.refusals import Cause, Refusal
 from vitalband.signals.ecg import quality, rhythm
 from vitalband.signals.ecg.samples import bounds
 from vitalband.signals.ecg.tachogram import TRUSTED, Tachogram
+from vitalband.types import Ints
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,10 +15,10 @@ if TYPE_CHECKING:
 _SEGMENTS = const(3)
 
 # Set on ECG-ID and on the Challenge 2017 records that are not set aside.
-_LEAST_TRUSTED_PERCENT = const(50)
-_LEAST_STEADY_PERCENT = const(70)
-_LEAST_STEADY_MS = const(12_000)
-_MOST_DISAGREEMENT_PERCENT = const(6)
+_MIN_TRUSTED_PERCENT = const(50)
+_MIN_STEADY_PERCENT = const(70)
+_MIN_STEADY_MS = const(12_000)
+_MAX_DISAGREEMENT_PERCENT = const(6)
 _AMPLE_MS = const(20_000)
 
 
@@ -36,7 +37,7 @@ def judge(segments: "list[SegmentFeatures]", tachogram: Tachogram) -> "list[Wind
             window["rhythm"] = rhythm.measure(periods[first:last], trust[first:last])
         except Refusal as refusal:
             trust[first:last] = bytes(last - first)
-            window["refusal"] = refusal.reason
+            window["refusal"] = refusal.cause
         windows.append(window)
     return windows
 
@@ -44,9 +45,9 @@ def judge(segments: "list[SegmentFeatures]", tachogram: Tachogram) -> "list[Wind
 def overall(windows: "list[Window]", tachogram: Tachogram) -> "Rhythm":
     """Refused unless a quarter of the windows with contact are answered."""
     parts = [window["rhythm"] for window in windows if "rhythm" in window]
-    reasons = [window["refusal"] for window in windows if "refusal" in window]
-    if not parts or 3 * len(parts) < len(reasons) - reasons.count(quality.LOOSE):
-        raise _commonest(reasons)
+    causes = [window["refusal"] for window in windows if "refusal" in window]
+    if not parts or 3 * len(parts) < len(causes) - causes.count(quality.LOOSE):
+        raise _commonest(causes)
     if len(windows) == 1:
         return parts[0]
     whole = rhythm.measure(tachogram.periods, tachogram.trust)
@@ -60,7 +61,7 @@ def _checked(periods: Ints, trust: bytearray, scatter: int) -> bytearray:
     """The trust to go on with. Refused unless the trusted periods' mean is the heart rate."""
     good = [period for period in rhythm.graded(periods, trust) if period]
     if len(good) < 2:
-        raise Refusal(quality.NOISY)
+        raise Refusal(*quality.NOISY)
     time, seen, usual = sum(good), sum(periods), median(good)
     # A short part of an uneven rhythm does not speak for the rest, so the rest must agree with it.
     uneven = 10 * sum([5 * abs(period - usual) > usual for period in good]) > len(good)
@@ -68,19 +69,19 @@ def _checked(periods: Ints, trust: bytearray, scatter: int) -> bytearray:
     if (
         uneven
         and time < _AMPLE_MS
-        and 100 * abs(expected - seen) > _MOST_DISAGREEMENT_PERCENT * seen
+        and 100 * abs(expected - seen) > _MAX_DISAGREEMENT_PERCENT * seen
     ):
-        raise Refusal(quality.NOISY)
+        raise Refusal(*quality.NOISY)
     # Each percent of scatter asks for one percent more, and each trusted second for one less.
-    if 100 * time >= (_LEAST_TRUSTED_PERCENT + scatter - time // 1000) * seen:
+    if 100 * time >= (_MIN_TRUSTED_PERCENT + scatter - time // 1000) * seen:
         if not uneven and 5 * time < 4 * seen:  # amid this much noise, an early beat is suspect
             return bytearray([t if 5 * p > 4 * usual else 0 for p, t in zip(periods, trust)])
         return trust
     # Noise keeps no time, so a steady rhythm vouches for itself.
     steady = bytearray([TRUSTED if 7 * abs(period - usual) < usual else 0 for period in periods])
     time = sum(rhythm.graded(periods, steady))
-    if time < _LEAST_STEADY_MS or 100 * time < _LEAST_STEADY_PERCENT * seen:
-        raise Refusal(quality.NOISY)
+    if time < _MIN_STEADY_MS or 100 * time < _MIN_STEADY_PERCENT * seen:
+        raise Refusal(*quality.NOISY)
     return steady
 
 
@@ -91,5 +92,5 @@ def _least_scatter(segments: "list[SegmentFeatures]") -> int:
     return min(scatters)
 
 
-def _commonest(reasons: "list[str]") -> Refusal:
-    return Refusal(max(sorted(set(reasons)), key=reasons.count))
+def _commonest(causes: "list[Cause]") -> Refusal:
+    return Refusal(*max(sorted(set(causes)), key=causes.count))

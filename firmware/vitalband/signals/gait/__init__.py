@@ -1,12 +1,12 @@
 """Gait: the edges of two footswitches in, stride timing out. Shares are in 0.01%."""
 
-from vitalband import Refusal
 from vitalband.dsp.fixed import divide
-from vitalband.dsp.viper import Ints
-from vitalband.signals.gait.series import FEWEST, TRIM, alpha, clean, trimmed
+from vitalband.refusals import Refusal
+from vitalband.signals.gait.series import MIN_REFERENCES, TRIM, alpha, clean, trimmed
 from vitalband.signals.gait.statistics import WHOLE, mean, share, variation
 from vitalband.signals.gait.strides import strikes
 from vitalband.signals.gait.walk import LEFT, NAMES, RIGHT, partial_soles
+from vitalband.types import Ints
 
 # isort: split
 # Last, so that imports nest less deeply: a Pico's stack holds only about eight.
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 RATE = 1000  # edges are timed in milliseconds
 TYPECODE = "H"
 
-_SHORTEST_WALK = 2 * TRIM + 2 * FEWEST
+_SHORTEST_WALK = 2 * TRIM + 2 * MIN_REFERENCES
 _LONGEST_DIP_MS = 400  # about a swing; no dip can outlast the other foot's
 _BRIDGING_GAIN = 120  # percent; no public force recording gains as much
 _CADENCE_SCALE = 2 * 60_000 * 10  # from strides a millisecond to tenths of a step a minute
@@ -59,7 +59,7 @@ def extract(
     # No walking foot is in the air for half of its stride: such a switch misses part of the sole.
     if not any(partial & foot.side or 2 * foot.swing >= WHOLE for foot in feet):
         _add_swing(features, feet)
-    if len(feet) == 2 and all(foot.paired >= FEWEST for foot in feet):
+    if len(feet) == 2 and all(foot.paired >= MIN_REFERENCES for foot in feet):
         _add_steps(features, feet[0], feet[1], partial in (0, LEFT | RIGHT))
     if "version_1" in wanted:
         from vitalband.signals.gait.version_1 import add_features
@@ -92,7 +92,7 @@ def _walking_feet(raw: Ints) -> "tuple[int, list[Foot]]":
     """
     dip_ms, feet = 0, _surveys(raw, 0)
     paired = sum(foot.paired for foot in feet)
-    needed = max(paired, FEWEST) * _BRIDGING_GAIN // 100
+    needed = max(paired, MIN_REFERENCES) * _BRIDGING_GAIN // 100
     if needed < sum(strikes(raw, len(raw), side) for side in NAMES):
         bridged = _surveys(raw, _LONGEST_DIP_MS)
         if sum(foot.paired for foot in bridged) > needed:
@@ -110,7 +110,14 @@ def _surveys(raw: Ints, dip_ms: int) -> "list[Foot]":
 def _no_walk(raw: Ints) -> Refusal:
     contacts = max(strikes(raw, len(raw), side) for side in NAMES)
     if not contacts:
-        return Refusal("no steps were felt: check the footswitches and their leads")
+        return Refusal(
+            "gait_no_steps", "no steps were felt: check the footswitches and their leads"
+        )
     if contacts <= _SHORTEST_WALK:
-        return Refusal("too few steady strides in %d: walk for at least 40" % (contacts - 1))
-    return Refusal("no walking rhythm: check the footswitches, and walk without stopping")
+        return Refusal(
+            "gait_too_few_strides",
+            "too few steady strides in %d: walk for at least 40" % (contacts - 1),
+        )
+    return Refusal(
+        "gait_no_rhythm", "no walking rhythm: check the footswitches, and walk without stopping"
+    )

@@ -8,7 +8,7 @@ values at the box's two ends, so one pass serves every box size, in time linear 
 from vitalband.dsp.fixed import divide
 from vitalband.dsp.logarithm import ONE, log2
 from vitalband.dsp.vector import total
-from vitalband.dsp.viper import Ints
+from vitalband.types import Ints
 
 SLOPE_ONE = 1000
 

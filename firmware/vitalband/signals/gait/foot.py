@@ -1,11 +1,11 @@
 """The timing of one foot's straight walking."""
 
 from vitalband.dsp.vector import total
-from vitalband.dsp.viper import Ints
 from vitalband.signals.gait import jitter
-from vitalband.signals.gait.series import FEWEST, clean, trimmed
+from vitalband.signals.gait.series import MIN_REFERENCES, clean, trimmed
 from vitalband.signals.gait.statistics import share, typical, usual_range, usual_variation
 from vitalband.signals.gait.strides import Strides
+from vitalband.types import Ints
 
 FOOT_TRIM = 3  # enough once unusual strides are removed, and leaves a short walk more
 
@@ -26,7 +26,7 @@ def keep_straight(strides: Strides) -> None:
 def keep_paired(strides: Strides) -> bool:
     """Keeps the strides in which the other foot struck once. True if they are enough."""
     strides.keep(strides.step, 1, 0xFFFF)
-    return strides.count >= FEWEST
+    return strides.count >= MIN_REFERENCES
 
 
 class Foot:

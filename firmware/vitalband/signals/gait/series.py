@@ -1,18 +1,18 @@
 """One foot's series of stride times: trimming, outlier removal and α."""
 
 from vitalband.dsp.vector import count_within
-from vitalband.dsp.viper import Ints
 from vitalband.signals.gait import dfa
 from vitalband.signals.gait.statistics import typical, usual_range
 from vitalband.signals.gait.strides import Strides
+from vitalband.types import Ints
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from vitalband.schema.gait import Removed
 
 TRIM = 10  # the paper drops these strides at either end, where the pace changes
-FEWEST = 10  # strides for a standard deviation
-FEWEST_FOR_ALPHA = 50  # boxes of 10 to 25 strides: the narrowest range that shows a slope
+MIN_REFERENCES = 10  # strides for a standard deviation
+MIN_FOR_ALPHA = 50  # boxes of 10 to 25 strides: the narrowest range that shows a slope
 
 _SMALLEST_BOX = 10  # the paper's
 _QUICKEST_MS = 400  # this and the next lie well outside any walking pace
@@ -35,21 +35,21 @@ def clean(strides: Strides) -> "Removed | None":
     times, count = strides.stride, strides.count
     usual = typical(times, count)
     near = count_within(times, 0, count, *[usual * percent // 100 for percent in _RHYTHMIC])
-    if count < FEWEST or 2 * near < count or not _QUICKEST_MS <= usual <= _SLOWEST_MS:
+    if count < MIN_REFERENCES or 2 * near < count or not _QUICKEST_MS <= usual <= _SLOWEST_MS:
         return None
     low, high = usual_range(times, count, usual)
     shortest, longest = (usual * percent // 100 for percent in _WHOLE_STRIDE)
     stops = count_within(times, 0, count, usual * _STOP // 100, 0xFFFF)
     whole = count_within(times, 0, count, shortest, longest)
     strides.keep(times, max(low, shortest), min(high, longest))
-    if strides.count < FEWEST:
+    if strides.count < MIN_REFERENCES:
         return None
     return {"turns": whole - strides.count, "stops": stops, "missed": count - whole - stops}
 
 
 def box_sizes(count: int) -> "list[int]":
     """The paper's range for DFA, or none if the series is too short."""
-    return dfa.box_sizes(_SMALLEST_BOX, count // 2) if count >= FEWEST_FOR_ALPHA else []
+    return dfa.box_sizes(_SMALLEST_BOX, count // 2) if count >= MIN_FOR_ALPHA else []
 
 
 def alpha(strides: Strides) -> "int | None":

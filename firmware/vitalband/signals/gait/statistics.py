@@ -6,11 +6,12 @@ Headroom: a column of times adds up to no more than the walk, and an hour is und
 from vitalband.dsp.fixed import divide, isqrt
 from vitalband.dsp.statistics import select
 from vitalband.dsp.vector import count_within, l1_distance
-from vitalband.dsp.viper import Ints, micropython, pointer, ptr16, ptr32
+from vitalband.dsp.viper import micropython, pointer, ptr16, ptr32
+from vitalband.types import Ints
 
 WHOLE = 10_000  # shares are in hundredths of a percent
 
-_LEAST_RADIUS_MS = 20  # two samples at 100 Hz, where half of a steady walk's strides can be equal
+_MIN_RADIUS_MS = 20  # two samples at 100 Hz, where half of a steady walk's strides can be equal
 _RADIUS_PERCENT = 445  # of the median absolute deviation: 3 × 1.4826
 
 
@@ -35,7 +36,7 @@ def typical(x: Ints, count: int) -> int:
 
 def usual_range(x: Ints, count: int, centre: int) -> "tuple[int, int]":
     """Three robust standard deviations on either side of the median, `centre`."""
-    radius = max(_median_distance(x, count, centre) * _RADIUS_PERCENT // 100, _LEAST_RADIUS_MS)
+    radius = max(_median_distance(x, count, centre) * _RADIUS_PERCENT // 100, _MIN_RADIUS_MS)
     return centre - radius, centre + radius
 
 

@@ -3,7 +3,8 @@
 from array import array
 
 from vitalband.dsp.vector import total
-from vitalband.dsp.viper import Ints, const, micropython, ptr16
+from vitalband.dsp.viper import const, micropython, ptr16
+from vitalband.types import Ints
 
 _HOLD_MS = const(80)  # a shorter contact is a scuff, and a shorter lift is no swing
 _LONGEST_MS = const(0xFFFF)

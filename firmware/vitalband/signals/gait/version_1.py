@@ -1,10 +1,10 @@
 """The features that only version 1 models take."""
 
 from vitalband.dsp.vector import l1_distance, total
-from vitalband.dsp.viper import Ints
 from vitalband.signals.gait.foot import FOOT_TRIM, Foot, keep_paired, keep_straight
 from vitalband.signals.gait.series import clean, trimmed
 from vitalband.signals.gait.statistics import change, mean, share, typical, usual_variation
+from vitalband.types import Ints
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ the word before. A word may repeat the state, to fill a long pause or to mark th
 a time, the first word has the feet that were sensed at one spot only (bits 2, 3) and a version.
 """
 
-from vitalband import Refusal
-from vitalband.dsp.viper import Ints
+from vitalband.refusals import Refusal
+from vitalband.types import Ints
 
 LEFT = 1
 RIGHT = 2
@@ -49,5 +49,8 @@ class Walk:
 def partial_soles(raw: Ints) -> int:
     """The feet that had a working switch at heel or toe, but not at both."""
     if not len(raw) or raw[0] >> 4 != _VERSION:
-        raise Refusal("this is no walk in a format that this version reads: update Vitalband")
+        raise Refusal(
+            "unknown_format",
+            "this is no walk in a format that this version reads: update Vitalband",
+        )
     return raw[0] >> 2 & 3

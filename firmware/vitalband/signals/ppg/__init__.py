@@ -4,14 +4,14 @@ A raw signal is the sensor's measured rate in hundredths of a hertz, then its 18
 It is judged in windows, so the working memory does not grow with its length.
 """
 
-from vitalband import Refusal
 from vitalband.dsp.fixed import divide
 from vitalband.dsp.statistics import median
-from vitalband.dsp.viper import Fields, Ints
+from vitalband.refusals import Cause, Refusal
 from vitalband.signals.ppg.beats import Beat, spread
-from vitalband.signals.ppg.quality import LEAST_QUALITY, NO_PULSE
+from vitalband.signals.ppg.quality import MIN_QUALITY, NO_PULSE
 from vitalband.signals.ppg.slope import FLAT
 from vitalband.signals.ppg.window import Window
+from vitalband.types import Fields, Ints
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ WINDOW = 3000  # samples at most: a longer signal is cut into equal parts
 
 _SHORTEST = 151  # samples
 _MEASURED = 16  # beats, spread over the signal: a median of more is no better
-_FEWEST_MEASURED = 5  # in each window
+_MIN_MEASURED = 5  # in each window
 _SCREENED = 7  # beats that the paper's method gets, at one SVR call each
 
 
@@ -34,13 +34,18 @@ def extract(raw: Ints, wanted: "tuple[str, ...]" = ("paper",)) -> "PpgFeatures":
     Where only the pressure must be withheld, the Refusal's partial result has the rate.
     """
     if len(raw) - 1 < _SHORTEST:
-        raise Refusal("the signal is too short: record two seconds at the least, better fifteen")
+        raise Refusal(
+            "signal_too_short",
+            "the signal is too short: record two seconds at the least, better fifteen",
+        )
     rate = raw[0]
     if not RATES[0] <= rate <= RATES[1]:
-        raise Refusal("the sensor ran at %d Hz, not 100: check its supply" % (rate // 100))
+        raise Refusal(
+            "ppg_sensor_fault", "the sensor ran at %d Hz, not 100: check its supply" % (rate // 100)
+        )
     edges = window_edges(len(raw) - 1)
     parts = len(edges) - 1
-    measured = max(_FEWEST_MEASURED, _MEASURED // parts)
+    measured = max(_MIN_MEASURED, _MEASURED // parts)
     screened = min(_SCREENED // parts + 1, _SCREENED) if "paper" in wanted else 0
     windows, beat = [], Beat()
     for start, stop in zip(edges, edges[1:]):
@@ -58,18 +63,19 @@ def window_edges(length: int) -> "list[int]":
 
 def _combined(windows: "list[Window]", rate: int) -> "PpgFeatures":
     """The rate of all trusted windows, and the median shape of the sound ones."""
-    worn = [window for window in windows if window.reason != FLAT] or windows  # skip gaps
+    worn = [window for window in windows if window.cause != FLAT] or windows  # skip gaps
     length = sum(window.steps for window in worn)
-    sound = [window for window in worn if not window.reason]
+    sound = [window for window in worn if not window.cause]
     beats, quality = sum(window.beats for window in worn), _quality(worn, length)
-    if _quality(sound, length) < LEAST_QUALITY:
+    if _quality(sound, length) < MIN_QUALITY:
         partial: Fields = {}
-        if quality >= LEAST_QUALITY:
+        if quality >= MIN_QUALITY:
             partial.update(heart_rate=_heart_rate(worn, rate) / 10, beats=beats, quality=quality)
             worn = [window for window in worn if window.beats]
         if len(windows) > 1:
             partial["windows"] = [_summary(window, rate) for window in windows]
-        raise Refusal(_usual_reason(worn), partial)
+        code, reason = _commonest_cause(worn)
+        raise Refusal(code, reason, partial)
     shape = sound[0].outline
     if len(sound) > 1:
         shape = [median(column) for column in zip(*[window.outline for window in sound])]
@@ -90,8 +96,8 @@ def _summary(window: Window, rate: int) -> "PpgWindow":
     if window.beats:
         summary["heart_rate"] = _heart_rate([window], rate) / 10
         summary["quality"] = _quality([window], window.steps)
-    if window.reason:
-        summary["reason"] = window.reason
+    if window.cause:
+        summary["code"], summary["reason"] = window.cause
     return summary
 
 
@@ -105,6 +111,6 @@ def _quality(windows: "list[Window]", length: int) -> int:
     return 100 * (sum(window.duration for window in windows) >> 8) // length
 
 
-def _usual_reason(windows: "list[Window]") -> str:
-    reasons = [window.reason for window in windows if window.reason] or [NO_PULSE]
-    return max(sorted(set(reasons)), key=reasons.count)
+def _commonest_cause(windows: "list[Window]") -> Cause:
+    causes = [window.cause for window in windows if window.cause] or [NO_PULSE]
+    return max(sorted(set(causes)), key=causes.count)

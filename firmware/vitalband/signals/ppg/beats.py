@@ -3,7 +3,8 @@
 from array import array
 
 from vitalband.dsp.vector import argmax, filled
-from vitalband.dsp.viper import ZERO, Ints, const, micropython, ptr16
+from vitalband.dsp.viper import ZERO, const, micropython, ptr16
+from vitalband.types import Ints
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 # Each pair is the bands in a beat's height, and the most samples that a beat may spend in those
 # two: a pulse that levels off by itself takes longer. Wide bands allow for noise.
 _BANDS = ((10, 9), (16, 7), (32, 4), (128, 4), (512, 4))
-_LEAST_PILED = const(4)  # percent of the samples
+_MIN_PILED = const(4)  # percent of the samples
 _PILE_RATIO = const(3)  # to the next two bands; a rounded peak gives 1.4
 
 
@@ -27,7 +27,7 @@ def is_clipped(samples: "memoryview", spans: "list[Span]") -> bool:
         for bands, most_passing in _BANDS:
             width = height // bands + 1
             piled = _within(samples, count, high + 1 - width if top else low, width)
-            if 100 * piled < _LEAST_PILED * count:
+            if 100 * piled < _MIN_PILED * count:
                 break  # a narrower band holds no more
             inside = high + 1 - 3 * width if top else low + width
             passing = _within(samples, count, inside, 2 * width)

@@ -1,7 +1,8 @@
 """Reading a sampled curve between its samples. Places are in 256ths of a sample."""
 
 from vitalband.dsp.fixed import clamp, divide
-from vitalband.dsp.viper import Ints, const, micropython, ptr16
+from vitalband.dsp.viper import const, micropython, ptr16
+from vitalband.types import Ints
 
 _ZERO = const(0x8000)
 

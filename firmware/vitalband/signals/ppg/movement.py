@@ -5,19 +5,26 @@ they slide past the heart's rhythm, each beat differs from the one before. The l
 on the TROIKA runs that are not set aside, and on clean pulses with simulated steps added.
 """
 
-from vitalband import Refusal
 from vitalband.dsp.statistics import median
 from vitalband.dsp.vector import argmax, argmin
-from vitalband.dsp.viper import ZERO, Ints, const, micropython, ptr16
+from vitalband.dsp.viper import ZERO, const, micropython, ptr16
+from vitalband.refusals import Cause, Refusal
 from vitalband.signals.ppg.beats import DICROTIC, Beat
+from vitalband.types import Ints
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from vitalband.signals.ppg.beats import Span
 
-_HIDDEN = "movement hides the pulse: keep the arm still and measure again"
-_DISTORTED = "movement distorts the pulse, so its shape cannot tell pressure: keep the arm still"
-_UNEVEN = "strong and weak beats alternate, so the pulse cannot be counted: use the ECG"
+_HIDDEN: Cause = ("ppg_movement", "movement hides the pulse: keep the arm still and measure again")
+_DISTORTED: Cause = (
+    "ppg_movement",
+    "movement distorts the pulse, so its shape cannot tell pressure: keep the arm still",
+)
+_UNEVEN: Cause = (
+    "ppg_beats_alternate",
+    "strong and weak beats alternate, so the pulse cannot be counted: use the ECG",
+)
 
 # Sharpness: steepest rise × period ÷ height, in tenths. A sine wave has 31, a pulse at rest 70.
 _SINE_LIKE = const(35)
@@ -82,9 +89,9 @@ class Movement:
         elif self.change > _VERY_RESTLESS:
             needed = max(needed, self._at_this_pace(_FAIRLY_SHARP))
         if self.sharpness < needed or self.echo > _CLEAR_ECHO:
-            raise Refusal(_HIDDEN)
+            raise Refusal(*_HIDDEN)
         if not restless and self.late_rise > _WEAK_BEAT:
-            raise Refusal(_UNEVEN)
+            raise Refusal(*_UNEVEN)
 
     def check_shape(self) -> None:
         """Refuses beats whose rate is the heart's, but whose shape is not."""
@@ -92,7 +99,7 @@ class Movement:
         blunt = self.sharpness < needed and self.steepness < _STEEP_RISE
         stepping = self.rhythm > _CLEAR_RHYTHM or self.echo > _FAINT_ECHO
         if self.change > _DISTURBED and (blunt or stepping):
-            raise Refusal(_DISTORTED)
+            raise Refusal(*_DISTORTED)
 
     def _at_this_pace(self, sharpness: int) -> int:
         """An upstroke takes as long at any rate, so a fast pulse is less sharp."""

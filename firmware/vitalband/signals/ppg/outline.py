@@ -3,9 +3,10 @@
 from array import array
 
 from vitalband.dsp.vector import argmax
-from vitalband.dsp.viper import ZERO, Ints, const, micropython, ptr16
+from vitalband.dsp.viper import ZERO, const, micropython, ptr16
 from vitalband.signals.ppg.beats import Beat
 from vitalband.signals.ppg.curve import ratio, value_at, vertex
+from vitalband.types import Ints
 
 _ZERO = const(0x8000)
 # Each derivative is read at these times from the steepest point, which cover systole.

@@ -1,9 +1,10 @@
 """The paper's 35 features of a beat. Times are in tenths of a millisecond."""
 
-from vitalband.dsp.viper import Ints, const, micropython, ptr16
+from vitalband.dsp.viper import const, micropython, ptr16
 from vitalband.signals.ppg.beats import Beat, Span, spread
 from vitalband.signals.ppg.curve import ratio, value_at, vertex
 from vitalband.signals.ppg.points import five_points, screened
+from vitalband.types import Ints
 
 _ZERO = const(0x8000)
 _HEIGHTS = (10, 25, 33, 50, 66, 75)  # percent

@@ -4,24 +4,40 @@ The limits for a clean beat were chosen on PPG-BP, Challenge 2015 and simulated 
 a counted beat on the TROIKA runs that are not set aside.
 """
 
-from vitalband import Refusal
 from vitalband.dsp.statistics import correlation, median
-from vitalband.dsp.viper import Ints, const
+from vitalband.dsp.viper import const
+from vitalband.refusals import Cause, Refusal
 from vitalband.signals.ppg.beats import Beat, duration
 from vitalband.signals.ppg.clipping import is_clipped, lost_in
 from vitalband.signals.ppg.curve import travel
+from vitalband.types import Ints
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from vitalband.signals.ppg.beats import Span
 
-LEAST_QUALITY = 33  # percent of the signal in counted beats, for any answer
-NO_PULSE = "no clean pulse: rest a warm fingertip lightly on the sensor and keep still"
+MIN_QUALITY = 33  # percent of the signal in counted beats, for any answer
+NO_PULSE: Cause = (
+    "ppg_no_pulse",
+    "no clean pulse: rest a warm fingertip lightly on the sensor and keep still",
+)
 
-_IRREGULAR = "the pulse is too irregular for its shape to tell pressure: use the cuff"
-_NOISY = "the pulse is too noisy for its shape to tell pressure: warm the finger and keep still"
-_CLIPPED = "the pulse is clipped, so its shape cannot tell pressure: lower the light or the gain"
-_GAPS = "too many samples are lost for the pulse's shape to tell pressure: check the connection"
+_IRREGULAR: Cause = (
+    "ppg_irregular",
+    "the pulse is too irregular for its shape to tell pressure: use the cuff",
+)
+_NOISY: Cause = (
+    "ppg_too_noisy",
+    "the pulse is too noisy for its shape to tell pressure: warm the finger and keep still",
+)
+_CLIPPED: Cause = (
+    "ppg_clipped",
+    "the pulse is clipped, so its shape cannot tell pressure: lower the light or the gain",
+)
+_GAPS: Cause = (
+    "ppg_samples_lost",
+    "too many samples are lost for the pulse's shape to tell pressure: check the connection",
+)
 
 _BEFORE = const(12)  # samples compared before two upstrokes
 _AFTER = const(35)  # and after them
@@ -36,13 +52,13 @@ _FEW = const(3)  # beats
 
 _LOWEST = const(100)  # height: about a thirtieth of an ordinary beat's
 _LONGEST_RISE = const(47)  # percent of the period
-_MOST_TILT = const(70)  # percent of the height, from one foot to the next
-_MOST_TRAVEL = const(3)  # heights: once up, once down, and a dicrotic wave
+_MAX_TILT = const(70)  # percent of the height, from one foot to the next
+_MAX_TRAVEL = const(3)  # heights: once up, once down, and a dicrotic wave
 
 _PACE = const(20)  # percent by which a steady beat may differ from the median period
-_LEAST_STEADY = const(60)  # percent of the clean beats
+_MIN_STEADY = const(60)  # percent of the clean beats
 _STEADY_IF_CLIPPED = const(85)  # percent of their time, which keeps the rate within 8%
-_MOST_LOST = const(10)  # percent of the samples in the counted beats
+_MAX_LOST = const(10)  # percent of the samples in the counted beats
 _EDGES = const(100)  # samples that the partial beats at both ends may take
 
 
@@ -59,16 +75,16 @@ class Gate:
         needed = _CLEAN if len(spans) > _FEW else _CLEAN_IF_FEW
         clean = [s for s, r in zip(spans, likeness) if r >= needed and _plausible(beat, slope, s)]
         if not clean:
-            raise Refusal(NO_PULSE)
+            raise Refusal(*NO_PULSE)
         period = median(span.period for span in clean)
         self.steady = [span for span in clean if _keeps_pace(span, period)]
         self._noisy = not _fill_a_third(clean, count)
         self.marginal = not _fill_a_third(self.steady, count)
-        if 100 * len(self.steady) < _LEAST_STEADY * len(clean):
-            raise Refusal(NO_PULSE if self._noisy else _IRREGULAR)
+        if 100 * len(self.steady) < _MIN_STEADY * len(clean):
+            raise Refusal(*(NO_PULSE if self._noisy else _IRREGULAR))
         self._clipped = is_clipped(samples, self.steady)
         if self._clipped and 100 * duration(self.steady) < _STEADY_IF_CLIPPED * duration(clean):
-            raise Refusal(_CLIPPED)  # whole beats may have been cut away
+            raise Refusal(*_CLIPPED)  # whole beats may have been cut away
         self.counted: list[Span] = []
         self._lost = 0
         for span, r in zip(spans, likeness):
@@ -80,18 +96,18 @@ class Gate:
             if counts:
                 self.counted.append(span)
                 self._lost += lost
-        too_little = 100 * (duration(self.counted) >> 8) < LEAST_QUALITY * count
+        too_little = 100 * (duration(self.counted) >> 8) < MIN_QUALITY * count
         if too_little or (self._noisy and len(self.steady) < 2):
-            raise Refusal(NO_PULSE)
+            raise Refusal(*NO_PULSE)
 
     def check_shape(self) -> None:
         """Refuses beats that can be counted, but not measured."""
-        if 100 * self._lost > _MOST_LOST * (duration(self.counted) >> 8):
-            raise Refusal(_GAPS)
+        if 100 * self._lost > _MAX_LOST * (duration(self.counted) >> 8):
+            raise Refusal(*_GAPS)
         if self._clipped:
-            raise Refusal(_CLIPPED)
+            raise Refusal(*_CLIPPED)
         if self._noisy:
-            raise Refusal(_NOISY)
+            raise Refusal(*_NOISY)
 
 
 def _fill_a_third(spans: "list[Span]", count: int) -> bool:
@@ -108,8 +124,8 @@ def _plausible(beat: Beat, slope: Ints, span: "Span") -> bool:
         beat.height >= _LOWEST
         and beat.upstroke <= beat.peak
         and 100 * beat.peak < _LONGEST_RISE * beat.end
-        and 100 * abs(beat.tilt) < _MOST_TILT * beat.height
-        and travel(beat.pulse, 0, beat.end) < _MOST_TRAVEL * beat.height
+        and 100 * abs(beat.tilt) < _MAX_TILT * beat.height
+        and travel(beat.pulse, 0, beat.end) < _MAX_TRAVEL * beat.height
     )
 
 

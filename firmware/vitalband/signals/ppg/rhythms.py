@@ -1,7 +1,8 @@
 """Finds the rhythm of steps beside the heart's, by autocorrelation of the slope."""
 
 from vitalband.dsp.vector import filled
-from vitalband.dsp.viper import ZERO, Ints, const, micropython, ptr16
+from vitalband.dsp.viper import ZERO, const, micropython, ptr16
+from vitalband.types import Ints
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -6,20 +6,21 @@ symmetric FIR: nothing is delayed, and an edge is forgotten after 0.15 s.
 
 from array import array
 
-from vitalband import Refusal
 from vitalband.dsp.statistics import median
 from vitalband.dsp.vector import argmax, argmin, count_within, fill, negate, total
-from vitalband.dsp.viper import ZERO, Ints, const, micropython, ptr16, ptr32
+from vitalband.dsp.viper import ZERO, const, micropython, ptr16, ptr32
+from vitalband.refusals import Cause, Refusal
+from vitalband.types import Ints
 
 LOST = 0  # stands in for a sample that never arrived
 FULL_SCALE = 0x3FFFF
-FLAT = "the signal is flat: rest a fingertip on the sensor"
+FLAT: Cause = ("ppg_no_finger", "the signal is flat: rest a fingertip on the sensor")
 
 _ZERO = const(0x8000)
 _FULL_SCALE = const(0x3FFFF)
 _TYPICAL = const(3000)  # an ordinary upstroke is scaled to this
 _LIMIT = const(12000)  # and a glitch clipped at this
-_LEAST_STEP = const(4)  # counts; an upstroke below this is the converter's noise
+_MIN_STEP = const(4)  # counts; an upstroke below this is the converter's noise
 _HALF = const(15)  # taps on either side of the centre
 _BLOCK = const(150)  # samples sure to hold an upstroke, down to 40 beats a minute
 
@@ -35,8 +36,8 @@ def slope_of(samples: "memoryview") -> Ints:
     count = len(samples) - 1
     blocks = range(0, max(1, count - _BLOCK + 1), _BLOCK)
     typical = median(_largest_step(samples, i, min(i + _BLOCK, count)) for i in blocks)
-    if typical < _LEAST_STEP:
-        raise Refusal(FLAT)
+    if typical < _MIN_STEP:
+        raise Refusal(*FLAT)
     slope = array("H", bytes(2 * (count + 2 * _HALF)))
     _steps(samples, slope, count, typical)
     for i in range(_HALF):

@@ -1,13 +1,14 @@
 """One window of signal: a rate and a shape, a rate alone, or the reason for neither."""
 
-from vitalband import Refusal
 from vitalband.dsp.statistics import median
-from vitalband.dsp.viper import ZERO, Ints
+from vitalband.dsp.viper import ZERO
+from vitalband.refusals import Cause, Refusal
 from vitalband.signals.ppg.beats import Beat, duration, spread, whole_beats
 from vitalband.signals.ppg.movement import Movement
 from vitalband.signals.ppg.outline import outline
 from vitalband.signals.ppg.quality import Gate
 from vitalband.signals.ppg.slope import slope_of
+from vitalband.types import Ints
 
 
 class Window:
@@ -18,7 +19,7 @@ class Window:
         self.steps = stop - start - 1  # between samples
         self.beats = 0  # none if the rate cannot be trusted
         self.duration = 0  # of those beats, in 256ths of a sample
-        self.reason = ""  # why it gives no pressure
+        self.cause: Cause | None = None  # why it gives no pressure
         self.outline: list[int] = []
         self.screened: list[list[int]] = []
 
@@ -34,7 +35,7 @@ class Window:
             gate.check_shape()
             movement.check_shape()
         except Refusal as refusal:
-            self.reason = refusal.reason
+            self.cause = refusal.cause
             return
         spans, outlines = spread(gate.steady, most_measured), []
         for span in spans:

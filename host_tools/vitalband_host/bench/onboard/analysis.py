@@ -6,7 +6,7 @@ import gc
 import time
 from array import array
 
-from vitalband.dsp.viper import Fields
+from vitalband.types import Fields
 
 
 def main(job: Fields) -> int:

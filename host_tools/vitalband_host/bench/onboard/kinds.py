@@ -15,10 +15,9 @@ _OWN_BYTES = gc.mem_alloc() - __main__.bare_heap  # this code is not the firmwar
 from machine import Pin, Timer
 
 from vitalband.device import loader
-from vitalband.device.app import App
-from vitalband.device.hooks import Hooks
-from vitalband.device.run import Run
-from vitalband.dsp.viper import Fields
+from vitalband.device.app.main_loop import App
+from vitalband.device.measurement import Hooks, Measurement
+from vitalband.types import Fields
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -103,13 +102,13 @@ class Probe(Hooks):
         self.heap = Heap()
         self.began = self.capture_ms = self.ended = self.answered = 0
 
-    def measure(self, kind: "Any", run: Run) -> Fields:
+    def measure(self, kind: "Any", run: Measurement) -> Fields:
         try:
             return _replay(run) if "samples" in run.options else super().measure(kind, run)
         finally:
             self.answered = self.heap.clock_us()
 
-    def sleep(self, run: Run, ms: int) -> None:
+    def sleep(self, run: Measurement, ms: int) -> None:
         if not self.began and run.stage not in ("starting", "resting"):
             self.heap.rest()
             self.began = time.ticks_ms()
@@ -124,7 +123,7 @@ class Probe(Hooks):
         self.ended = self.heap.clock_us()
 
 
-def _replay(run: Run) -> Fields:
+def _replay(run: Measurement) -> Fields:
     signals, inference = loader.module("signals", run.kind), loader.module("inference", run.kind)
     with open(run.kind + ".raw", "rb") as file:
         raw = array(signals.TYPECODE, range(run.options["samples"]))

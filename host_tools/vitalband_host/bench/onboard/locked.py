@@ -9,11 +9,12 @@ from array import array
 
 from micropython import heap_lock, heap_unlock
 
-from vitalband.device import board, loader
+from vitalband.device import loader
+from vitalband.device.boards import pico
 from vitalband.drivers.ad8232 import AD8232
 from vitalband.drivers.button import Button
 from vitalband.drivers.footswitch import Footswitches
-from vitalband.dsp.viper import Fields
+from vitalband.types import Fields
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -55,13 +56,13 @@ class Source:
 
 def _handlers(names: Fields) -> "dict[str, bool]":
     source = Source()
-    switches, ecg = Footswitches((board.LEFT_HEEL,)), AD8232(source, (source, source), source)
+    switches, ecg = Footswitches((pico.LEFT_HEEL,)), AD8232(source, (source, source), source)
     switches.close()
     ecg.start(array("H", range(300)))
     ecg.sleep()
     outcomes = {}
     for name, handler in (
-        ("button handler", getattr(Button(board.BUTTON), names["button"])),
+        ("button handler", getattr(Button(pico.BUTTON), names["button"])),
         ("footswitch handler", getattr(switches, names["footswitch"])(0, source)),
         ("ad8232 handler", getattr(ecg, names["ad8232"])),
     ):

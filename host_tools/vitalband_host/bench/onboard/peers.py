@@ -9,7 +9,8 @@ from array import array
 
 import vitalband.inference
 from vitalband.dsp.filters import Biquad
-from vitalband.dsp.viper import ZERO, Fields
+from vitalband.dsp.viper import ZERO
+from vitalband.types import Fields
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.files import write_atomically
 from vitalband_trainer.export.algebra import Floats
 from vitalband_trainer.export.module import collector_paused
 from vitalband_trainer.export.standalone.check import Agreement, blame_floats, check
@@ -20,7 +21,7 @@ from vitalband_trainer.export.standalone.source import HEADER, write_source
 from vitalband_trainer.export.standalone.tables import Scaled, scalings
 
 # The check runs the module's own code under CPython, so a large model gets fewer rows.
-_MOST_PROBES, _FEWEST_PROBES = 1000, 300
+_MAX_PROBES, _MIN_PROBES = 1000, 300
 _PROBE_TERMS = 5_000_000  # rows × vectors × features: a few seconds
 
 
@@ -75,7 +76,7 @@ def _first_faithful(
 ) -> Standalone:
     for scaled in scalings(parts, samples):
         source, size, kept = _fit_budget(parts, scaled, samples, budget)
-        count = np.clip(_PROBE_TERMS // (kept * parts.width + 1), _FEWEST_PROBES, _MOST_PROBES)
+        count = np.clip(_PROBE_TERMS // (kept * parts.width + 1), _MIN_PROBES, _MAX_PROBES)
         probes = probe_rows(samples, parts, int(count))
         parity = check(_load(source), parts, probes)
         vectors = f", {kept} of {scaled.vectors} support vectors" if kept else ""
@@ -139,8 +140,7 @@ def _write(path: Path, source: str) -> None:
     try:
         if path.exists() and (old := path.read_bytes()) and not old.startswith(HEADER.encode()):
             raise VitalbandError(f"{path} exists, and is not an export. Name another file.")
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(source.encode())
+        write_atomically(path, source.encode())
     except OSError as error:
         raise VitalbandError(
             f"Cannot write {path}: {error.strerror}. Name another file."

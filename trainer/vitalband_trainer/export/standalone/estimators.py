@@ -14,7 +14,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import MinMaxScaler, StandardScaler
 from sklearn.utils.validation import check_is_fitted
 
-from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.export.algebra import Floats
 
 # How scores become an answer.

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.export.algebra import Floats
 from vitalband_trainer.export.standalone.estimators import Parts
 
-_FEWEST = 10
+_MIN = 10
 _LARGEST = float(np.finfo(np.float32).max)
 _JITTER = 0.1  # of the difference between two rows: one outlier would inflate a standard deviation
 _OVERSHOOT = 0.25  # of the way between two rows, beyond either
@@ -45,11 +45,11 @@ def sample_rows(rows: Any, parts: Parts) -> Floats:
             f"Sample row {row} has {samples[row, column]} in {feature_name(parts, column)}, where "
             "a board needs a finite 32-bit float. Drop such rows, or fill them in."
         )
-    if len(samples) < _FEWEST or (samples == samples[0]).all():
-        found = f"only {len(samples)}" if len(samples) < _FEWEST else "all alike"
+    if len(samples) < _MIN or (samples == samples[0]).all():
+        found = f"only {len(samples)}" if len(samples) < _MIN else "all alike"
         raise VitalbandError(
             f"The sample rows are {found}, too few to check an export on. Pass at least "
-            f"{_FEWEST} that differ; the training rows will do."
+            f"{_MIN} that differ; the training rows will do."
         )
     if not (np.abs(parts.scores(samples)) <= _LARGEST).all():
         raise VitalbandError(

@@ -12,7 +12,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import LogisticRegression
 
 from vitalband.inference import linear, svr
-from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.export.algebra import Floats
 from vitalband_trainer.export.literals import heap_bytes, literal
 from vitalband_trainer.export.standalone.bundle import Bundle, bundle

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from vitalband_trainer.errors import VitalbandError
-from vitalband_trainer.recordings.text import naming, open_text
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.recordings.text.decoding import naming, open_text
 from vitalband_trainer.recordings.types import Entry, Floats, PublicSet, Recording
 
 _BOLIC = "BP_data_250Hz.mat"
@@ -101,9 +101,7 @@ def _on_github(
     entries: Callable[[Path], list[Entry]],
 ) -> PublicSet:
     place = f"github.com/{repository}"
-    return PublicSet(
-        name, "cuff", title, licence, place, f"https://{place}", False, matches, entries
-    )
+    return PublicSet(name, title, licence, place, f"https://{place}", False, matches, entries)
 
 
 SETS = (

@@ -3,17 +3,18 @@
 from collections.abc import Sequence
 
 from vitalband.schema.cuff import CuffFeatures
+from vitalband_trainer.datasets.features import extract_all
 from vitalband_trainer.evaluation.example import Cohort, Example, example_of
 from vitalband_trainer.evaluation.regression import Pressure
-from vitalband_trainer.features import extract_all
+from vitalband_trainer.kind import Kind
 from vitalband_trainer.recordings.types import Dataset, Entry
 
 Deflation = Example[CuffFeatures, Pressure | None]
 Deflations = Cohort[CuffFeatures, Pressure | None]
 
 
-def read(dataset: Dataset, method: str) -> Deflations:
-    outcomes = zip(dataset.entries, extract_all(dataset), strict=True)
+def read(kind: Kind, dataset: Dataset, method: str) -> Deflations:
+    outcomes = zip(dataset.entries, extract_all(kind, dataset), strict=True)
     examples = [example_of(e, _reference(e), found, dataset.name) for e, found in outcomes]
     return Cohort([dataset], examples)
 

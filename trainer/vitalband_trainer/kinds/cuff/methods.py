@@ -11,16 +11,21 @@ from vitalband.inference.cuff import rows
 from vitalband.schema.cuff import CuffFeatures
 from vitalband.signals.cuff import extract
 from vitalband.signals.cuff.traits import SHAPE_POINTS, ZONES
-from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.simulated_people import Person, cohort
+from vitalband_trainer.evaluation.cross_validation import Method
 from vitalband_trainer.evaluation.example import people, usable
-from vitalband_trainer.evaluation.run import Method
 from vitalband_trainer.kinds.cuff import offsets
 from vitalband_trainer.kinds.cuff.examples import Deflation, named
 from vitalband_trainer.kinds.cuff.signal import to_device
 from vitalband_trainer.kinds.cuff.simulate import raised, simulate
-from vitalband_trainer.kinds.enrolment import CROWD, Recipe, Recordings, Rows
-from vitalband_trainer.kinds.people import Person, cohort
-from vitalband_trainer.kinds.recognition import recogniser
+from vitalband_trainer.kinds.identity.recognition import recogniser
+from vitalband_trainer.kinds.identity.settings import (
+    LARGE_GALLERY,
+    IdentitySettings,
+    Recordings,
+    Rows,
+)
 from vitalband_trainer.model import Card, Model
 from vitalband_trainer.recordings.types import Floats
 
@@ -31,18 +36,18 @@ _THRESHOLDS = {3: 5.0, 10: 4.5}
 _BACKGROUND = cohort(16, seed=991)
 
 
-def best(enrolled: Sequence[Deflation]) -> Recipe:
+def best(enrolled: Sequence[Deflation]) -> IdentitySettings:
     count = len(people(usable(enrolled)))
     each = len(usable(enrolled)) / max(count, 1)
     threshold = float(np.interp(each, list(_THRESHOLDS), list(_THRESHOLDS.values())))
-    return Recipe(
+    return IdentitySettings(
         "cuff",
         "best",
         "Beat and envelope shapes between diastolic and systolic; LDA; nearest template",
         rows=partial(_rows, "best"),
         threshold=lambda _: threshold,
         dimensions=20,
-        templates=1 if count >= CROWD else 3,  # 90 people must fit the Pico's heap
+        templates=1 if count >= LARGE_GALLERY else 3,  # 90 people must fit the Pico's heap
         standardise=False,
         shrinkage=0,
         nuisance=lambda _: _likely_changes(),
@@ -50,9 +55,9 @@ def best(enrolled: Sequence[Deflation]) -> Recipe:
     )
 
 
-def paper(enrolled: Sequence[Deflation]) -> Recipe:
+def paper(enrolled: Sequence[Deflation]) -> IdentitySettings:
     alone = len(people(usable(enrolled))) == 1  # LDA needs two people
-    return Recipe(
+    return IdentitySettings(
         "cuff",
         "paper",
         "Shin 2012: MPA, MNA and MA of 29 sections; LDA with shrinkage; nearest neighbour",
@@ -81,7 +86,7 @@ def _fit(method: str, examples: Sequence[Deflation]) -> Model:
         card = Card("", ". ".join(filter(None, [rig.card.method, model.card.method])))
         return replace(model, card=card, constants=rig.constants | model.constants)
     if not rig.constants:
-        needs = f"a 'person', or at least {offsets.FEWEST} with both 'sbp' and 'dbp'"
+        needs = f"a 'person', or at least {offsets.MIN_REFERENCES} with both 'sbp' and 'dbp'"
         raise VitalbandError(f"Training needs usable recordings with {needs}.")
     return rig
 

@@ -7,19 +7,19 @@ from types import ModuleType
 import numpy as np
 from scipy.stats import trim_mean
 
-from vitalband import Refusal
 from vitalband.inference.cuff import pressures
+from vitalband.refusals import Refusal
+from vitalband_trainer.common.tables import Evaluation
 from vitalband_trainer.evaluation import regression
+from vitalband_trainer.evaluation.cross_validation import Learner, Method
 from vitalband_trainer.evaluation.example import usable
 from vitalband_trainer.evaluation.pressure import agreement_table
 from vitalband_trainer.evaluation.regression import REFUSED, SIDES, Pressure
-from vitalband_trainer.evaluation.results import Evaluation
-from vitalband_trainer.evaluation.run import Learner, Method
 from vitalband_trainer.evaluation.splits import Split
 from vitalband_trainer.kinds.cuff.examples import Deflation, referenced
 from vitalband_trainer.model import Card, Model
 
-FEWEST = 3  # reference readings
+MIN_REFERENCES = 3  # reference readings
 
 _TRIMMED = 0.1  # a mistyped reference should not move everyone's readings
 _NOTE = (
@@ -32,7 +32,7 @@ _NOTE = (
 def fit(examples: Sequence[Deflation], method: str = "best") -> Model:
     """A model of offsets alone, in tenths of a mmHg. With too few references it is empty."""
     known = usable(referenced(examples))
-    if len(known) < FEWEST:
+    if len(known) < MIN_REFERENCES:
         return Model("cuff", method, Card("", ""))
     measured = [(example.features["sbp"], example.features["dbp"]) for example in known]
     sbp, dbp = map(round, trim_mean(10 * regression.targets(known) - measured, _TRIMMED))
@@ -51,7 +51,7 @@ def predict(module: ModuleType | None, example: Deflation) -> Pressure:
 def grade(split: Split[Deflation], name: str) -> Evaluation:
     """The default pressures, and the calibrated ones where a fold has references enough."""
     learners: dict[str, Learner[Deflation, Pressure]] = {"default": _default}
-    if any(len(usable(fold.train)) >= FEWEST for fold in split.folds):
+    if any(len(usable(fold.train)) >= MIN_REFERENCES for fold in split.folds):
         learners |= {"calibrated": Method(fit, predict), "baseline": regression.training_mean}
     found = regression.estimate(split, learners)
     results = {

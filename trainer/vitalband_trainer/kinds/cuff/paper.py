@@ -8,15 +8,16 @@ import numpy as np
 
 from vitalband.inference.cuff import category
 from vitalband.signals.cuff.sections import SECTIONS
+from vitalband_trainer.common.tables import Cell, Evaluation, Plot, Series, Table
+from vitalband_trainer.evaluation.cross_validation import cross_validate, share_of
 from vitalband_trainer.evaluation.example import people, usable
 from vitalband_trainer.evaluation.identity import is_nearest
-from vitalband_trainer.evaluation.results import Cell, Evaluation, Plot, Series, Table
-from vitalband_trainer.evaluation.run import cross_validate, share_of
 from vitalband_trainer.evaluation.splits import Split
 from vitalband_trainer.kinds.cuff import methods
 from vitalband_trainer.kinds.cuff.examples import Deflation, Deflations, named
-from vitalband_trainer.kinds.enrolment import Recipe, enroll
-from vitalband_trainer.kinds.recognition import recogniser
+from vitalband_trainer.kinds.identity.enrolment import enroll
+from vitalband_trainer.kinds.identity.recognition import recogniser
+from vitalband_trainer.kinds.identity.settings import IdentitySettings
 from vitalband_trainer.recordings.types import Floats
 
 _MPA, _MNA, _MA = (list(range(i * SECTIONS, (i + 1) * SECTIONS)) for i in range(3))
@@ -95,7 +96,7 @@ def envelopes(cohort: Deflations) -> Evaluation:
     return Evaluation({}, [Table(title, columns, rows, note)], plots)
 
 
-def _subset(columns: list[int], enrolled: Sequence[Deflation]) -> Recipe:
+def _subset(columns: list[int], enrolled: Sequence[Deflation]) -> IdentitySettings:
     return replace(methods.paper(enrolled), select=lambda rows, labels: columns)
 
 
@@ -107,7 +108,7 @@ def _by_dimension(train: Sequence[Deflation]) -> Callable[[Deflation], list[bool
     def predict(example: Deflation) -> list[bool]:
         if not example.usable:
             return []
-        squares = (gallery.project(gallery.recipe.rows(example.features)) - templates) ** 2
+        squares = (gallery.project(gallery.settings.rows(example.features)) - templates) ** 2
         return [bool(name == example.person) for name in owners[squares.cumsum(1).argmin(0)]]
 
     return predict

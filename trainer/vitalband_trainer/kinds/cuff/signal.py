@@ -4,14 +4,14 @@ from array import array
 
 import numpy as np
 
-from vitalband import Refusal
 from vitalband.dsp.viper import ZERO
+from vitalband.refusals import Refusal
 from vitalband.schema.cuff import CuffResult
 from vitalband.signals.cuff.beats import Oscillation
 from vitalband.signals.cuff.envelope import envelope_of
 from vitalband.signals.cuff.units import MMHG, RATE, TYPECODE
-from vitalband_trainer.evaluation.results import Plot, Series
-from vitalband_trainer.recordings.resample import resample
+from vitalband_trainer.common.tables import Plot, Series
+from vitalband_trainer.recordings.timebase.resample import resample
 from vitalband_trainer.recordings.types import Floats, Recording
 
 _LONGEST_GAP_S = 1.0
@@ -24,10 +24,13 @@ def to_device(recording: Recording) -> "array[int]":
     from scipy.ndimage import median_filter
 
     if recording.rate < _SLOWEST_RATE:
-        raise Refusal(f"a pulse needs at least {_SLOWEST_RATE} samples a second")
+        raise Refusal("rate_too_low", f"a pulse needs at least {_SLOWEST_RATE} samples a second")
     pressure = _bridged(recording.channels["cuff"], recording.rate)
     if np.percentile(pressure, 90) > _FULL_SCALE:
-        raise Refusal("the pressure is over 327: give it in mmHg, with 0 for the vented cuff")
+        raise Refusal(
+            "cuff_wrong_unit",
+            "the pressure is over 327: give it in mmHg, with 0 for the vented cuff",
+        )
     if recording.rate > RATE:  # resampling would smear a spike beyond the firmware's own filter
         pressure = median_filter(pressure, 3, mode="nearest")
     counts = resample(_unrounded(pressure, recording.rate), recording.rate, RATE) * MMHG
@@ -41,9 +44,12 @@ def from_device(raw: "array[int]") -> Recording:
 def _bridged(pressure: Floats, rate: float) -> Floats:
     known = np.flatnonzero(np.isfinite(pressure))
     if len(known) < 2:
-        raise Refusal("the recording holds no pressure")
+        raise Refusal("empty_recording", "the recording holds no pressure")
     if np.diff(known).max() > _LONGEST_GAP_S * rate:
-        raise Refusal("the recording has a gap of over a second: cut it to one whole deflation")
+        raise Refusal(
+            "gap_too_long",
+            "the recording has a gap of over a second: cut it to one whole deflation",
+        )
     return np.interp(np.arange(known[0], known[-1] + 1), known, pressure[known])
 
 

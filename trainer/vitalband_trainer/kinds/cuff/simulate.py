@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from vitalband_trainer.kinds.people import Person, cohort
+from vitalband_trainer.common.simulated_people import Person, cohort
 from vitalband_trainer.recordings.types import Dataset, Entry, Floats, Recording
 
 _RATE = 100.0
@@ -114,7 +114,7 @@ def dataset(people: list[Person] | None = None, visits: range = range(5)) -> Dat
         for p in people or cohort(85)
         for visit in visits
     ]
-    return Dataset("cuff", "simulated cohort", entries, simulated=True)
+    return Dataset("simulated cohort", entries, simulated=True)
 
 
 def _read(entry: Entry) -> Recording:

@@ -1,10 +1,9 @@
 """The background population of ECG identity, fitted to the hand-held ECGs of Challenge 2017.
 
-Rebuild it with: python -m vitalband_trainer.kinds.ecg.background DATA
+Rebuild it with: python -m vitalband_trainer.pretrained background DATA
 """
 
 import json
-import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -14,11 +13,11 @@ import numpy as np
 from scipy.cluster.hierarchy import fcluster, linkage
 from sklearn.decomposition import PCA
 
-from vitalband_trainer.datasets import load_dataset
-from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.common.files import write_atomically
 from vitalband_trainer.evaluation.example import usable
-from vitalband_trainer.kinds.ecg import challenge, examples
-from vitalband_trainer.kinds.recipe import Rows
+from vitalband_trainer.kind import Kind
+from vitalband_trainer.kinds.ecg import datasets, examples
+from vitalband_trainer.kinds.identity.settings import Rows
 from vitalband_trainer.recordings.types import Dataset, Floats
 
 _FILE = Path(__file__).parents[2] / "pretrained" / "ecg-background.json"
@@ -54,31 +53,22 @@ def fit(recordings: Sequence[Rows]) -> Background:
     return Background(shapes.round().astype(np.int64), noise.round(1))
 
 
-def outlines_of(dataset: Dataset) -> list[Rows]:
+def outlines_of(kind: Kind, dataset: Dataset) -> list[Rows]:
     """Of the records that are neither labelled noisy nor set aside, each taken for one person."""
     entries = [
         replace(entry, person=entry.path.stem)
         for entry in dataset.entries
-        if entry.label != "~" and not challenge.is_set_aside(entry.path.stem)
+        if entry.label != "~" and not datasets.is_held_out_record(entry.path.stem)
     ]
-    cohort = examples.read(replace(dataset, entries=entries), "best")
+    cohort = examples.read(kind, replace(dataset, entries=entries), "best")
     return [examples.outlines(example.features) for example in usable(cohort.examples)]
 
 
-def _rebuild(data: Path) -> None:
-    dataset = load_dataset("ecg", data / "ecg" / "challenge-2017")
-    recordings = outlines_of(dataset)
+def rebuild(kind: Kind, dataset: Dataset) -> str:
+    """Fits the shipped background to Challenge 2017, and says what was written."""
+    recordings = outlines_of(kind, dataset)
     background = fit(recordings)
     fields = {"version": _VERSION, "credit": dataset.credit, "recordings": len(recordings)}
     fields |= {"shapes": background.shapes.tolist(), "noise": background.noise.tolist()}
-    _FILE.write_text(json.dumps(fields).replace("], ", "],\n") + "\n", encoding="utf-8")
-    print(f"{len(background.shapes)} shapes from {len(recordings)} recordings: {_FILE}")
-
-
-if __name__ == "__main__":
-    if len(sys.argv) != 2:
-        sys.exit(__doc__)
-    try:
-        _rebuild(Path(sys.argv[1]))
-    except VitalbandError as error:
-        sys.exit(str(error))
+    write_atomically(_FILE, (json.dumps(fields).replace("], ", "],\n") + "\n").encode())
+    return f"{len(background.shapes)} shapes from {len(recordings)} recordings: {_FILE}"

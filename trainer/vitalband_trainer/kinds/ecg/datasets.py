@@ -1,10 +1,12 @@
-"""ECG-ID, eegmat, LUDB and MIT-BIH, from PhysioNet."""
+"""The public ECG sets: ECG-ID, eegmat, LUDB, MIT-BIH, Challenge 2017 and Heartprint."""
 
+import csv
 import re
+import zlib
 from pathlib import Path
 
-from vitalband_trainer.errors import VitalbandError
-from vitalband_trainer.kinds.ecg import challenge, heartprint
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.recordings.manifest import read_manifest
 from vitalband_trainer.recordings.types import Entry, PublicSet, Recording
 
 _LICENCE = "ODC-By 1.0"
@@ -71,10 +73,74 @@ def _mitdb(folder: Path) -> list[Entry]:
     ]
 
 
+LABELS = {"A": "Atrial fibrillation", "N": "Normal", "O": "Other rhythm", "~": "Noisy"}
+
+_FOLDERS = ("", "training", "training2017")  # the last is what the publisher's zip unpacks to
+
+
+def is_held_out_record(record: str) -> bool:
+    """A third of the records, by a name such as A00001. Nothing is designed or fitted on them."""
+    return zlib.crc32(record.encode()) % 3 == 0
+
+
+def _challenge_references(folder: Path) -> list[Path]:
+    places = (folder / name for name in _FOLDERS)
+    return [
+        place / "REFERENCE.csv"
+        for place in places
+        if (place / "REFERENCE.csv").is_file()
+        and (any(place.glob("A0????.hea")) or any(place.glob("A0?/A0????.hea")))
+    ]
+
+
+def _challenge_entries(folder: Path) -> list[Entry]:
+    """No patient is named, so each record stands for a person."""
+    reference = _challenge_references(folder)[0]
+    rows = list(filter(None, csv.reader(reference.read_text("latin-1").splitlines())))
+    if any(len(row) != 2 or row[1] not in LABELS for row in rows):
+        raise VitalbandError(f"{reference} should hold rows such as A00001,N. Copy it again.")
+    headers = {path.stem: path for path in reference.parent.rglob("A0????.hea")}
+    labels = {Path(name).name: label for name, label in rows}
+    return [Entry(headers[name], name, label=labels[name]) for name in labels if name in headers]
+
+
+CHALLENGE_2017 = PublicSet(
+    "challenge-2017",
+    "PhysioNet/CinC Challenge 2017",
+    "ODC-By 1.0",
+    "Clifford et al., doi:10.22489/CinC.2017.065-469; "
+    "Goldberger et al., Circulation 101(23):e215, 2000",
+    "https://physionet.org/files/challenge-2017/1.0.0/",
+    open=True,
+    matches=lambda folder: bool(_challenge_references(folder)),
+    entries=_challenge_entries,
+)
+
+
+def is_held_out_person(person: str) -> bool:
+    """Half of the people: those with an even number, such as p006. Nothing is tuned on them."""
+    return person.endswith(tuple("02468"))
+
+
+def _is_heartprint(folder: Path) -> bool:
+    return (folder / "index.csv").is_file() and any(folder.glob("[0-9][0-9][0-9]/3[LR]_*.txt*"))
+
+
+HEARTPRINT = PublicSet(
+    "heartprint",
+    "Heartprint, as a folder for each person and the manifest index.csv",
+    "licence not confirmed: evaluation only",
+    "Islam et al., Data 7(10):141, 2022",
+    "https://doi.org/10.3390/data7100141",
+    open=False,
+    matches=_is_heartprint,
+    entries=lambda folder: read_manifest(folder / "index.csv"),
+)
+
+
 SETS = (
     PublicSet(
         "ecgiddb",
-        "ecg",
         "ECG-ID",
         _LICENCE,
         f"Lugovaya 2005, doi:10.13026/C2J01F; {_PHYSIONET}",
@@ -85,7 +151,6 @@ SETS = (
     ),
     PublicSet(
         "eegmat",
-        "ecg",
         "EEG During Mental Arithmetic Tasks",
         _LICENCE,
         f"Zyma et al. 2019, doi:10.13026/C2JQ1P; {_PHYSIONET}",
@@ -96,7 +161,6 @@ SETS = (
     ),
     PublicSet(
         "ludb",
-        "ecg",
         "Lobachevsky University ECG Database",
         _LICENCE,
         f"Kalyakulina et al., IEEE Access 8, 2020; {_PHYSIONET}",
@@ -105,11 +169,10 @@ SETS = (
         matches=lambda folder: bool(_ludb_headers(folder)),
         entries=_ludb,
     ),
-    heartprint.SET,
-    challenge.SET,
+    HEARTPRINT,
+    CHALLENGE_2017,
     PublicSet(
         "mitdb",
-        "ecg",
         "MIT-BIH Arrhythmia Database",
         _LICENCE,
         f"Moody and Mark 2001, doi:10.13026/C2F305; {_PHYSIONET}",

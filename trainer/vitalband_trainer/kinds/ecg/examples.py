@@ -1,18 +1,20 @@
 """ECG recordings as examples, and the rows that each method makes of their features."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from vitalband import Refusal
+from vitalband.refusals import Refusal
 from vitalband.schema.ecg import EcgFeatures, SegmentFeatures
 from vitalband.signals.ecg import extract, fiducials, shape
-from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.datasets.features import map_entries
+from vitalband_trainer.datasets.reading import read_entry
 from vitalband_trainer.evaluation.example import Cohort, Example, example_of
-from vitalband_trainer.features import map_entries
+from vitalband_trainer.kind import Kind
 from vitalband_trainer.kinds.ecg.signal import to_device
-from vitalband_trainer.kinds.enrolment import Rows
-from vitalband_trainer.leads import read_entry
+from vitalband_trainer.kinds.identity.settings import Rows
 from vitalband_trainer.recordings.types import Dataset, Entry, Recording
 
 Ecg = Example[EcgFeatures, None]
@@ -21,12 +23,12 @@ _SEGMENT_S = 20
 _SEGMENTS_MISSED = 3  # by a refused recording: a minute's worth
 
 
-def read(dataset: Dataset, method: str) -> Cohort[EcgFeatures, None]:
+def read(kind: Kind, dataset: Dataset, method: str) -> Cohort[EcgFeatures, None]:
     """One example for each recording that names its person."""
     named = replace(dataset, entries=[entry for entry in dataset.entries if entry.person])
     if not named.entries:
         raise VitalbandError(f"No recording of {dataset.name} names its person. Add that column.")
-    outcomes = zip(named.entries, map_entries(_features, named), strict=True)
+    outcomes = zip(named.entries, map_entries(partial(_features, kind), named), strict=True)
     examples = [
         example_of(e, None, _screened(found, method), dataset.name) for e, found in outcomes
     ]
@@ -58,8 +60,8 @@ def outlines(features: EcgFeatures) -> Rows:
     return np.asarray(np.vstack([np.empty((0, len(shape.POINTS)), int), *turned]) + shape.LEVEL)
 
 
-def _features(entry: Entry) -> EcgFeatures:
-    return training_features(read_entry(entry, "ecg"))
+def _features(kind: Kind, entry: Entry) -> EcgFeatures:
+    return training_features(read_entry(kind, entry))
 
 
 def _answered(features: EcgFeatures) -> list[SegmentFeatures]:
@@ -71,7 +73,7 @@ def _screened(outcome: EcgFeatures | Refusal, method: str) -> EcgFeatures | Refu
     if isinstance(outcome, Refusal):
         return outcome
     if not _answered(outcome):
-        return Refusal(outcome["segments"][0]["refusal"])
+        return Refusal(*outcome["segments"][0]["refusal"])
     if method == "paper" and not len(intervals(outcome)):
-        return Refusal("No beat shows all nine points.")
+        return Refusal("paper_method_fails", "No beat shows all nine points.")
     return outcome

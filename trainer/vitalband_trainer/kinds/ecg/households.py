@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from typing import TypedDict
 
+from vitalband_trainer.common.tables import Cell, Evaluation, Table
+from vitalband_trainer.evaluation.cross_validation import share_of
 from vitalband_trainer.evaluation.identity import is_misnamed, is_named
 from vitalband_trainer.evaluation.identity_homes import Outcome, homes, try_homes
-from vitalband_trainer.evaluation.results import Cell, Evaluation, Table
-from vitalband_trainer.evaluation.run import share_of
 from vitalband_trainer.evaluation.splits import Split, single
+from vitalband_trainer.kinds.ecg.datasets import is_held_out_person
 from vitalband_trainer.kinds.ecg.examples import Ecg
-from vitalband_trainer.kinds.ecg.heartprint import is_set_aside
 from vitalband_trainer.kinds.ecg.methods import METHODS, by_correlation, first_release
 
 SET_ASIDE = "2 to 5, set-aside half"
@@ -41,7 +41,9 @@ def of_heartprint(split: Split[Ecg]) -> Evaluation:
     """Homes and their strangers come from one half of the people at a time."""
     [whole] = split.folds
     aside, tuning = (
-        single(split.unit, whole.train, (e for e in whole.test if is_set_aside(e.person) == side))
+        single(
+            split.unit, whole.train, (e for e in whole.test if is_held_out_person(e.person) == side)
+        )
         for side in (True, False)
     )
     tests = {

@@ -5,14 +5,14 @@ from itertools import compress
 
 import numpy as np
 
-from vitalband import Refusal
+from vitalband.refusals import Refusal
 from vitalband.schema.ecg import EcgFeatures
 from vitalband.signals.ecg import RATE, fiducials, seconds
-from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.tables import Cell, Evaluation, Table, headline
+from vitalband_trainer.datasets.features import map_entries
 from vitalband_trainer.evaluation.example import Cohort, Example
 from vitalband_trainer.evaluation.intervals import share
-from vitalband_trainer.evaluation.results import Cell, Evaluation, Table, headline
-from vitalband_trainer.features import map_entries
 from vitalband_trainer.kinds.ecg.signal import segments, to_device
 from vitalband_trainer.recordings.reader import read_entry
 from vitalband_trainer.recordings.types import Dataset, Entry, Floats

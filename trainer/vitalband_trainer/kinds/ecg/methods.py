@@ -7,18 +7,23 @@ from types import ModuleType
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from vitalband.dsp.viper import Ints
 from vitalband.inference.ecg import voters
 from vitalband.schema.ecg import EcgFeatures
 from vitalband.signals.ecg import shape
+from vitalband.types import Ints
+from vitalband_trainer.common.simulated_people import cohort
 from vitalband_trainer.evaluation.example import people, usable
 from vitalband_trainer.evaluation.identity import Match
 from vitalband_trainer.kinds.ecg import background, stepwise
 from vitalband_trainer.kinds.ecg.examples import Ecg, intervals, outlines, training_features
 from vitalband_trainer.kinds.ecg.simulate import simulate
-from vitalband_trainer.kinds.people import cohort
-from vitalband_trainer.kinds.recipe import CROWD, Recipe, Recordings, Rows
-from vitalband_trainer.kinds.recognition import recogniser
+from vitalband_trainer.kinds.identity.recognition import recogniser
+from vitalband_trainer.kinds.identity.settings import (
+    LARGE_GALLERY,
+    IdentitySettings,
+    Recordings,
+    Rows,
+)
 from vitalband_trainer.recordings.types import Floats
 
 _SIMULATED = cohort(40, seed=2005)
@@ -81,7 +86,7 @@ def by_correlation(train: Sequence[Ecg]) -> Callable[[Ecg], Match]:
     return predict
 
 
-_HOUSEHOLD = Recipe(
+_HOUSEHOLD = IdentitySettings(
     "ecg",
     "best",
     "Rate-corrected beat outline, regularised LDA, nearest template by a distance normalised on a "
@@ -101,7 +106,7 @@ _HOUSEHOLD = Recipe(
 )
 # For a crowd, which is its own background. The first release used it for households too, with the
 # threshold and simulated hearts below. Its numbers were chosen on ECG-ID and eegmat.
-_BY_ANGLE = Recipe(
+_BY_ANGLE = IdentitySettings(
     "ecg",
     "best",
     "Rate-corrected beat outline, regularised LDA, nearest template by angle",
@@ -115,7 +120,7 @@ _BY_ANGLE = Recipe(
     nuisance=partial(_t_wave_changes, gain=0.15),
     background=partial(_simulated_background, outlines),
 )
-_PAPER = Recipe(
+_PAPER = IdentitySettings(
     "ecg",
     "paper",
     "Israel et al. 2005: fifteen intervals, stepwise selection, LDA, vote of the beats",
@@ -129,12 +134,12 @@ _PAPER = Recipe(
 )
 
 
-def recipe(method: str, enrolled: Sequence[Ecg]) -> Recipe:
+def settings(method: str, enrolled: Sequence[Ecg]) -> IdentitySettings:
     if method == "paper":
         return _PAPER
-    return _BY_ANGLE if len(people(usable(enrolled))) >= CROWD else _HOUSEHOLD
+    return _BY_ANGLE if len(people(usable(enrolled))) >= LARGE_GALLERY else _HOUSEHOLD
 
 
-METHODS = {name: recogniser(partial(recipe, name)) for name in ("best", "paper")}
+METHODS = {name: recogniser(partial(settings, name)) for name in ("best", "paper")}
 BASELINES = {"mean beat by correlation": by_correlation}
 first_release = recogniser(lambda _: _BY_ANGLE)

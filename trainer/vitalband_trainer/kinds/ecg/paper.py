@@ -8,21 +8,21 @@ from typing import NamedTuple, TypedDict
 import numpy as np
 
 from vitalband.inference import identity
+from vitalband_trainer.common.tables import Cell, Evaluation, Table
 from vitalband_trainer.evaluation.contingency import (
     contingency,
     matrix_plots,
     omission_commission,
     proportional_fit,
 )
+from vitalband_trainer.evaluation.cross_validation import Trial, cross_validate
 from vitalband_trainer.evaluation.example import people
 from vitalband_trainer.evaluation.intervals import Interval, Share, bootstrap, percent, share
-from vitalband_trainer.evaluation.results import Cell, Evaluation, Table
-from vitalband_trainer.evaluation.run import Trial, cross_validate
 from vitalband_trainer.evaluation.splits import Fold, Split, part
 from vitalband_trainer.export import load_module
 from vitalband_trainer.kinds.ecg.examples import Ecg, segments_of
-from vitalband_trainer.kinds.ecg.methods import recipe
-from vitalband_trainer.kinds.enrolment import enroll
+from vitalband_trainer.kinds.ecg.methods import settings
+from vitalband_trainer.kinds.identity.enrolment import enroll
 
 _CLAIMS = {
     "ecgiddb": "97% of people and 78–83% of beats within one state of stress",
@@ -125,13 +125,13 @@ def _by_vote(trials: list[Trial[list[_Beat]]]) -> Share:
 
 
 def _beat_by_beat(method: str, train: Sequence[Ecg]) -> Callable[[Ecg], list[_Beat]]:
-    enrolment = enroll(train, recipe(method, train))
+    enrolment = enroll(train, settings(method, train))
     module, gallery = load_module(enrolment.model()), enrolment.gallery
 
     def predict(example: Ecg) -> list[_Beat]:
         if not example.usable:
             return []
-        rows = gallery.recipe.rows(example.features)
+        rows = gallery.settings.rows(example.features)
         fixed = [identity.nearest(module, row)[0] for row in rows.tolist()]
         floating = np.take(gallery.owners, gallery.distances(rows).argmin(axis=1)).tolist()
         pairs = zip(fixed, floating, strict=True)

@@ -11,12 +11,13 @@ from sklearn.metrics import roc_curve
 
 import vitalband.inference
 from vitalband.inference.rhythm import is_irregular
-from vitalband_trainer.errors import VitalbandError
-from vitalband_trainer.evaluation.results import Cell, Evaluation, Summary, Table, headline
-from vitalband_trainer.evaluation.run import Method, Trial, cross_validate, share_of
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.tables import Cell, Evaluation, Summary, Table, headline
+from vitalband_trainer.evaluation.cross_validation import Method, Trial, cross_validate, share_of
 from vitalband_trainer.evaluation.splits import Split, k_fold, person, single
 from vitalband_trainer.export import export_model
-from vitalband_trainer.kinds.ecg.challenge import LABELS, is_set_aside
+from vitalband_trainer.kind import Kind
+from vitalband_trainer.kinds.ecg.datasets import LABELS, is_held_out_record
 from vitalband_trainer.kinds.ecg.examples import Ecg, read
 from vitalband_trainer.model import Card, Fitted, Model
 from vitalband_trainer.recordings.types import Dataset
@@ -75,8 +76,8 @@ def _threshold(train: Sequence[Ecg]) -> Callable[[Ecg], bool | None]:
 
 
 def _splits(examples: Sequence[Ecg]) -> dict[str, Split[Ecg]]:
-    rest = [example for example in examples if not is_set_aside(example.person)]
-    aside = [example for example in examples if is_set_aside(example.person)]
+    rest = [example for example in examples if not is_held_out_record(example.person)]
+    aside = [example for example in examples if is_held_out_record(example.person)]
     splits = {_ASIDE: single(person, rest, aside), _FOLDS: k_fold(rest, person)}
     return {name: split for name, split in splits.items() if split}
 
@@ -119,10 +120,12 @@ def _in_words(trials: Flags) -> str:
     return f"{fibrillation} of fibrillation; {normal} of normal"
 
 
-def train(dataset: Dataset) -> Model:
+def train(kind: Kind, dataset: Dataset) -> Model:
     """The shipped model. The records that are set aside are not even read."""
-    rest = replace(dataset, entries=[e for e in dataset.entries if not is_set_aside(e.path.stem)])
-    examples = read(rest, "best").examples
+    rest = replace(
+        dataset, entries=[e for e in dataset.entries if not is_held_out_record(e.path.stem)]
+    )
+    examples = read(kind, rest, "best").examples
     model, (evaluation, _) = METHOD.fit(examples), evaluate(examples)
     data = f"{dataset.name}: {model.card.data}"
     card = Card(data, model.card.method, evaluation.scores, dataset.credit, evaluation=evaluation)

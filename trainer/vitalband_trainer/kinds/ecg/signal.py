@@ -8,15 +8,15 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from vitalband import Refusal
 from vitalband.dsp.viper import ZERO
+from vitalband.refusals import Refusal
 from vitalband.schema.ecg import EcgResult
 from vitalband.signals.ecg import fiducials
 from vitalband.signals.ecg.detector import Detector
 from vitalband.signals.ecg.samples import FULL_SCALE, LEAD_OFF, RATE, TYPECODE, bounds
 from vitalband.signals.ecg.segment import Segment, buffer_for
-from vitalband_trainer.evaluation.results import Plot, Series
-from vitalband_trainer.recordings.resample import resample
+from vitalband_trainer.common.tables import Plot, Series
+from vitalband_trainer.recordings.timebase.resample import resample
 from vitalband_trainer.recordings.types import Floats, Recording
 
 PAUSE_S = 2.0  # the usual limit in Holter reports
@@ -27,13 +27,14 @@ _BEAT_COUNTS = 1000  # what a beat is scaled to, leaving room for artefacts
 _SLOWEST_HZ = 60  # any slower, and a QRS can fall between two samples
 _DROPOUT_S = 0.2
 _CLIPPED_S = 0.06  # more than the tip of an R wave
-_LEAST_TURNING = 0.05  # share of samples at which noise turns a signal round; beats alone give 0.03
+_MIN_TURNING = 0.05  # share of samples at which noise turns a signal round; beats alone give 0.03
 
 
 def to_device(recording: Recording) -> array[int]:
     """Does what the AD8232 does: removes the drift and amplifies. Gaps become a loose lead."""
     if recording.rate < _SLOWEST_HZ:
         raise Refusal(
+            "rate_too_low",
             f"{recording.rate:g} Hz is too slow for an ECG: check the rate, or record at "
             f"{_SLOWEST_HZ} Hz or more, and better at {RATE}",
             {"beats_s": []},
@@ -78,7 +79,7 @@ def _dropouts(ecg: Floats, rate: float) -> NDArray[np.bool_]:
     rest = ~lost & ~np.isnan(ecg)
     rising, falling = ecg[1:] > ecg[:-1], ecg[1:] < ecg[:-1]
     turns = np.sum(rising[1:] & falling[:-1] | falling[1:] & rising[:-1])
-    noisy = turns > _LEAST_TURNING * rest.sum() and 2 * np.sum(still & rest) < rest.sum()
+    noisy = turns > _MIN_TURNING * rest.sum() and 2 * np.sum(still & rest) < rest.sum()
     return np.asarray(lost & noisy)
 
 

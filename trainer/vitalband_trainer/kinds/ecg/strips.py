@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from vitalband import Refusal
 from vitalband.inference.rhythm import report
+from vitalband.refusals import Refusal
 from vitalband.signals.ecg import extract
+from vitalband_trainer.common.tables import Cell, Evaluation, Table
+from vitalband_trainer.datasets.features import map_entries
 from vitalband_trainer.evaluation.intervals import share
-from vitalband_trainer.evaluation.results import Cell, Evaluation, Table
-from vitalband_trainer.features import map_entries
 from vitalband_trainer.kinds.ecg.marks import marked_beats
 from vitalband_trainer.kinds.ecg.signal import PAUSE_S, to_device
 from vitalband_trainer.recordings.reader import read_entry

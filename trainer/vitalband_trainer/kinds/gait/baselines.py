@@ -7,7 +7,7 @@ from typing import TypedDict
 import numpy as np
 
 from vitalband_trainer.evaluation.classification import Outcome, Scores
-from vitalband_trainer.evaluation.run import cross_validate
+from vitalband_trainer.evaluation.cross_validation import cross_validate
 from vitalband_trainer.evaluation.splits import leave_one_out, person
 from vitalband_trainer.kinds.gait.examples import Question, Walk
 from vitalband_trainer.kinds.gait.methods import discriminant

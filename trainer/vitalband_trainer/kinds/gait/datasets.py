@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from vitalband_trainer.errors import VitalbandError
-from vitalband_trainer.recordings.feet import completed
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.recordings.channels.feet import completed
 from vitalband_trainer.recordings.types import Entry, PublicSet, Recording
 
 HEEL_TOE = "gaitpdb-heel-toe"
@@ -102,7 +102,6 @@ def _is_own(folder: Path) -> bool:
 SETS = (
     PublicSet(
         "gaitndd",
-        "gait",
         "Gait in Neurodegenerative Disease",
         "ODC-By 1.0",
         "Gait in Neurodegenerative Disease Database 1.0.0, Hausdorff et al., 1997 and 2000; "
@@ -114,7 +113,6 @@ SETS = (
     ),
     PublicSet(
         "gaitpdb",
-        "gait",
         "Gait in Parkinson's Disease",
         "ODC-By 1.0",
         _PDB_CITATION,
@@ -127,7 +125,6 @@ SETS = (
     ),
     PublicSet(
         HEEL_TOE,
-        "gait",
         "Gait in Parkinson's Disease, by heel and toe",
         "ODC-By 1.0",
         _PDB_CITATION,
@@ -139,7 +136,7 @@ SETS = (
 )
 
 
-def set_aside(person: str) -> bool:
+def is_held_out(person: str) -> bool:
     """Every fourth person of the public sets, by the publisher's number: GaCo04, park8 and so on.
 
     The best method is designed without them, so that they can give one score free of that choice.

@@ -3,12 +3,13 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from vitalband import Refusal
+from vitalband.refusals import Refusal
 from vitalband.schema.gait import GaitFeatures
 from vitalband.signals.gait import extract
-from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.datasets.features import extract_all, map_entries
 from vitalband_trainer.evaluation.example import Cohort, Example, example_of, people, usable
-from vitalband_trainer.features import extract_all, map_entries
+from vitalband_trainer.kind import Kind
 from vitalband_trainer.kinds.gait.datasets import HEEL_TOE
 from vitalband_trainer.kinds.gait.switches import SETTINGS, Switches
 from vitalband_trainer.recordings.reader import read_entry
@@ -90,7 +91,7 @@ QUESTIONS = (
 )
 
 
-def read(dataset: Dataset, method: str) -> Walks:
+def read(kind: Kind, dataset: Dataset, method: str) -> Walks:
     """The walks labelled pd or control. gaitpdb-heel-toe gives each once for each of SETTINGS."""
     entries = [
         entry
@@ -107,7 +108,7 @@ def read(dataset: Dataset, method: str) -> Walks:
     labelled = replace(dataset, entries=entries)
     if dataset.public and dataset.name == HEEL_TOE:
         return Cohort([dataset], _switched_walks(labelled), notes)
-    outcomes = zip(entries, extract_all(labelled), strict=True)
+    outcomes = zip(entries, extract_all(kind, labelled), strict=True)
     walks = [example_of(entry, _walker(entry), found, dataset.name) for entry, found in outcomes]
     return Cohort([dataset], walks, notes)
 

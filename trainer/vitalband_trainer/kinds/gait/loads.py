@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vitalband.signals.gait.walk import NAMES
-from vitalband_trainer.recordings.feet import PARTS
+from vitalband_trainer.recordings.channels.feet import PARTS
 from vitalband_trainer.recordings.types import Floats, Recording
 
 _BLOCK_S = 4.0  # holds a whole stride of the slowest walker
 _WALKING_RANGE = 0.3  # of the larger ranges; a block with less is standing or sitting
-_FEWEST_BLOCKS = 8  # of walking, in a recording that is mostly rest
+_MIN_BLOCKS = 8  # of walking, in a recording that is mostly rest
 
 # Evidence of polarity, in units of log2 of the flatness ratio. Set on gaitpdb and gaitpdb-heel-toe.
 _SOLE_DUTY_WEIGHT = 10
@@ -119,7 +119,7 @@ def _scaled(force: Floats, rate: float) -> Floats | None:
         return np.asarray((force - least) / (most - least))
     levels = np.percentile(_blocks(force, rate), [10, 90], axis=1)
     ranges = levels[1] - levels[0]
-    large = max(np.percentile(ranges, 90), np.sort(ranges)[-_FEWEST_BLOCKS:][0])
+    large = max(np.percentile(ranges, 90), np.sort(ranges)[-_MIN_BLOCKS:][0])
     walking = np.flatnonzero(ranges > _WALKING_RANGE * large)
     if not len(walking):
         return None

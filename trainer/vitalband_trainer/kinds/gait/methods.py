@@ -15,9 +15,9 @@ from sklearn.preprocessing import StandardScaler
 
 from vitalband.inference.gait import inputs, log_odds, out_of_range
 from vitalband.inference.linear import ONE
-from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.evaluation.cross_validation import Method
 from vitalband_trainer.evaluation.example import usable
-from vitalband_trainer.evaluation.run import Method
 from vitalband_trainer.export import load_module
 from vitalband_trainer.kinds.gait.examples import PD, QUESTIONS, Question, Walk
 from vitalband_trainer.kinds.gait.limits import RECORDING_LIMITS, Limit, training_limits

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.stats import kruskal
 
 from vitalband.signals.gait.dfa import SLOPE_ONE
+from vitalband_trainer.common.tables import Cell, Plot, Series, Table
 from vitalband_trainer.evaluation.classification import Scores
 from vitalband_trainer.evaluation.example import usable
-from vitalband_trainer.evaluation.results import Cell, Plot, Series, Table
 from vitalband_trainer.kinds.gait.examples import PD, Question, Walk
 from vitalband_trainer.kinds.gait.methods import discriminant
 from vitalband_trainer.kinds.gait.plots import stride_plots

@@ -10,7 +10,7 @@ from vitalband.signals.gait import dfa
 from vitalband.signals.gait.series import TRIM, box_sizes, clean, trimmed
 from vitalband.signals.gait.strides import Strides
 from vitalband.signals.gait.walk import NAMES
-from vitalband_trainer.evaluation.results import Plot, Series
+from vitalband_trainer.common.tables import Plot, Series
 
 
 def stride_plots(

@@ -4,11 +4,11 @@ from array import array
 
 import numpy as np
 
-from vitalband import Refusal
+from vitalband.refusals import Refusal
 from vitalband.schema.gait import GaitResult
 from vitalband.signals.gait import RATE, extract
 from vitalband.signals.gait.walk import NAMES, Walk, partial_soles
-from vitalband_trainer.evaluation.results import Plot
+from vitalband_trainer.common.tables import Plot
 from vitalband_trainer.kinds.gait.contacts import NOISIEST, contacts, noise
 from vitalband_trainer.kinds.gait.loads import Load, loads
 from vitalband_trainer.kinds.gait.plots import contact_plot, stride_plots
@@ -19,10 +19,13 @@ _SLOWEST_RATE = 25  # Hz; the firmware must see two samples in its 80 ms debounc
 
 def to_device(recording: Recording) -> "array[int]":
     if recording.rate < _SLOWEST_RATE:
-        raise Refusal(f"{recording.rate:g} Hz is too slow to time strides: record at 100 or more")
+        raise Refusal(
+            "rate_too_low",
+            f"{recording.rate:g} Hz is too slow to time strides: record at 100 or more",
+        )
     sensed = {f: recording.channels[n] for f, n in NAMES.items() if n in recording.channels}
     if not sensed:
-        raise Refusal("the recording has no channel named left or right")
+        raise Refusal("empty_recording", "the recording has no channel named left or right")
     if recording.exact_contacts or "partial_soles" in recording.truth:  # as from `from_device`
         edges = {foot: _steps(down) for foot, down in sensed.items()}
         partial = recording.truth.get("partial_soles", _partial(recording))
@@ -45,7 +48,10 @@ def to_device(recording: Recording) -> "array[int]":
 def _quiet(live: dict[int, Load]) -> dict[int, Load]:
     quiet = {foot: load for foot, load in live.items() if noise(load.samples) <= NOISIEST}
     if live and not quiet:
-        raise Refusal("the signal is too noisy to time steps: check the sensors and their leads")
+        raise Refusal(
+            "gait_too_noisy",
+            "the signal is too noisy to time steps: check the sensors and their leads",
+        )
     return quiet
 
 

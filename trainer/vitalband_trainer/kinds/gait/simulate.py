@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vitalband_trainer.kinds.people import Person
+from vitalband_trainer.common.simulated_people import Person
 from vitalband_trainer.recordings.types import Floats, Recording
 
 _RATE = 200.0

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.kinds.ppg import troika
 from vitalband_trainer.recordings.manifest import read_manifest
 from vitalband_trainer.recordings.reader import read_recording
@@ -66,7 +66,6 @@ def _holds(folder: Path, pattern: str) -> bool:
 def _is_one_set(folder: Path) -> bool:
     """Not a folder of several sets, and not one whose manifest has the last word."""
     others = (
-        "ppg",
         *(public.name for public in SETS),
         "manifest.csv",
         "manifest.xlsx",
@@ -131,7 +130,7 @@ def _lists(pattern: str) -> Callable[[Path], bool]:
     return lambda folder: (folder / "index.csv").is_file() and any(folder.glob(pattern))
 
 
-def set_aside(person: str) -> bool:
+def is_held_out(person: str) -> bool:
     """A third of UCI's groups, fixed before any method was designed on that set."""
     return zlib.crc32(person.rpartition("/")[2].encode()) % 3 == 0
 
@@ -156,7 +155,6 @@ def _is_sensor_log(path: Path) -> bool:
 SETS: tuple[PublicSet, ...] = (
     PublicSet(
         "ppg-bp",
-        "ppg",
         "PPG-BP",
         "CC0",
         "Liang et al., Scientific Data 5:180020, 2018",
@@ -167,7 +165,6 @@ SETS: tuple[PublicSet, ...] = (
     ),
     PublicSet(
         "challenge-2015",
-        "ppg",
         "PhysioNet/CinC Challenge 2015",
         "ODC-By 1.0",
         f"Clifford et al., Computing in Cardiology, 2015; {_PHYSIONET}",
@@ -178,7 +175,6 @@ SETS: tuple[PublicSet, ...] = (
     ),
     PublicSet(
         "bidmc",
-        "ppg",
         "BIDMC PPG and Respiration",
         "ODC-By 1.0",
         f"Pimentel et al., 2017, doi:10.13026/C2208R; {_PHYSIONET}",
@@ -189,7 +185,6 @@ SETS: tuple[PublicSet, ...] = (
     ),
     PublicSet(
         "uci",
-        "ppg",
         "Excerpts of UCI's Cuff-Less Blood Pressure Estimation, as WFDB with an index",
         "CC BY 4.0, as quoted by third parties",
         "Kachuee et al. 2015, doi:10.24432/C5B602",
@@ -200,7 +195,6 @@ SETS: tuple[PublicSet, ...] = (
     ),
     PublicSet(
         "uq",
-        "ppg",
         "Excerpts of the University of Queensland Vital Signs Dataset, as WFDB with an index",
         "CC BY-NC, as quoted by a third party: evaluation only",
         "Liu, Görges and Jenkins, Anesth Analg 114(3):584, 2012",
@@ -211,7 +205,6 @@ SETS: tuple[PublicSet, ...] = (
     ),
     PublicSet(
         "seated-adults",
-        "ppg",
         "Seated adults outside hospital, with cuff pressure and an index",
         "no licence: evaluation only",
         "github.com/Santiagoat21/PPG-signal-dataset",
@@ -222,7 +215,6 @@ SETS: tuple[PublicSet, ...] = (
     ),
     PublicSet(
         "max30102",
-        "ppg",
         "Raw MAX30102 logs",
         "no licence: evaluation only",
         "github.com/UsikaDesu/skripsi-tinyml-blood-pressure",
@@ -235,7 +227,6 @@ SETS: tuple[PublicSet, ...] = (
     ),
     PublicSet(
         "troika",
-        "ppg",
         "TROIKA treadmill runs (pulse rate only)",
         "licence not confirmed: evaluation only",
         "Zhang, Pi and Liu, IEEE Trans. Biomed. Eng. 62(2), 2015",
@@ -246,7 +237,6 @@ SETS: tuple[PublicSet, ...] = (
     ),
     PublicSet(
         "mimic",
-        "ppg",
         "MIMIC, or any WFDB records with PLETH and ABP",
         "under its publisher's terms",
         f"WFDB records with an arterial line; {_PHYSIONET}",

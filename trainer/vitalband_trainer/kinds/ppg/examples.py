@@ -1,17 +1,19 @@
 """Pulse recordings as examples: what the firmware extracts, beside the measured pressure."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
-from vitalband import Refusal
+from vitalband.refusals import Refusal
 from vitalband.schema.ppg import PpgFeatures
 from vitalband.signals.ppg import extract
+from vitalband_trainer.datasets.features import map_entries
+from vitalband_trainer.datasets.reading import read_entry
 from vitalband_trainer.evaluation.example import Cohort, Example
 from vitalband_trainer.evaluation.regression import Pressure
-from vitalband_trainer.features import map_entries
+from vitalband_trainer.kind import Kind
 from vitalband_trainer.kinds.ppg.signal import to_device
-from vitalband_trainer.leads import read_entry
 from vitalband_trainer.recordings.types import Dataset, Entry, Floats, Recording
 
 Pulse = Example[PpgFeatures, Pressure]
@@ -20,13 +22,14 @@ _Window = tuple[float, Pressure, PpgFeatures | Refusal]  # with its start in sec
 
 WINDOW_S = 15  # of a recording with an arterial line: as long as the device's capture
 _EVERY_S = 30
-_MOST_WINDOWS = 60  # of one recording; MIMIC's run for days
+_MAX_WINDOWS = 60  # of one recording; MIMIC's run for days
 
 
-def read(dataset: Dataset, method: str) -> Pulses:
+def read(kind: Kind, dataset: Dataset, method: str) -> Pulses:
     """An example for each cuff reference, or for each window of an arterial line."""
     examples, notes = list[Pulse](), []
-    for entry, windows in zip(dataset.entries, map_entries(_windows, dataset), strict=True):
+    outcomes = map_entries(partial(_windows, kind), dataset)
+    for entry, windows in zip(dataset.entries, outcomes, strict=True):
         if isinstance(windows, Refusal):
             notes.append(f"Set aside {entry.path.name}: {windows.reason}")
             continue
@@ -38,15 +41,18 @@ def read(dataset: Dataset, method: str) -> Pulses:
     return Cohort([dataset], examples, notes)
 
 
-def _windows(entry: Entry) -> list[_Window]:
+def _windows(kind: Kind, entry: Entry) -> list[_Window]:
     windows: list[_Window] = []
-    for start_s, pressure, part in _labelled(entry, read_entry(entry, "ppg")):
+    for start_s, pressure, part in _labelled(entry, read_entry(kind, entry)):
         try:
             windows.append((start_s, pressure, extract(to_device(part))))
         except Refusal as refusal:
             windows.append((start_s, pressure, refusal))
     if not windows:
-        raise Refusal("it has no reference: neither sbp and dbp, nor a sound arterial pressure")
+        raise Refusal(
+            "no_reference",
+            "it has no reference: neither sbp and dbp, nor a sound arterial pressure",
+        )
     return windows
 
 
@@ -56,7 +62,7 @@ def _labelled(entry: Entry, recording: Recording) -> Iterator[tuple[float, Press
     elif (arterial := recording.channels.get("abp")) is not None:
         rate = recording.rate
         width = min(round(WINDOW_S * rate), len(arterial))
-        step = max(round(_EVERY_S * rate), len(arterial) // _MOST_WINDOWS)
+        step = max(round(_EVERY_S * rate), len(arterial) // _MAX_WINDOWS)
         for at in range(0, len(arterial) - width + 1, step):
             if pressure := _arterial(arterial[at : at + width], rate):
                 part = Recording({"ppg": recording.channels["ppg"][at : at + width]}, rate)

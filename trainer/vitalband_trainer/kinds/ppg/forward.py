@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vitalband.inference import linear, svr
+from vitalband_trainer.evaluation.cross_validation import Learner
 from vitalband_trainer.evaluation.intervals import Share, bootstrap, share
 from vitalband_trainer.evaluation.regression import (
     SIDES,
@@ -18,7 +19,6 @@ from vitalband_trainer.evaluation.regression import (
     estimate,
     targets,
 )
-from vitalband_trainer.evaluation.run import Learner
 from vitalband_trainer.evaluation.splits import Split
 from vitalband_trainer.kinds.ppg.examples import Pulse
 from vitalband_trainer.kinds.ppg.history import estimate_of

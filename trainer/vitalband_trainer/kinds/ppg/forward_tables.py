@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
+from vitalband_trainer.common.tables import Cell, Evaluation, Table
 from vitalband_trainer.evaluation.example import people
-from vitalband_trainer.evaluation.results import Cell, Evaluation, Table
 from vitalband_trainer.kinds.ppg.forward import CONTROLS, Forward
 from vitalband_trainer.recordings.types import Floats
 

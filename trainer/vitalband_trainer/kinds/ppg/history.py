@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vitalband import MOST_PAIRS, Refusal
+from vitalband import MAX_CALIBRATION_POINTS
 from vitalband.inference.ppg import answer
-from vitalband.schema.ppg import Pair
+from vitalband.refusals import Refusal
+from vitalband.schema.ppg import CalibrationPoint
 from vitalband_trainer.evaluation.example import usable
 from vitalband_trainer.evaluation.regression import REFUSED, Pressure
 from vitalband_trainer.evaluation.timeline import block, gap_s, may_precede, seconds, timelines
@@ -30,7 +31,7 @@ def forward(readings: Sequence[Pulse]) -> list[Pulse]:
         cuffs = cuff_readings(line)
         for now in line:
             if earlier := [then for then in cuffs if may_precede(then, now)]:
-                tested.append(replace(now, history=tuple(earlier[-MOST_PAIRS:])))
+                tested.append(replace(now, history=tuple(earlier[-MAX_CALIBRATION_POINTS:])))
     return tested
 
 
@@ -84,7 +85,7 @@ def estimate_of(module: ModuleType, example: Pulse) -> Estimate:
     return Estimate(Pressure(*values[:2]), Pressure(*(values[2:] - values[:2]).round(1)))
 
 
-def _pair(reading: Pulse, age_s: float | None) -> Pair:
+def _pair(reading: Pulse, age_s: float | None) -> CalibrationPoint:
     sbp, dbp = reading.target
     age = None if age_s is None else round(age_s)
     return {"outline": reading.features["outline"], "sbp": sbp, "dbp": dbp, "age_s": age}

@@ -7,12 +7,12 @@ from types import ModuleType
 import numpy as np
 
 from vitalband.inference.ppg import rows
-from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.evaluation.cross_validation import Method
 from vitalband_trainer.evaluation.example import usable
 from vitalband_trainer.evaluation.regression import Pressure, targets
-from vitalband_trainer.evaluation.run import Method
 from vitalband_trainer.evaluation.splits import widest_unit
-from vitalband_trainer.export.shedding import Shed
+from vitalband_trainer.export.reduction import Reduction
 from vitalband_trainer.kinds.ppg import sites
 from vitalband_trainer.kinds.ppg.examples import Pulse
 from vitalband_trainer.kinds.ppg.history import estimate_of
@@ -53,7 +53,7 @@ def fit(method: str, examples: Sequence[Pulse]) -> Model:
         pair = fit_pair(x, targets(owners), list(map(widest_unit(owners), owners)))
     estimators = {
         "trend": trend_from(examples),
-        "pressure": Shed(
+        "pressure": Reduction(
             pair,
             x[spread(np.arange(len(x)), _SHEDDING_ROWS)],
             x[spread(np.arange(len(x)), _PROBES)],

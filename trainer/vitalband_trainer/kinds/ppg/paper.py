@@ -16,11 +16,11 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from vitalband.inference.ppg import rows as rows_of
+from vitalband_trainer.common.tables import Cell, Evaluation, Table
 from vitalband_trainer.evaluation import regression, splits
+from vitalband_trainer.evaluation.cross_validation import Learner
 from vitalband_trainer.evaluation.example import Example, people, usable
 from vitalband_trainer.evaluation.regression import SIDES, Estimates, Pressure, targets
-from vitalband_trainer.evaluation.results import Cell, Evaluation, Table
-from vitalband_trainer.evaluation.run import Learner
 from vitalband_trainer.kinds.ppg.examples import Pulses
 from vitalband_trainer.kinds.ppg.svr import Fit, rbf, tuned
 from vitalband_trainer.recordings.types import Floats
@@ -28,8 +28,8 @@ from vitalband_trainer.recordings.types import Floats
 Beat = Example[list[int], Pressure]  # its `start_s` only numbers it
 
 _BEATS = 910
-_FEWEST_BEATS = 100
-_FEWEST_PATIENTS = 10  # to hold some out
+_MIN_BEATS = 100
+_MIN_PATIENTS = 10  # to hold some out
 _TEST_SHARE = 0.3
 _REFERENCE, _PROPOSED = "Network, 21 features", "SVR, 35 features"
 _PUBLISHED = {
@@ -70,7 +70,7 @@ _LEARNERS: dict[str, list[Fit]] = {
 def reproduce(cohort: Pulses) -> Evaluation:
     """Empty if too few beats pass the screening."""
     screened = [(e, row) for e in usable(cohort.examples) for row in rows_of(e.features, "paper")]
-    if len(screened) < _FEWEST_BEATS:
+    if len(screened) < _MIN_BEATS:
         return Evaluation({})
     random = np.random.default_rng(0)
     drawn = [screened[at] for at in random.permutation(len(screened))[:_BEATS]]
@@ -83,9 +83,7 @@ def reproduce(cohort: Pulses) -> Evaluation:
     names = random.permutation(people(beats)).tolist()
     apart = names[: round(_TEST_SHARE * len(names))]
     sides = ([beat for beat in beats if (beat.person in apart) == side] for side in (False, True))
-    unseen = (
-        _compare(splits.single(splits.person, *sides)) if len(names) >= _FEWEST_PATIENTS else None
-    )
+    unseen = _compare(splits.single(splits.person, *sides)) if len(names) >= _MIN_PATIENTS else None
 
     rows: list[list[Cell]] = []
     for key in shared.values:

@@ -8,18 +8,18 @@ from typing import Any, TypedDict
 
 import numpy as np
 
+from vitalband_trainer.common.tables import Cell, Evaluation, Table
 from vitalband_trainer.evaluation.example import people
 from vitalband_trainer.evaluation.pressure import agreement_table
 from vitalband_trainer.evaluation.regression import SIDES, Estimates, mean_error
-from vitalband_trainer.evaluation.results import Cell, Evaluation, Table
 from vitalband_trainer.kinds.ppg.examples import Pulses
 
 Settings = Mapping[str, Estimates]
 
 _LEARNERS = {"ours": "estimate", "mean": "training mean"}
 _BASELINE = {"rough": "mean", "fresh": "carried", "stale": "carried"}
-_FEWEST_ERRORS = 20  # from which an interval's coverage is worth measuring
-_FEWEST_RESAMPLED = 5  # people
+_MIN_ERRORS = 20  # from which an interval's coverage is worth measuring
+_MIN_RESAMPLED = 5  # people
 
 
 class _Gain(TypedDict):
@@ -33,7 +33,7 @@ class _Gain(TypedDict):
 def interval(rough: Estimates) -> list[int] | None:
     """Both half-widths in tenths of mmHg, and the lower measured coverage in percent."""
     covered, widths = rough.covered(), rough.half_widths()
-    if widths is None or np.isfinite(covered[:, 0]).sum() < _FEWEST_ERRORS:
+    if widths is None or np.isfinite(covered[:, 0]).sum() < _MIN_ERRORS:
         return None
     return [*map(int, np.ceil(10 * widths)), round(100 * np.nanmean(covered, axis=0).min())]
 
@@ -108,7 +108,7 @@ def _gain(estimates: Estimates, setting: str, side: int) -> _Gain:
     return {
         "gain": gain,
         "gain_interval": [low, high],
-        "really_better": low > 0 and resampled >= _FEWEST_RESAMPLED,
+        "really_better": low > 0 and resampled >= _MIN_RESAMPLED,
         "half_width": half_width,
         "coverage": coverage,
     }

@@ -1,19 +1,20 @@
 """A pulse recording as the sensor's counts and back, and its waveform."""
 
 from array import array
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from vitalband import Refusal
 from vitalband.dsp.viper import ZERO
+from vitalband.refusals import Refusal
 from vitalband.signals.ppg import RATE, RATES, TYPECODE, WINDOW, window_edges
 from vitalband.signals.ppg.beats import Beat, whole_beats
 from vitalband.signals.ppg.points import five_points
 from vitalband.signals.ppg.quality import Gate
 from vitalband.signals.ppg.slope import FULL_SCALE, LOST, slope_of
-from vitalband_trainer.evaluation.results import Plot, Series
-from vitalband_trainer.recordings.resample import resample
+from vitalband_trainer.common.tables import Plot, Series
+from vitalband_trainer.recordings.timebase.resample import resample
 from vitalband_trainer.recordings.types import Floats, Recording
 
 _LEVEL = 120_000  # counts under a fingertip
@@ -28,9 +29,12 @@ def to_device(recording: Recording) -> "array[int]":
     """Any unit, scale and polarity. What already looks like the sensor's counts stays as it is."""
     pulse, rate = recording.channels["ppg"], recording.rate
     if rate < _SLOWEST:
-        raise Refusal(f"{rate:g} Hz is too slow for the pulse's shape. Record at 50 Hz or more.")
+        raise Refusal(
+            "rate_too_low",
+            f"{rate:g} Hz is too slow for the pulse's shape. Record at 50 Hz or more.",
+        )
     if len(pulse) < 2:
-        raise Refusal("the recording is empty: check that it was saved whole")
+        raise Refusal("empty_recording", "the recording is empty: check that it was saved whole")
     pulse = np.where(np.isfinite(pulse), pulse, np.nan)
     if not (RATES[0] <= 100 * rate <= RATES[1] and _are_counts(pulse)):
         pulse, rate = _resampled(_without_frozen(pulse, rate), rate), RATE
@@ -122,3 +126,45 @@ def _one_beat(beat: Beat, rate: float) -> Plot:
         ms = place / 256 * 1000 / rate
         series.append(Series("points", [round(ms)], [round(np.interp(ms, time, bend), 3)], name))
     return Plot("One beat", "Time (ms)", "Share of the largest value", series)
+
+
+_CUFF_NEEDED = {
+    "old": "take a fresh cuff reading",
+    "unlike": "this pulse is unlike the known ones, so take a cuff reading",
+}
+
+
+def describe(result: Mapping[str, Any]) -> str:
+    pulse = f"pulse {result['heart_rate']:.0f}"
+    if result["sbp"] is None:
+        return f"{pulse}; no pressure without a model"
+    if result.get("calibrating"):
+        cuff = f"{result['sbp']:.0f}/{result['dbp']:.0f} mmHg"
+        return f"{pulse}; calibrated now, with the cuff's {cuff}"
+    parts = [as_range(result, " mmHg"), pulse]
+    if result.get("coverage") is not None:
+        parts[0] += f" (the range held in {result['coverage']:.0%} of tests)"
+    if not result["calibrated"]:
+        return f"roughly {', '.join(parts)}; not calibrated"
+    notes = [f"calibrated {_ago(result['calibration_age_s'])}"]
+    if result.get("pairs", 1) > 1:
+        notes[0] += f", with {result['pairs']} cuff readings"
+    if result.get("cuff_needed"):
+        notes.append(_CUFF_NEEDED[result["cuff_needed"]])
+    return "; ".join([", ".join(parts), *notes])
+
+
+def as_range(result: Mapping[str, Any], unit: str = "") -> str:
+    around = f"around {result['sbp']:.0f}/{result['dbp']:.0f}"
+    if result.get("sbp_low") is None:
+        return f"an unknown range {around}{unit}"
+    ranges = (f"{result[f'{p}_low']:.0f}–{result[f'{p}_high']:.0f}" for p in ("sbp", "dbp"))
+    return f"{'/'.join(ranges)}{unit}, {around}"
+
+
+def _ago(seconds: int | None) -> str:
+    if seconds is None:
+        return "at an unknown time"
+    units = (("days", 86400), ("h", 3600), ("min", 60))
+    name, size = next((unit for unit in units if seconds >= 2 * unit[1]), ("s", 1))
+    return f"{seconds // size} {name} ago"

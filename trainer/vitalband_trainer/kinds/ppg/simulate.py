@@ -6,7 +6,7 @@ reflection sooner and stronger: a caricature, which a model learns far better th
 
 import numpy as np
 
-from vitalband_trainer.kinds.people import Person
+from vitalband_trainer.common.simulated_people import Person
 from vitalband_trainer.recordings.types import Floats, Recording
 
 _RATE = 100

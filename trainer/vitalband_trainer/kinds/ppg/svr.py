@@ -21,7 +21,7 @@ Fit = Callable[[Floats, Floats], Any]  # rows and one pressure in, a fitted esti
 _SETTINGS = [(c, gamma, 0.3) for c, gamma in product((0.5, 2.0), (0.15, 0.5))]
 _ROWS = 900  # shared out among few people; about what a Pico holds as support vectors
 _EACH = 6  # rows that a person keeps, however many people there are
-_MOST_ROWS = 4000
+_MAX_ROWS = 4000
 
 
 def tuned(candidates: Sequence[Fit], x: Floats, y: Floats, groups: Sequence[Any]) -> Any:
@@ -59,7 +59,7 @@ def balanced(groups: Sequence[Any], rows: int = _ROWS) -> NDArray[np.intp]:
     names, member = np.unique(groups, return_inverse=True)
     each = max(_EACH, rows // len(names))
     keep = np.concatenate([spread(np.flatnonzero(member == k), each) for k in range(len(names))])
-    return spread(keep, _MOST_ROWS)
+    return spread(keep, _MAX_ROWS)
 
 
 def spread(rows: NDArray[np.intp], most: int) -> NDArray[np.intp]:

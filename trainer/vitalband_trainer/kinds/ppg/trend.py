@@ -11,7 +11,7 @@ from sklearn.svm import SVR
 from vitalband_trainer.evaluation.example import people, usable
 from vitalband_trainer.evaluation.regression import targets
 from vitalband_trainer.evaluation.timeline import clock, timelines
-from vitalband_trainer.export.shedding import Shed
+from vitalband_trainer.export.reduction import Reduction
 from vitalband_trainer.kinds.ppg.examples import Pulse
 from vitalband_trainer.kinds.ppg.svr import balanced, spread
 from vitalband_trainer.model import Fitted
@@ -22,17 +22,17 @@ _GAMMA = 1 / 35
 _RIDGE = 0.5
 _CENTRES = 240
 _JITTER = 1e-4  # keeps the centres' kernel invertible
-_FEWEST_PEOPLE = 20
-_MOST_ROWS = 4000
+_MIN_PEOPLE = 20
+_MAX_ROWS = 4000
 
 
 def fit_trend(examples: Sequence[Pulse]) -> Fitted | None:
     """Kernel ridge regression with a free level for each person. None if too few show a change."""
     lines = timelines(e for e in usable(examples) if e.entry.sbp is None)
     readings = [reading for line in lines if len(line) > 1 for reading in line]
-    if len(people(readings)) < _FEWEST_PEOPLE:
+    if len(people(readings)) < _MIN_PEOPLE:
         return None
-    readings = [readings[i] for i in balanced([r.person for r in readings], _MOST_ROWS)]
+    readings = [readings[i] for i in balanced([r.person for r in readings], _MAX_ROWS)]
     x, levels = outlines(readings), np.array(list(map(clock, readings)))
     centres = x[spread(np.arange(len(x)), _CENTRES)]
     scaler = StandardScaler().fit(x)
@@ -43,7 +43,9 @@ def fit_trend(examples: Sequence[Pulse]) -> Fitted | None:
     within = _centred(across, levels)
     penalty = _RIDGE * (gram + _JITTER * np.eye(len(gram)))
     weights = np.linalg.solve(within.T @ within + penalty, within.T @ targets(readings))
-    return Shed(tuple(_as_svr(scaler, centres, y) for y in (gram @ weights).T), x, centres[::4])
+    return Reduction(
+        tuple(_as_svr(scaler, centres, y) for y in (gram @ weights).T), x, centres[::4]
+    )
 
 
 def outlines(readings: Sequence[Pulse]) -> Floats:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from vitalband_trainer.errors import VitalbandError
+from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.recordings.types import Entry, Floats, Recording
 
 RUNS = "DATA_*_TYPE*.mat"

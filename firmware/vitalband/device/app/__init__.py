@@ -1,0 +1,1 @@
+"""The main loop, and what it runs: measurements, commands and the menu."""

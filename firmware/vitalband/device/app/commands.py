@@ -1,0 +1,79 @@
+"""The host's commands that answer at once. Borrowed for one request."""
+
+import sys
+from binascii import hexlify
+
+import machine
+
+from vitalband import KINDS, __version__
+from vitalband.device.boards import pico
+from vitalband.device.loader import borrow
+from vitalband.device.people.session import Wearers
+from vitalband.device.storage import documents, models
+from vitalband.device.storage.log import Log
+from vitalband.device.system import clock, power, schedule
+from vitalband.refusals import Refusal
+from vitalband.types import Fields
+
+PROTOCOL = 1
+
+
+class Commands:
+    def __init__(self, log: Log, wearers: Wearers) -> None:
+        self._log = log
+        self._wearers = wearers
+
+    def answer(self, command: object, request: Fields) -> Fields:
+        handler = getattr(self, "do_%s" % command, None)
+        if handler is None:
+            raise Refusal("unknown_command", "unknown command %r: run `vitalband flash`" % command)
+        reply: Fields = handler(request)
+        return reply
+
+    def do_status(self, request: Fields) -> Fields:
+        free, total = documents.space()
+        status = {
+            "protocol": PROTOCOL,
+            "firmware": __version__,
+            "python": [sys.implementation.name] + list(sys.implementation.version[:3]),
+            "device": hexlify(machine.unique_id()).decode(),
+            "board": pico.NAME,
+            "time": clock.utc()[0],
+            "free": free,
+            "total": total,
+            "unpulled": self._log.last - self._log.pulled,
+            "settings": documents.read("settings"),
+        }
+        return dict(status, **power.status())
+
+    def do_clock(self, request: Fields) -> Fields:
+        power.set_clock(request["utc"])
+        return {}
+
+    def do_configure(self, request: Fields) -> Fields:
+        settings = documents.read("settings")
+        settings.update(request["settings"])
+        settings = {key: value for key, value in settings.items() if value is not None}
+        if "watch" in request["settings"]:
+            schedule.period_s(settings)  # refuses a bad value
+        documents.write("settings", settings)
+        return {"settings": settings}
+
+    def do_models(self, request: Fields) -> Fields:
+        found = {k: {"id": models.label(k).get("id"), "problem": models.problem(k)} for k in KINDS}
+        return {"models": found}
+
+    def do_log(self, request: Fields) -> Fields:
+        boots = documents.read(clock.BOOTS).get("boots", [])
+        return {"segments": self._log.segments(), "pulled": self._log.pulled, "boots": boots}
+
+    def do_acknowledge(self, request: Fields) -> Fields:
+        self._log.acknowledge(request["through"], request["free"])
+        return {}
+
+    def _roster(self, request: Fields) -> Fields:
+        handler = getattr(borrow("device.people.registry"), "do_" + request["do"])
+        reply: Fields = handler(self._wearers, request)
+        return reply
+
+    do_people = do_void = do_rename = do_call = do_list = do_forget = _roster

@@ -1,0 +1,147 @@
+"""The last readings in the log, and a change of their wearer. Borrowed by the menu.
+
+A reading is one record, or the cycles of a series. Pulled ones are the study's to show and correct.
+"""
+
+import os
+
+from vitalband import frame
+from vitalband import records as home
+from vitalband.device.people import registry
+from vitalband.device.people.session import Seen, Wearers
+from vitalband.device.storage import calibrations
+from vitalband.device.storage.log import Log, segment_path
+from vitalband.records import LABEL_END, contradicts, for_log
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Iterator
+
+    from vitalband.types import Fields
+
+_PRESSURES = ("sbp", "dbp", "sbp_low", "sbp_high", "dbp_low", "dbp_high", "coverage")
+
+
+def latest(log: Log, count: int) -> "list[Fields]":
+    """A record for each, newest first."""
+    found: "list[Fields]" = []
+    for cycles in _newest_first(log):
+        mean = home.home_mean(cycles)
+        found += [mean] if mean else [c for c in cycles[::-1] if c["result"]["ok"]]
+        if len(found) >= count:
+            break
+    return found[:count]
+
+
+def summary(cycles: "list[Fields]") -> "Fields":
+    return home.home_mean(cycles) or [cycle for cycle in cycles if cycle["result"]["ok"]][-1]
+
+
+def changeable(log: Log, wearers: Wearers) -> "list[Fields]":
+    """The last reading that answered, if it is recent and no host may have a copy."""
+    last = wearers.within_sitting(wearers.answered)
+    for cycles in _newest_first(log) if last else ():
+        if last and last.uid in [cycle["uid"] for cycle in cycles]:
+            first = cycles[0]
+            whole = first.get("series", first["uid"]) == first["uid"]
+            return cycles if whole and first["seq"] > log.sent else []
+    return []
+
+
+def refile(
+    cycles: "list[Fields]", person: "str | None", log: Log, wearers: Wearers
+) -> "list[Fields]":
+    """File a reading under this name, or none, and void what rested on the old one.
+
+    The pairs go first, so a power cut can cost a calibration but never leave a wrong one.
+    """
+    moved = [c["uid"] for c in cycles if _wearer(c) != person]
+    for owner in calibrations.people() if moved else ():
+        kept = calibrations.read(owner)
+        sound = [p for p in kept if not set(p.get("basis", {}).values()).intersection(moved)]
+        if len(sound) < len(kept):
+            calibrations.write(owner, sound)
+
+    filed = [_named(cycle, person, cycle["uid"] in moved) for cycle in cycles]
+    logged = [for_log(record) for record in filed]
+    _rewrite(log, logged)
+
+    last = wearers.answered
+    for record in filed:
+        if last and record["uid"] == last.uid:
+            seen = Seen(record, last.seconds)  # type: ignore[arg-type]
+            wearers.sitting = seen if person and not record["questioned"] else None
+            for kind, held in list(wearers.latest.items()):
+                if held.uid == last.uid:
+                    wearers.latest[kind] = seen
+            wearers.answered = seen
+    return logged
+
+
+def _named(record: "Fields", person: "str | None", moved: bool) -> "Fields":
+    result = dict(record["result"])
+    if moved and record["kind"] == "ppg" and result.get("calibrated"):
+        result.update(dict.fromkeys(_PRESSURES))
+        result.update({"calibrated": False, "calibrating": False, "void": True})
+    named = {key: record[key] for key in record if key not in ("after", "newcomer", "guest")}
+    named.update({"person": person, "named": bool(person), "known": "named" if person else None})
+    enrolled = person in registry.enrolled(record["kind"])
+    named["questioned"] = bool(person) and contradicts(result, person, enrolled)
+    named.update({"result": result, "changed": True})
+    if not person:
+        named["guest"] = True
+    return named
+
+
+def _wearer(record: "Fields") -> "str | None":
+    """The reverse of `for_log`."""
+    new = record.get("newcomer")
+    person: "str | None" = new["label"] + LABEL_END + new["id"] if new else record["person"]
+    return person
+
+
+def _newest_first(log: Log) -> "Iterator[list[Fields]]":
+    """Each reading's records, in the order taken."""
+    cycles: "list[Fields]" = []
+    for first, last in log.segments()[::-1]:
+        for _, record in _frames(_read(first))[::-1] if last > log.pulled else ():
+            if cycles and record.get("series", 0) != cycles[0].get("series"):
+                yield cycles
+                cycles = []
+            if record["seq"] > log.pulled:
+                cycles.insert(0, record)
+    if cycles:
+        yield cycles
+
+
+def _rewrite(log: Log, records: "list[Fields]") -> None:
+    """A power cut leaves each segment old or new. Its damaged frames stay as they are."""
+    changed = {record["uid"]: record for record in records}
+    for first, last in log.segments():
+        if last >= records[0]["seq"] and first <= records[-1]["seq"]:
+            data = _read(first)
+            for line, old in _frames(data):
+                if old["uid"] in changed:
+                    data = data.replace(line, frame.encode(changed[old["uid"]]))
+            with open(registry.SCRATCH, "wb") as file:
+                file.write(data)
+            getattr(os, "replace", os.rename)(registry.SCRATCH, segment_path(first))
+
+
+def _read(first: int) -> bytes:
+    with open(segment_path(first), "rb") as file:
+        data: bytes = file.read()
+    return data
+
+
+def _frames(segment: bytes) -> "list[tuple[bytes, Fields]]":
+    """The sound records that someone asked for, each with its bytes."""
+    found = []
+    for piece in segment.split(frame.START):
+        line = frame.START + piece
+        try:
+            if b'"watch":true' not in line:  # there may be thousands, and parsing is slow
+                found.append((line, frame.decode(line)[0]))
+        except ValueError:
+            pass
+    return found

@@ -1,0 +1,1 @@
+"""What depends on the board: its pins, buses, watchdog, USB and sleep."""

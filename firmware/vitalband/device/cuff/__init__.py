@@ -1,1 +1,0 @@
-"""The cuff's measurement cycle, and the guard that keeps it safe."""

@@ -1,0 +1,1 @@
+"""The cuff measurement, and the guard that keeps it safe."""

@@ -1,0 +1,30 @@
+"""The doctor's test of the footswitches."""
+
+from vitalband.device.kinds.gait.capture import PINS, POLL_MS, SWITCHES
+from vitalband.device.measurement import Measurement
+from vitalband.drivers.footswitch import Footswitches
+from vitalband.refusals import Refusal
+
+_CHECK_MS = 3000  # time for a step with each foot
+
+
+def check(run: Measurement) -> str:
+    """Lists the closed switches. An open one cannot be told from one that is not fitted."""
+    switches = Footswitches(PINS)
+    closed = [False] * 4
+
+    def take(ms: int, switch: int, now_closed: bool) -> None:
+        closed[switch] |= now_closed
+
+    try:
+        for _ in range(_CHECK_MS // POLL_MS):
+            run.wait(POLL_MS)
+            switches.drain(take)
+    finally:
+        switches.close()
+    if not any(closed):
+        raise Refusal(
+            "gait_no_steps",
+            "no footswitch is closed: stand on them and try again, or check their leads",
+        )
+    return "closed: " + ", ".join(name for name, found in zip(SWITCHES, closed) if found)

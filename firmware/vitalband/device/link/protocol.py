@@ -1,0 +1,69 @@
+"""Frames over the USB serial port that the REPL also uses."""
+
+import select
+import sys
+
+from vitalband import frame
+from vitalband.device.link.usb import Outbox
+from vitalband.types import Fields
+
+_LONGEST_REQUEST = 1024
+_SLOW_HOST_MS = 100  # a host that is reading takes a packet about every millisecond
+
+
+class Link:
+    def __init__(self) -> None:
+        self._input = sys.stdin.buffer
+        self._outbox = Outbox(sys.stdout.buffer.write)
+        self._readable = select.poll()
+        self._readable.register(sys.stdin, select.POLLIN)
+        self._byte = bytearray(1)
+        self._frame = bytearray(_LONGEST_REQUEST)
+        self._length = 0
+
+    def receive(self, wait_ms: int) -> "Fields | None":
+        """The next request, if one is complete. Noise is dropped: the host asks again."""
+        self._outbox.flush(wait_ms)
+        budget = _LONGEST_REQUEST  # endless noise must not stall a measurement
+        while budget and _ready(self._readable, wait_ms):
+            budget -= 1
+            wait_ms = 0
+            self._input.readinto(self._byte)
+            byte = self._byte[0]
+            if byte == frame.START[0] or self._length == _LONGEST_REQUEST:
+                self._length = 0
+            self._frame[self._length] = byte
+            self._length += 1
+            if byte == 10:
+                line = bytes(memoryview(self._frame)[: self._length])
+                self._length = 0
+                try:
+                    request = frame.decode(line)[0]
+                except ValueError:
+                    continue
+                self._outbox.probe()
+                return request
+        return None
+
+    def send(self, message: Fields, payload: bytes = b"") -> None:
+        """Between measurements. What an absent host has yet to take of the last frame is lost."""
+        self._outbox.flush(_SLOW_HOST_MS)
+        self._outbox.put(frame.encode(message, payload))
+        self._outbox.flush(_SLOW_HOST_MS)
+
+    def offer(self, message: Fields, payload: bytes = b"") -> None:
+        """During a measurement. Never waits, and is dropped if the last frame has not yet gone."""
+        if self._outbox.empty():
+            self._outbox.put(frame.encode(message, payload))
+        self._outbox.flush(0)
+
+    def flush(self) -> bool:
+        """Never waits. True once the last frame has gone."""
+        self._outbox.flush(0)
+        return self._outbox.empty()
+
+
+def _ready(poll: "select.poll", wait_ms: int) -> bool:
+    for _ in poll.ipoll(wait_ms):  # unlike poll(), allocates nothing
+        return True
+    return False

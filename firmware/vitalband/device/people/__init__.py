@@ -1,0 +1,1 @@
+"""Who the band knows, and who is wearing it."""

@@ -1,0 +1,1 @@
+"""The clock, the battery, sleep and scheduled measurements."""

@@ -1,0 +1,1 @@
+"""The LED, the button and the display."""

@@ -1,1 +1,0 @@
-"""Finding, flashing and talking to a device."""

@@ -1,0 +1,1 @@
+"""The serial client of a band. It knows nothing of studies."""

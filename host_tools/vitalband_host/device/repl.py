@@ -1,0 +1,54 @@
+"""The board's raw REPL, through mpremote, on a port that is already open."""
+
+import io
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
+from typing import Any
+
+import serial
+from mpremote.transport import TransportError, TransportExecError
+from mpremote.transport_serial import SerialTransport
+
+from vitalband_host.device.transport import cable_errors, patience
+from vitalband_trainer.common.errors import VitalbandError
+
+
+class _Transport(SerialTransport):  # type: ignore[misc]
+    def __init__(self, line: serial.Serial) -> None:
+        self.serial = line
+        self.in_raw_repl = self.mounted = self.is_pty = False
+        self.use_raw_paste = True
+
+    def read_until(self, count: int, ending: bytes, *args: Any, **options: Any) -> bytes:
+        if not args and options.get("timeout", 0) is not None:
+            options["timeout"] = patience()
+        return bytes(super().read_until(count, ending, *args, **options))
+
+
+@contextmanager
+def raw_repl(line: serial.Serial) -> Iterator[SerialTransport]:
+    """Stops the application, and starts it again afterwards."""
+    transport, usual = _Transport(line), line.timeout
+    with cable_errors():
+        try:
+            line.timeout = patience()
+            line.write(b"\r\x03")
+            time.sleep(0.1)  # a measurement that this cut short is being logged
+            with redirect_stdout(io.StringIO()):  # mpremote prints what it did not expect
+                transport.enter_raw_repl(timeout_overall=patience())
+            yield transport
+        except TransportExecError as error:
+            cause = error.error_output.strip().splitlines()[-1]
+            if "28" in cause or "ENOSPC" in cause:
+                raise VitalbandError("The device is full. Run `vitalband pull` first.") from None
+            raise VitalbandError(f"The board failed ({cause}). Run the command again.") from None
+        except TransportError as error:
+            raise VitalbandError(
+                f"MicroPython does not answer on {line.port} ({error}). Check the port and the "
+                "cable, and run the command again."
+            ) from None
+        finally:
+            with suppress(OSError):
+                line.write(b"\r\x03\x02\x04")
+                line.timeout = usual

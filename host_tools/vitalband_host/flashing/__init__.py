@@ -1,0 +1,1 @@
+"""Building the firmware for a board, and installing it."""

@@ -1,0 +1,60 @@
+"""Boards that were plugged in with BOOTSEL held, and show as a drive."""
+
+import getpass
+import os
+import string
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from vitalband_host.device import ports
+from vitalband_host.flashing.boards import CHIPS, Chip
+from vitalband_host.flashing.uf2 import Image
+from vitalband_trainer.common.errors import VitalbandError
+
+_REBOOT_S = 30
+
+
+@dataclass(frozen=True)
+class Drive:
+    """It tells the chip, but not which board the chip is on."""
+
+    path: Path
+    chip: Chip
+
+
+def _mount_points() -> list[Path]:
+    if os.name == "nt":
+        return [Path(f"{letter}:/") for letter in string.ascii_uppercase[2:]]
+    user = getpass.getuser()
+    roots = ("/Volumes", "/media", f"/media/{user}", f"/run/media/{user}", "/mnt")
+    found = (path for root in roots for chip in CHIPS for path in Path(root).glob(f"{chip.drive}*"))
+    return sorted({path.resolve() for path in found})
+
+
+def drives() -> list[Drive]:
+    found = []
+    for path in _mount_points():
+        with suppress(OSError):
+            info = (path / "INFO_UF2.TXT").read_text(errors="replace")
+            found += [Drive(path, chip) for chip in CHIPS if f"Board-ID: {chip.drive}" in info]
+    return found
+
+
+def install_micropython(drive: Drive, image: Image) -> str:
+    """Copy MicroPython, and return the port that appears."""
+    before = set(ports.boards())
+    with suppress(OSError), (drive.path / "micropython.uf2").open("wb") as file:
+        file.write(image.alone())
+        os.fsync(file.fileno())  # the drive vanishes as the last block lands
+    deadline = time.monotonic() + _REBOOT_S
+    while time.monotonic() < deadline:
+        if new := set(ports.boards()) - before:
+            time.sleep(0.5)  # its permissions follow a moment later
+            return new.pop()
+        time.sleep(0.2)
+    raise VitalbandError(
+        f"No serial port appeared after copying MicroPython to {drive.path}. Check that you may "
+        "write there, plug the board in again, and run `vitalband flash`."
+    )

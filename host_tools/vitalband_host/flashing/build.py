@@ -1,0 +1,143 @@
+"""The files that make a board a Vitalband, compiled for its processor."""
+
+import json
+import subprocess
+import tempfile
+import zlib
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import mpy_cross
+
+import vitalband
+from vitalband import frame
+from vitalband_host.flashing import short_names
+from vitalband_host.flashing.minify import Shrunk, shrink
+from vitalband_trainer.common.errors import VitalbandError
+
+if TYPE_CHECKING:
+    from vitalband_trainer.model import Model
+
+Files = dict[str, bytes]
+
+_PACKAGE = Path(vitalband.__file__).parent
+_MPY_VERSION = (6, 3)
+_ARCHITECTURES = (
+    *(None, "x86", "x64", "armv6", "armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp"),
+    *("xtensa", "xtensawin", "rv32imc"),
+)
+
+_checked: dict[object, str] = {}  # exports, since checking one takes seconds
+
+
+@dataclass(frozen=True)
+class Target:
+    architecture: str | None  # None is CPython, which takes source
+
+    @classmethod
+    def of(cls, mpy: int | None) -> "Target":
+        """From a board's `sys.implementation._mpy`. Code for another one could hang it."""
+        if mpy is None:
+            return cls(None)
+        if (mpy & 0xFF, mpy >> 8 & 3) != _MPY_VERSION:
+            raise VitalbandError(
+                "This MicroPython cannot load the firmware. Install 1.25 or a later 1.x: plug "
+                "the board in with BOOTSEL held, and run `vitalband flash`."
+            )
+        index = mpy >> 10 & 15
+        if not 0 < index < len(_ARCHITECTURES):
+            raise VitalbandError("This MicroPython has no viper. Use a build with native code.")
+        return cls(_ARCHITECTURES[index])
+
+    def module(self, path: str, source: str) -> Files:
+        """A module, given its path without a suffix."""
+        if self.architecture is None:
+            return {f"{path}.py": source.encode()}
+        # The board interns the name that tracebacks show, and has interned this one already.
+        name = path.removesuffix("/__init__").rpartition("/")[2]
+        return {f"{path}.mpy": _compile(name, source, self.architecture)}
+
+
+PICO = Target("armv6m")
+
+
+@lru_cache(maxsize=512)
+def _compile(name: str, source: str, architecture: str) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "module.py")
+        path.write_text(source, encoding="utf-8")
+        # -O3 leaves out line numbers, which would stay in the heap.
+        arguments = (f"-march={architecture}", "-O3", "-X", "heapsize=16M", "-s", name, str(path))
+        compiler = mpy_cross.run(*arguments, stderr=subprocess.PIPE)
+        complaint = compiler.communicate()[1]
+        if compiler.returncode:
+            raise VitalbandError(f"{name} does not compile: {complaint.decode(errors='replace')}")
+        return path.with_suffix(".mpy").read_bytes()
+
+
+def firmware_files(target: Target, beside: str = "") -> Files:
+    """`beside` is the text of a script that may reach the firmware's private names and keywords."""
+    packaged = Path(__file__).with_name("main.py.txt")  # where a wheel carries firmware/main.py
+    files = {
+        "main.py": (packaged if packaged.exists() else _PACKAGE.with_name("main.py")).read_bytes()
+    }
+    has_thumb = (target.architecture or "").startswith(("armv6m", "armv7"))
+    for path, source in _sources().items():
+        if target.architecture:
+            source = _shrunk(
+                path, frozenset(n for n in short_names.mentioned(beside) if n in source)
+            ).source
+        if has_thumb or not path.endswith("_thumb"):
+            files |= target.module(path, source)
+    return files
+
+
+def flashed_name(module: str, name: str) -> str:
+    """What a name in a module such as `drivers.button` is called on a board."""
+    return _shrunk(_path_of(f"vitalband.{module}"), frozenset()).names.get(name, name)
+
+
+@cache
+def _sources() -> dict[str, str]:
+    return {
+        path.relative_to(_PACKAGE.parent).with_suffix("").as_posix(): path.read_text("utf-8")
+        for path in sorted(_PACKAGE.rglob("*.py"))
+        if path.parent.name != "schema"
+    }
+
+
+def _path_of(module: str) -> str:
+    path = module.replace(".", "/")
+    return path if path in _sources() else f"{path}/__init__"
+
+
+@cache
+def _shrunk(path: str, reached: frozenset[str]) -> Shrunk:
+    kept = reached.union(*map(short_names.shared, _sources().values()))
+    public = path.endswith("__init__") or "/inference/" in path
+    return shrink(_sources()[path], kept, _constants_of, public)
+
+
+def _constants_of(module: str) -> dict[str, object]:
+    return _shrunk(path, frozenset()).constants if (path := _path_of(module)) in _sources() else {}
+
+
+def model_files(model: "Model", target: Target, budget: int | None = None) -> Files:
+    """The checked export, and the label by which the device knows it to be whole."""
+    from vitalband_trainer.export import export_model
+    from vitalband_trainer.export.module import module_format
+
+    if (key := (model.id, budget)) not in _checked:
+        _checked[key] = export_model(model, budget).source
+    files = target.module(f"models/{model.kind}", _checked[key])
+    ((path, data),) = files.items()
+    label = {"id": model.id, "file": path, "crc": zlib.crc32(data), "format": module_format(model)}
+    label["people"] = "people" in model.constants
+    return files | {f"models/{model.kind}.label": document(label)}
+
+
+def document(data: dict[str, Any]) -> bytes:
+    """A file as the firmware's `store` reads it."""
+    return frame.wrap(json.dumps({"v": 1, "data": data}, ensure_ascii=False))

@@ -1,0 +1,140 @@
+"""Flashing: stage what changed, verify it, and commit one plan for main.py to carry out."""
+
+import ast
+import base64
+import hashlib
+import json
+from collections.abc import Callable, Sequence
+from pathlib import PurePosixPath
+from typing import TYPE_CHECKING, Any
+
+import serial
+
+from vitalband import KINDS
+from vitalband_host.device.repl import raw_repl
+from vitalband_host.flashing import boards
+from vitalband_host.flashing.build import Files, Target, firmware_files, model_files
+from vitalband_trainer.common.errors import VitalbandError
+
+if TYPE_CHECKING:
+    from vitalband_trainer.model import Model
+
+_CHUNK = 3072
+
+# These three run on the board.
+_HELPERS = """
+import binascii, hashlib, os, sys
+def paths(path):
+    try:
+        if not os.stat(path)[0] & 0x4000:
+            return [path]
+    except OSError:
+        return []
+    return [p for name in os.listdir(path) for p in paths(path + '/' + name)]
+def digest(path):
+    h = hashlib.sha256()
+    with open(path, 'rb') as f:
+        while b := f.read(1024):
+            h.update(b)
+    return binascii.hexlify(h.digest()[:8]).decode()
+def put(text):
+    file.write(binascii.a2b_base64(text))
+move = getattr(os, 'replace', os.rename)
+def main():
+    with open('main.py', 'rb') as f:
+        return f.read()
+def is_ours():
+    return bool(paths('main.py')) and b'def finish_update' in main()
+"""
+_FINISH_EARLIER = """
+if is_ours():
+    exec(main().split(b'from vitalband')[0], {})
+for p in paths('update'):
+    os.remove(p)
+if 'update' not in os.listdir('.'):
+    os.mkdir('update')
+"""
+# A line for each file: their garbage leaves the heap no room for one long text.
+_DIGESTS = """
+for p in paths('main.py') + paths('vitalband') + paths('models'):
+    print(repr((p, digest(p))))
+"""
+
+
+def chosen_models(models: Sequence["Model"], present: Sequence[str] = ()) -> list["Model"]:
+    """These models, and the shipped ones for kinds that would otherwise have none."""
+    from vitalband_trainer.model import pretrained
+
+    kinds = [model.kind for model in models]
+    if repeated := {kind for kind in kinds if kinds.count(kind) > 1}:
+        raise VitalbandError(f"Two {repeated.pop()} models were given. A device holds one a kind.")
+    shipped = (pretrained(kind) for kind in KINDS if kind not in (*kinds, *present))
+    return [*models, *filter(None, shipped)]
+
+
+def install(
+    line: serial.Serial,
+    models: Sequence["Model"],
+    remove: Sequence[str],
+    progress: Callable[[str, int], None] | None,
+    budget: int | None,
+) -> list[str]:
+    with raw_repl(line) as board:
+        board.exec("import sys")
+        boards.running(board.eval("getattr(sys.implementation, '_machine', sys.platform)"))
+        board.exec(_HELPERS)
+        target = Target.of(board.eval("getattr(sys.implementation, '_mpy', None)"))
+        board.exec(_FINISH_EARLIER)
+        found = dict(map(ast.literal_eval, board.exec(_DIGESTS).decode().splitlines()))
+        kept = [k for k in KINDS if f"models/{k}.label" in found and k not in remove]
+        wanted = firmware_files(target)
+        for model in chosen_models(models, kept):
+            wanted |= model_files(model, target, budget)
+            kept = [kind for kind in kept if kind != model.kind]
+        changed = {path: data for path, data in wanted.items() if found.get(path) != _digest(data)}
+        spared = tuple(f"models/{kind}." for kind in kept)
+        stale = [path for path in found if path not in wanted and not path.startswith(spared)]
+        if changed or stale:
+            _commit(board, changed, stale, progress)
+    return list(changed)
+
+
+def _commit(
+    board: Any, changed: Files, stale: list[str], progress: Callable[[str, int], None] | None
+) -> None:
+    moves = [(f"update/{number}", path) for number, path in enumerate(changed)]
+    total, done = sum(map(len, changed.values())), 0
+    for staged, path in moves:
+        _send(board, staged, changed[path])
+        done += len(changed[path])
+        if progress:
+            progress("flashing", 100 * done // max(total, 1))
+    folders = {str(folder) for path in changed for folder in PurePosixPath(path).parents[:-1]}
+    plan = {"v": 1, "folders": sorted(folders), "move": moves, "remove": stale}
+    _send(board, "update/draft", json.dumps(plan).encode())
+    ours = board.eval("is_ours()")
+    if not ours and board.eval("paths('main.py')"):
+        board.exec("move('main.py', 'main.py.before-vitalband')")
+    board.exec("move('update/draft', 'update/plan')")
+    if not ours:
+        board.exec("move('update/0', 'main.py')")  # it comes first, and it does the rest
+
+
+def _send(board: Any, path: str, data: bytes) -> None:
+    # mpremote's own writer takes a round trip for every 256 bytes.
+    steps = [
+        f"put({base64.b64encode(data[i : i + _CHUNK])!r})" for i in range(0, len(data), _CHUNK)
+    ]
+    steps = steps or ["pass"]
+    steps[0] = f"file = open({path!r}, 'wb')\n{steps[0]}"
+    steps[-1] += f"\nfile.close()\nprint(digest({path!r}))"
+    printed = [board.exec(step) for step in steps][-1]
+    if printed.strip().decode(errors="replace") != _digest(data):
+        raise VitalbandError(
+            "A file was damaged on its way to the board, which keeps its old firmware. "
+            "Try another cable, and flash again."
+        )
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:16]

@@ -1,0 +1,1 @@
+"""What a study gives out: the report, exports and lines of text."""

@@ -1,0 +1,1 @@
+"""A board made of a desktop Python process."""

@@ -1,0 +1,1 @@
+"""What every part of the trainer and the host tools uses."""

@@ -1,0 +1,73 @@
+"""People's names. One person is one person under any letter case, Unicode form or kind of space."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from difflib import SequenceMatcher
+from functools import lru_cache
+
+from vitalband_trainer.common.errors import VitalbandError
+
+_JOINERS = "\u200c\u200d"  # invisible, but part of the spelling in Persian and Indic scripts
+_LOOK_ALIKES = str.maketrans("oli", "011")
+_ALIKE = 0.75  # share of letters in common: one wrong in four, or two swapped in Anna
+
+
+def tidy(name: str) -> str:
+    """The spelling to store and show: composed (NFC), single plain spaces, nothing invisible."""
+    visible = "".join(c for c in name if unicodedata.category(c) != "Cf" or c in _JOINERS)
+    return unicodedata.normalize("NFC", " ".join(visible.split()).strip(_JOINERS + " "))
+
+
+@lru_cache(maxsize=4096)
+def name_key(name: str) -> str:
+    """Equal for all spellings of one name. Accents count: Rene and René may be two people."""
+    plain = unicodedata.normalize("NFKD", name.translate(dict.fromkeys(map(ord, _JOINERS))))
+    # Upper case first, and without the dot, so that Turkish's two kinds of i match either capital.
+    folded = unicodedata.normalize("NFKD", tidy(plain).upper().casefold())
+    return unicodedata.normalize("NFC", folded.replace("i\u0307", "i"))
+
+
+def printable(name: str) -> bool:
+    return all(c.isprintable() or c in _JOINERS for c in name)
+
+
+def similar(name: str, known: Iterable[str]) -> list[str]:
+    """The other people in `known` for whom `name` may be a slip. P01 and P02 are not similar."""
+    others = (other for other in known if name_key(other) != name_key(name))
+    return [other for other in others if _alike(_bare(name), _bare(other))]
+
+
+def refuse_former(name: str, usual: str) -> None:
+    """A name that was given up might be meant for someone new."""
+    if name_key(name) != name_key(usual):
+        raise VitalbandError(
+            f"{name} is now called {usual}. Use that name, or for someone else, a new one."
+        )
+
+
+class Spellings:
+    """Gives each person one spelling: the one chosen for their key, or else the first met."""
+
+    def __init__(self, chosen: Mapping[str, str] | None = None) -> None:
+        self._by_key = dict(chosen or {})
+
+    def __call__(self, name: object) -> str | None:
+        if not name:
+            return None
+        return self._by_key.setdefault(name_key(str(name)), tidy(str(name))) or None
+
+
+def _bare(name: str) -> str:
+    """Letters and digits alone, without accents."""
+    return "".join(c for c in unicodedata.normalize("NFKD", name_key(name)) if c.isalnum())
+
+
+def _alike(one: str, other: str) -> bool:
+    if one.translate(_LOOK_ALIKES) == other.translate(_LOOK_ALIKES):
+        return True
+    numbers = [[int(digits) for digits in re.findall(r"\d+", name)] for name in (one, other)]
+    letters = [re.sub(r"\d", "", name) for name in (one, other)]
+    if numbers[0] != numbers[1]:
+        return False
+    return SequenceMatcher(None, letters[0], letters[1]).ratio() >= _ALIKE

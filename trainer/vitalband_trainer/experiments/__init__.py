@@ -1,0 +1,1 @@
+"""The papers' tables and the published results. The product works without them."""

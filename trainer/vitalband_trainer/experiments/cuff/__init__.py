@@ -1,0 +1,1 @@
+"""Experiments on cuff pressure and identity."""

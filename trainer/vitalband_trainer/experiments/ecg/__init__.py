@@ -1,0 +1,1 @@
+"""Experiments on ECG identity and rhythm."""

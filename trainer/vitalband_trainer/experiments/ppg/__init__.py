@@ -1,0 +1,1 @@
+"""Experiments on blood pressure from the optical pulse."""

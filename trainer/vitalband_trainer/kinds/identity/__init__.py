@@ -1,0 +1,1 @@
+"""Recognising people, which the ECG and the cuff share."""

@@ -1,0 +1,114 @@
+"""A column of any format, and what its name and its first values say of it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import cached_property
+
+import numpy as np
+
+from vitalband_trainer.recordings.channels import names
+from vitalband_trainer.recordings.types import Floats
+
+_STATUS_LEVELS = 4  # two flags
+_MANY_STAMPS = 20
+
+
+class Trend(Enum):
+    EMPTY = auto()  # no numbers
+    FEW_LEVELS = auto()  # a flag, a switch or a dead sensor
+    RISING = auto()  # as time does
+    COUNTER = auto()  # counts up and starts again
+    VARYING = auto()
+
+
+@dataclass
+class Column:
+    label: str  # as the file has it, with any unit; empty if it has none
+    first_values: Callable[[], Floats] | None = None  # unknown in WFDB and EDF
+    is_clock: bool = False  # dates or times of day, given as seconds
+    arrival: bool = False  # stamped by the computer that received the samples
+    length: int | None = None  # where a file's columns can differ in it
+    first_cell: str = ""
+    name: str = ""  # the label without a device's prefix; set by `named`
+
+    @cached_property
+    def head(self) -> Floats:
+        return self.first_values() if self.first_values else np.empty(0)
+
+    @cached_property
+    def words(self) -> list[str]:
+        return names.words(self.name)
+
+    def says(self, role: str) -> bool:
+        return names.find(role, [self.name]) is not None
+
+    @property
+    def seconds_per_unit(self) -> float | None:
+        return 1.0 if self.is_clock else names.seconds_per_unit(self.name)
+
+    @cached_property
+    def _steps(self) -> Floats:
+        return np.diff(self.head[np.isfinite(self.head)])
+
+    @cached_property
+    def trend(self) -> Trend:
+        if self.first_values is None:
+            return Trend.VARYING
+        steps = self._steps
+        if not len(steps):
+            return Trend.EMPTY
+        if steps.min() >= 0 and _keeps_time(steps):
+            return Trend.RISING
+        usual = np.median(steps)
+        if usual >= 1 and np.mean(steps == usual) > 0.7 and np.all(steps[steps < usual] < -usual):
+            return Trend.COUNTER
+        levels = len(np.unique(self.head[np.isfinite(self.head)]))
+        return Trend.FEW_LEVELS if levels <= _STATUS_LEVELS else Trend.VARYING
+
+    @property
+    def counts_rows(self) -> bool:
+        return not self.seconds_per_unit and bool(len(self._steps) and np.median(self._steps) == 1)
+
+    @property
+    def jitter(self) -> float:
+        """The mean distance of its steps from their mean, as a share of that mean."""
+        steps = self._steps
+        if not len(steps) or not steps.mean():
+            return np.inf
+        return float(np.abs(steps / steps.mean() - 1).mean())
+
+    @property
+    def is_status(self) -> bool:
+        """Named as one, unless its values show a signal that only has such a word in its name."""
+        if not names.is_status(self.name):
+            return False
+        is_signal = any(map(self.says, ("ecg", "ppg", "cuff"))) and len(np.unique(self.head)) > 32
+        return not is_signal
+
+
+def _keeps_time(steps: Floats) -> bool:
+    """Most steps advance or, where samples share a stamp, the stamps come at a steady pace."""
+    advances = np.flatnonzero(steps)
+    if len(advances) > min(len(steps) / 2, _MANY_STAMPS):
+        return True
+    runs = np.diff(advances)
+    return len(runs) > 1 and bool(runs.max() <= 1.2 * runs.min())
+
+
+def named(columns: list[Column]) -> list[Column]:
+    bare = names.without_prefix([column.label for column in columns])
+    for column, name in zip(columns, bare, strict=True):
+        column.name = name
+    return columns
+
+
+def shown(columns: list[Column], at: int) -> str:
+    label = columns[at].label
+    unique = sum(column.label == label for column in columns) == 1
+    return label[:80] if label and unique else f"column {at + 1}"
+
+
+def listed(columns: list[Column]) -> str:
+    first = (f"{at} {column.label[:60]!r}" for at, column in enumerate(columns[:16], 1))
+    return ", ".join(first) + (" and more" if len(columns) > 16 else "") or "none"

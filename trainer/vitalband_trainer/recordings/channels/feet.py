@@ -1,0 +1,65 @@
+"""Which foot, and which part of its sole, a gait channel senses."""
+
+import re
+
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.recordings.channels import names
+from vitalband_trainer.recordings.types import Floats
+
+SIDES = ("left", "right")
+PARTS = ("heel", "toe")
+PART_CHANNELS = tuple(f"{side}_{part}" for side in SIDES for part in PARTS)
+
+_PART_WORDS = {"heel": "heel|rearfoot|hindfoot", "toe": "toes?|forefoot|ball|metatarsal"}
+
+
+def find(labels: list[str]) -> dict[str, int]:
+    """The position of each of `left`, `left_heel`, `left_toe` and the right's that is named."""
+    parts = [_part(label) for label in labels]
+    soles = ["" if part else label for label, part in zip(labels, parts, strict=True)]
+    found = {side: at for side in SIDES if (at := names.find(side, soles)) is not None}
+    for at, part in enumerate(parts):
+        if part:
+            found.setdefault(part, at)
+    return found
+
+
+def _part(label: str) -> str | None:
+    """ "LHeel" and "heel_left" give left_heel."""
+    text = " ".join(names.words(label))
+    for part, words in _PART_WORDS.items():
+        if match := re.search(rf"\b(left|right|l|r)?(?:{words})(left|right|l|r)?\d*\b", text):
+            rest = f"{text[: match.start()]} {match[1] or match[2] or ''} {text[match.end() :]}"
+            return f"{side(rest)}_{part}"
+    return None
+
+
+def side(label: str) -> str:
+    """A lone foot, which needs no side, is the left."""
+    return "right" if {"right", "rf", "r"}.intersection(names.words(label)) else "left"
+
+
+def check_contacts(kind: str, contacts: str | None) -> None:
+    if contacts is not None and (kind != "gait" or contacts not in PARTS):
+        raise VitalbandError(
+            f"contacts is {contacts!r}. It is for gait only: give heel or toe, or leave it out."
+        )
+
+
+def completed(channels: dict[str, Floats], contacts: str | None) -> dict[str, Floats]:
+    """Every foot gets its whole-foot channel, and a lone part means that no more was sensed.
+
+    `contacts` is the part that the user says the columns `left` and `right` come from.
+    """
+    feet = {}
+    for foot in SIDES:
+        parts = {name: channels[name] for part in PARTS if (name := f"{foot}_{part}") in channels}
+        if foot in channels:
+            feet[foot] = channels[foot]
+            if len(parts) < len(PARTS):
+                parts = {f"{foot}_{contacts}": channels[foot]} if contacts else {}
+        elif parts:
+            first, *rest = parts.values()
+            feet[foot] = sum(rest, first)
+        feet |= parts
+    return feet

@@ -1,0 +1,1 @@
+"""From a text file to cells: its encoding, layout, headers, numbers and dates."""

@@ -1,0 +1,130 @@
+"""Tables that people keep by hand, such as manifests: rows of text under a header."""
+
+import csv
+import io
+import logging
+import re
+import unicodedata
+from collections.abc import Callable
+from pathlib import Path
+
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.recordings.channels import names
+from vitalband_trainer.recordings.text import cells, code_pages, headers, layout
+from vitalband_trainer.recordings.text.decoding import naming, open_text
+
+_MAX_CHARACTERS = 64 * 2**20
+_RANGES = {
+    "sbp": (40, 300, "mmHg"),
+    "dbp": (20, 200, "mmHg"),
+    "pulse": (20, 300, "bpm"),
+    "rate": (1, 100_000, "Hz"),
+}
+_TITLE_LINES = 200
+_ASIDE = re.compile(r"# |```|(total|sum|mean|average)s?:?$", re.IGNORECASE)
+
+
+def warn(path: Path, message: str) -> None:
+    """On standard error, unless the program that calls us has set up logging."""
+    logging.getLogger("vitalband").warning("%s: %s", path, message)
+
+
+def has_header(path: Path, is_header: Callable[[list[str]], bool]) -> bool:
+    """False also for a file that is no text at all."""
+    try:
+        with naming(path), open_text(path) as text:
+            lines = text.read(2**16).split("\n")[:_TITLE_LINES]
+        _, _, header = _header(lines, is_header, "")
+    except VitalbandError:
+        return False
+    # In a recording's preamble, as in "File,rest.acq", the cell beside a key is its value.
+    return not any(cells.is_value(cell) or re.search(r"\w\.\w{2,4}$", cell) for cell in header)
+
+
+def read_rows(
+    path: Path, is_header: Callable[[list[str]], bool], no_header: str
+) -> tuple[list[str], list[tuple[int, list[str]]]]:
+    """The header, and each row with its line number. `no_header` is the error for want of one."""
+    text = _text(path)
+    lines = io.StringIO(text).readlines()
+    above, separator, header = _header(lines[:_TITLE_LINES], is_header, no_header)
+    reader = csv.reader(lines[above:], delimiter=separator, skipinitialspace=True)
+    rows = []
+    try:
+        for row in reader:
+            row = [unicodedata.normalize("NFC", cell).strip().strip("\0\x1a") for cell in row]
+            if any(row) and row[: len(header)] != header and not _ASIDE.match(row[0]):
+                rows.append((above + reader.line_num, row))
+    except csv.Error as error:
+        raise VitalbandError(
+            f"line {above + reader.line_num}: {error}. Check its quotes."
+        ) from None
+    if rows and all(map(names.is_unit, rows[0][1])):
+        header = headers.with_units(header, rows.pop(0)[1])
+    if (
+        len(rows) > 1
+        and not text.endswith("\n")
+        and len(rows[-1][1]) < min(len(r) for _, r in rows[:-1])
+    ):
+        raise VitalbandError(f"line {rows[-1][0]}, the last, is cut short. Complete or remove it.")
+    return header, rows
+
+
+def _text(path: Path) -> str:
+    with open_text(path, errors="surrogateescape") as file:
+        text = file.read(_MAX_CHARACTERS)
+        if file.read(1):
+            raise VitalbandError("at over 64 MB, this is no list of recordings. Check the name.")
+    if not re.search("[\udc80-\udcff]", text):
+        return text
+    text, code_page = code_pages.decode(text.encode("utf-8", "surrogateescape"))
+    examples = dict.fromkeys(re.findall(r'[^\s,;"]*[^\0-\x7f][^\s,;"]*', text))
+    warn(
+        path,
+        f"It is not Unicode, and was read as {code_page}: {', '.join([*examples][:3])[:80]}. "
+        'If that is garbled, save the file as "CSV UTF-8" or xlsx.',
+    )
+    return text
+
+
+def _header(
+    lines: list[str], is_header: Callable[[list[str]], bool], no_header: str
+) -> tuple[int, str, list[str]]:
+    """The header's line number, its separator and its names."""
+    candidates = [
+        (number, separator, row)
+        for number, line in enumerate(lines, 1)
+        for separator in layout.SEPARATORS[:-1]
+        if is_header(row := layout.split(line.rstrip("\n"), separator))
+    ]
+    if not candidates:
+        raise VitalbandError(no_header)
+    return max(candidates, key=lambda c: (len(c[2]), -c[0]))
+
+
+def number_and_unit(cell: str) -> tuple[float | None, str]:
+    digits, unit = cells.spelled(cell)
+    try:
+        return float(digits.replace(",", ".")), unit
+    except ValueError:
+        return None, unit
+
+
+def quantity(key: str, name: str, cell: str, line: int) -> float:
+    """A pressure, pulse or rate in our unit, taking its unit from the cell or the header."""
+    value, unit = number_and_unit(cell)
+    if value is None:
+        raise VitalbandError(f"line {line}: {key} is {cell!r}. Write a number, or nothing.")
+    low, high, our_unit = _RANGES[key]
+    if our_unit == "mmHg":
+        scale = names.mmhg_per_unit(unit or name)
+    elif "khz" in names.words(unit or name) or re.match(r"[1-9][.,]\d{3}\b", cell):
+        scale = 1000  # in 1.000 the point marks thousands: no signal of ours is so slow
+    else:
+        scale = 1
+    if not low <= value * scale <= high:
+        raise VitalbandError(
+            f"line {line}: {key} is {cell!r}, outside {low} to {high} "
+            f"{our_unit}. Mend it, or put its unit in the header."
+        )
+    return round(value * scale, 4)

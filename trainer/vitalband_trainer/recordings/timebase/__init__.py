@@ -1,0 +1,1 @@
+"""From time stamps and gaps to evenly sampled channels."""

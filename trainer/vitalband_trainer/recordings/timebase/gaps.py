@@ -1,0 +1,84 @@
+"""Gaps in a recording: finding them, naming them, and keeping long ones from costing anything."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.recordings import limits
+from vitalband_trainer.recordings.types import Floats, Recording, Skip
+
+Indices = NDArray[np.intp]
+
+_GAP_STEPS = 2.5  # anything shorter is jitter or one late sample
+KEPT_GAP_S = 5.0  # of a shortened gap: longer than any heartbeat or stride, so still a gap
+_AFFORDABLE_GAPS_S = 60.0
+
+
+def at_rate(
+    channels: dict[str, Floats], rate: float | None, notes: list[str], skips: tuple[Skip, ...] = ()
+) -> Recording:
+    """Evenly sampled channels as a recording, with a warning for their gaps."""
+    if rate is None:
+        raise VitalbandError(
+            "it has no time column, so its rate is unknown. "
+            "Give it with --rate, or in the manifest's rate column."
+        )
+    limits.check_rate(rate)
+    if not any(np.isfinite(values).sum() > 1 for values in channels.values()):
+        raise VitalbandError("it holds fewer than two samples. Check that it was saved whole.")
+    recording = Recording(channels, float(rate), skips=skips)
+    gaps = [_warning(name, recording) for name in channels]
+    return replace(recording, warnings=(*notes, *filter(None, gaps)))
+
+
+def _warning(name: str, recording: Recording) -> str | None:
+    missing, rate = np.isnan(recording.channels[name]), recording.rate
+    starts = np.flatnonzero(missing & ~np.r_[False, missing[:-1]])
+    if not len(starts):
+        return None
+    count = "a gap" if len(starts) == 1 else f"{len(starts)} gaps, the first"
+    seconds = missing.sum() / rate + sum(skip.seconds for skip in recording.skips)
+    return (
+        f"The {name} signal has {count} at {recording.file_time(starts[0] / rate):.2f} s: "
+        f"{seconds:{'.3g' if seconds < 100 else ',.0f'}} s are missing."
+    )
+
+
+def too_long(gaps_s: Floats, signal_s: float) -> NDArray[np.bool_]:
+    """The gaps to shorten: none while they cost no more than the signal, or than a minute."""
+    limits.check_span(gaps_s.sum() + signal_s)
+    return gaps_s > (KEPT_GAP_S if gaps_s.sum() > max(signal_s, _AFFORDABLE_GAPS_S) else np.inf)
+
+
+def among(steps: Floats) -> NDArray[np.bool_]:
+    """Which steps between time stamps are gaps."""
+    return steps > _GAP_STEPS * float(np.quantile(steps[steps > 0], 0.9, method="lower"))
+
+
+def usual_step(stamps: Floats) -> float:
+    steps = np.diff(stamps)
+    return float(steps[~among(steps)].mean())
+
+
+def shortened(stamps: Floats, unit: float) -> tuple[Floats, Indices, tuple[Skip, ...]]:
+    """The stamps with long gaps cut down, the sample at which each sitting starts, and the cuts."""
+    steps = np.diff(stamps)
+    gap = among(steps)
+    step = float(steps[~gap].mean())
+    cuts = np.flatnonzero(gap)[too_long(steps[gap] * unit, steps[~gap].sum() * unit)]
+    if not len(cuts):
+        return stamps, cuts, ()
+    kept = step * max(round(KEPT_GAP_S / unit / step), 2 * _GAP_STEPS * steps[~gap].max() // step)
+    cuts = cuts[steps[cuts] > kept]
+    removed = np.zeros(len(stamps))
+    removed[cuts + 1] = steps[cuts] - kept
+    stamps = stamps - removed.cumsum()
+    skips = (Skip(float(stamps[i] + kept / 2) * unit, float(removed[i + 1]) * unit) for i in cuts)
+    return stamps, cuts + 1, tuple(skips)
+
+
+def centred(values: Floats, sittings: Indices) -> Floats:
+    """Each sitting's values less their mean."""
+    return np.concatenate([part - part.mean() for part in np.split(values, sittings)])
