@@ -1,4 +1,4 @@
-"""The one envelope for serial messages, log records and stored settings.
+"""The frame format of serial messages, log records and stored settings.
 
     START  CRC-32 of the body, 8 hex digits  body  newline
 
@@ -19,9 +19,12 @@ def encode(message: Fields, payload: bytes = b"") -> bytes:
 
 
 def wrap(text: str, payload: bytes = b"") -> bytes:
-    """Copies a payload only twice, as garbage made during a capture can cost samples."""
+    """A frame around JSON text that is already encoded.
+
+    The payload is copied only twice, because garbage made during a capture can cost samples.
+    """
     head = (text + "\t" if payload else text).encode()
-    tail = b2a_base64(payload) if payload else b"\n"  # base64 comes with the newline
+    tail = b2a_base64(payload) if payload else b"\n"  # b2a_base64 adds the newline
     crc = crc32(memoryview(tail)[:-1], crc32(head))
     return b"".join((START, ("%08x" % crc).encode(), head, tail))
 
@@ -31,7 +34,7 @@ def decode(frame: bytes) -> "tuple[Fields, bytes]":
     crc = crc32(memoryview(frame)[9:-1])
     if frame[:9] != START + ("%08x" % crc).encode() or frame[-1:] != b"\n":
         raise ValueError("damaged frame")
-    tab = frame.find(b"\t")  # or −1, which is the newline's place
+    tab = frame.find(b"\t")  # without a tab this is −1, the index of the newline
     message = json.loads(frame[9:tab])
     if not isinstance(message, dict):
         raise ValueError("damaged frame")

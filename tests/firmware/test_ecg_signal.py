@@ -13,8 +13,8 @@ from vitalband.inference.ecg import answer
 from vitalband.refusals import Refusal
 from vitalband.signals.ecg import RATE, extract, fiducials, shape
 from vitalband.signals.ecg.detector import Detector
-from vitalband.signals.ecg.rows import typical
 from vitalband.signals.ecg.samples import LEAD_OFF
+from vitalband.signals.ecg.shape import typical
 from vitalband_trainer.common.simulated_people import cohort
 from vitalband_trainer.kinds.ecg.signal import from_device, segments, to_device, waveform
 from vitalband_trainer.kinds.ecg.simulate import simulate

@@ -66,13 +66,13 @@ def test_log2(value):
 @given(st.integers(-4000, 4000))
 def test_probability_is_the_logistic_function(odds):
     expected = np.clip(1000 * expit(odds / 256), 1, 999)
-    assert inference._thousandths(odds) == pytest.approx(expected, abs=0.7)
+    assert inference._probability_per_mille(odds) == pytest.approx(expected, abs=0.7)
 
 
 @given(st.lists(st.integers(1, 0xFFFF), min_size=2, max_size=40))
 def test_statistics(values):
     column = array("H", [*values, 7])
-    assert statistics.typical(column, len(values)) == sorted(values)[(len(values) - 1) // 2]
+    assert statistics.low_median(column, len(values)) == sorted(values)[(len(values) - 1) // 2]
     expected = 10_000 * np.std(values, ddof=1) / np.mean(values)
     assert statistics.variation(column, len(values)) == pytest.approx(expected, abs=0.51)
 

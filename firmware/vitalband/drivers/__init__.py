@@ -1,1 +1,1 @@
-"""One file per part."""
+"""Drivers for the hardware, one file for each part."""

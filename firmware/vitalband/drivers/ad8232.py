@@ -8,18 +8,23 @@ from vitalband.signals.ecg.samples import LEAD_OFF, RATE
 from vitalband.types import Ints
 
 _PERIOD_US = 1_000_000 // RATE
-_LOOSE_HOLD = RATE // 10  # a lead-off pin can toggle with the mains, so one high marks 100 ms
+# A lead-off pin can toggle at the mains frequency, so one high level marks 100 ms as loose.
+_LOOSE_HOLD = RATE // 10
 
 
 class AD8232:
-    """`start` fills a buffer in the background: `count` samples so far, `lost` of them repeats."""
+    """`start` fills a buffer in the background.
+
+    `count` is the number of samples so far. `lost` of them were missed, and repeat the previous
+    one.
+    """
 
     def __init__(self, output: ADC, lead_off: "tuple[Pin, Pin]", enable: Pin) -> None:
         self._read = output.read_u16
         self._plus, self._minus = lead_off
         self._enable = enable
         self._timer = Timer(-1)
-        self._began = 0  # half a period before the first sample, so that a slot is the nearest
+        self._began = 0  # half a period before the first sample, so that slots round to nearest
         self._loose_until = 0
         self.count = 0
         self.lost = 0
@@ -44,7 +49,10 @@ class AD8232:
         self._timer.init(mode=Timer.PERIODIC, freq=RATE, callback=self._sample)
 
     def _sample(self, _: Timer) -> None:
-        """Allocates nothing. Callbacks can come late and in bursts, so the clock picks the slot."""
+        """The timer's callback, which allocates nothing.
+
+        Callbacks can come late and in bursts, so the clock decides which slot a sample belongs in.
+        """
         value = self._read() >> 4
         slot = time.ticks_diff(time.ticks_us(), self._began) // _PERIOD_US
         buffer, count = self._buffer, self.count

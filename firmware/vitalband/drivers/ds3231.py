@@ -14,7 +14,7 @@ _STATUS = const(0x0F)
 _TEMPERATURE_LOW = const(0x12)
 _REGISTERS = const(0x13)
 _TWELVE_HOUR = const(0x40)
-_STOPPED = const(0x80)  # OSF
+_STOPPED = const(0x80)  # the oscillator stop flag (OSF)
 _RUN = b"\x1c\x00"  # control and status: run on the coin cell, no outputs, OSF cleared
 
 
@@ -35,14 +35,15 @@ class Ds3231:
             return
         if not _is_ds3231(data):
             self.state = "other"
-        elif data[_STATUS] & _STOPPED or data[_HOURS] & _TWELVE_HOUR:  # we never set the latter
+        elif data[_STATUS] & _STOPPED or data[_HOURS] & _TWELVE_HOUR:  # we only set 24-hour mode
             self.state = "stopped"
         else:
+            # The registers are binary-coded decimal.
             second, minute, hour, _, day, month, year = [b - 6 * (b >> 4) for b in data[:7]]
             self.state, self.time = "running", (2000 + year, month, day, hour, minute, second)
 
     def set(self, fields: "tuple[int, ...]") -> None:
-        """Writes to no other part. The stop flag is cleared only once the time is in."""
+        """Set the time, if the part is a DS3231. The stop flag is cleared only afterwards."""
         if self.state in (None, "other"):
             return
         year, month, day, hour, minute, second = fields
@@ -51,12 +52,15 @@ class Ds3231:
             self._bus.writeto_mem(_ADDRESS, 0, bytes(v + 6 * (v // 10) for v in values))
             self._bus.writeto_mem(_ADDRESS, _CONTROL, _RUN)
         except OSError:
-            pass  # `doctor` finds it still stopped
+            pass  # `vitalband doctor` will report that the clock is still stopped
 
 
 def _is_ds3231(data: bytes) -> bool:
-    """It has no id. But its register pointer wraps after 0x12, unlike that of an MPU-6050, a DS1307
-    or a PCF8523, it always has a month, and some of its bits are always 0."""
+    """Recognises the chip, which has no id register.
+
+    Its register pointer wraps after 0x12, unlike that of an MPU-6050, a DS1307 or a PCF8523. Its
+    month is never 0, and some of its bits are always 0.
+    """
     wraps = data[_MONTH:_STATUS] == data[_REGISTERS + _MONTH :]
     zeros = not (data[_STATUS] & 0x70 or data[_TEMPERATURE_LOW] & 0x3F)
     return wraps and zeros and data[_MONTH] != 0

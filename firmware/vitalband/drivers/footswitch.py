@@ -10,13 +10,13 @@ if TYPE_CHECKING:
 
 DEBOUNCE_MS = 30
 
-_RING = 64  # half a second of four switches at their fastest
+_RING = 64  # entries: half a second of four switches at their fastest
 
 
 class Footswitches:
-    """A change takes its time from its first edge, and its level from the last of the bounce.
+    """Debounces the switches: a change has the time of its first edge and the level of its last.
 
-    The interrupts only fill a ring. `drain` empties it, at least every 400 ms.
+    The interrupts only fill a ring buffer. Call `drain` to empty it, at least every 400 ms.
     """
 
     def __init__(self, pins: "tuple[int, ...]") -> None:
@@ -28,7 +28,7 @@ class Footswitches:
         self._slots = bytearray(len(pins))
         self._start = time.ticks_ms()
         self._pins = [Pin(number, Pin.IN, Pin.PULL_UP) for number in pins]
-        time.sleep_us(100)  # the pull-ups charge a metre of lead
+        time.sleep_us(100)  # time for the pull-ups to charge a metre of cable
         for switch, pin in enumerate(self._pins):
             on_edge = self._handler(switch, pin)
             pin.irq(on_edge, Pin.IRQ_RISING | Pin.IRQ_FALLING, hard=True)
@@ -37,7 +37,7 @@ class Footswitches:
             enable_irq(state)
 
     def elapsed(self) -> int:
-        """Milliseconds since the start: a difference, so the wrap of the ticks does no harm."""
+        """Milliseconds since the start. This stays right when the tick counter wraps."""
         return time.ticks_diff(time.ticks_ms(), self._start)
 
     def drain(self, take: "Callable[[int, int, bool], None]") -> None:

@@ -5,6 +5,7 @@ import time
 from machine import Pin
 
 _STEP_MS = 100
+_LIT = 35  # "#"
 
 
 class Led:
@@ -13,13 +14,13 @@ class Led:
         self.play(b"")
 
     def play(self, once: bytes, then: bytes = b".") -> None:
-        """Patterns have a character for each tenth of a second, `#` for lit."""
+        """Play `once`, and then repeat `then`. Each character is 100 ms, and `#` is lit."""
         self._once = once
         self._then = then
         self._start = time.ticks_ms()
 
     def repeat(self, pattern: bytes) -> None:
-        """Change the pattern without losing the beat."""
+        """Repeat this pattern from now on, without restarting the timing."""
         self._once = b""
         self._then = pattern
 
@@ -34,4 +35,4 @@ class Led:
         else:
             self._once = b""
             mark = self._then[step % len(self._then)]
-        self._pin.value(mark == 35)
+        self._pin.value(mark == _LIT)

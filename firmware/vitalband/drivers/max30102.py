@@ -32,7 +32,7 @@ _OVERFLOW_LIMIT = const(31)
 
 
 class Max30102:
-    """Bus errors come as OSError. Some clones have their two LEDs `swapped`."""
+    """Bus errors raise OSError. Some clones have their two LEDs `swapped`."""
 
     def __init__(self, bus: "I2C", swapped: bool = False) -> None:
         self._bus = bus
@@ -72,9 +72,9 @@ class Max30102:
         self._began = self._drained = time.ticks_ms()
 
     def drain(self, counts: Ints, at: int) -> int:
-        """Put all waiting samples into `counts` from `at`, in one burst. Returns the next place.
+        """Read all waiting samples into `counts` from `at`, in one burst. Returns the next index.
 
-        A lost sample leaves a 0 in its place, so that time stays true. Allocates nothing.
+        A lost sample is stored as 0, so that later samples keep their times. Allocates nothing.
         """
         pointers = self._pointers
         self._bus.readfrom_mem_into(_ADDRESS, _POINTERS, pointers)
@@ -83,9 +83,10 @@ class Max30102:
         self._drained = now
         waiting = (pointers[0] - pointers[2]) & (_DEPTH - 1)
         lost = pointers[1]
-        if not waiting and (lost or _DEPTH - 4 <= due <= _DEPTH + 4):  # equal can also mean full
+        # Equal pointers mean that the FIFO is either empty or full.
+        if not waiting and (lost or _DEPTH - 4 <= due <= _DEPTH + 4):
             waiting = _DEPTH
-        if lost == _OVERFLOW_LIMIT:  # the counter stops there; the clock knows the rest
+        if lost == _OVERFLOW_LIMIT:  # the counter saturates, so estimate from the clock
             lost = max(lost, due - _DEPTH)
         if waiting:
             burst = self._bursts[waiting]
@@ -99,7 +100,7 @@ class Max30102:
         return stop
 
     def rate(self) -> int:
-        """In hundredths of a hertz, by the board's crystal: the sensor's own clock is loose."""
+        """The sample rate in hundredths of a hertz, by the board's more exact clock."""
         return 100_000 * self.arrived // max(1, time.ticks_diff(self._drained, self._began))
 
     def _write(self, register: int, *values: int) -> None:

@@ -10,9 +10,10 @@ _CONVERT = b"\xaa\x00\x00"
 _BUSY = 0x20
 _HEALTH_BITS, _HEALTHY = 0x45, 0x40  # powered, memory intact, not saturated
 _MAX_MISSES = 5  # in a row: a tenth of a second
-_FROZEN = 10  # equal readings in a row: the noise in 24 bits never allows it
+_FROZEN = 10  # equal readings in a row, which the noise of 24 bits makes impossible
 
-# Counts at zero and at full scale, mmHg at full scale, and the mmHg that open air may read.
+# For each part: the counts at zero and at full scale, the mmHg at full scale, and the range of mmHg
+# that it may read in open air.
 _PARTS = {
     "300mmhg": (419_430, 3_774_874, 300, (-15, 15)),  # MPRLS0300YG00001B, gauge
     "25psi": (1_677_722, 15_099_494, 1293, (450, 820)),  # MPRLS0025PA00001A, absolute
@@ -38,9 +39,9 @@ class Mprls:
         self._convert()
 
     def read(self) -> "int | None":
-        """Pressure on the part's own scale, MMHG to the mmHg. A good read allocates nothing.
+        """The pressure in counts of 1 / MMHG mmHg, before zeroing. A good read allocates nothing.
 
-        None after a NAK or a slow conversion. Too many of those in a row raise Refusal.
+        Returns None after a NAK or a slow conversion. Too many of those in a row raise Refusal.
         """
         reply = self._reply
         if not self._converting:
@@ -71,7 +72,10 @@ class Mprls:
         return ((counts - self._low) >> 5) * self._gain >> 11
 
     def check_vented(self, reading: int) -> None:
-        """The wrong transfer function would read a true 300 mmHg as 47."""
+        """Refuses an implausible open-air reading, which shows that the wrong part is set.
+
+        With the wrong transfer function, a true 300 mmHg would read as 47.
+        """
         if not self._open_air[0] * MMHG <= reading <= self._open_air[1] * MMHG:
             raise Refusal(
                 "cuff_zero_wrong",
@@ -81,13 +85,14 @@ class Mprls:
             )
 
     def _convert(self) -> None:
-        """Notes whether it began, so that an old result is not fetched again."""
-        try:  # a NAK of the address raises, and one of the data only shortens the count
+        """Start a conversion. Note whether it started, so that no result is fetched twice."""
+        try:  # a NAK of the address raises; a NAK of the data only lowers the count
             self._converting = self._bus.writeto(_ADDRESS, _CONVERT) == 3
         except OSError:
             self._converting = False
 
     def _miss(self, busy: bool) -> "int | None":
+        """Count a failed read. Returns None, or raises Refusal after too many."""
         if not busy:
             self._convert()
         self._misses += 1

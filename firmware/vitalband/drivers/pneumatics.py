@@ -2,8 +2,8 @@
 
 from machine import PWM, Pin
 
-FULL = 0xFFFF  # the pump flat out, the valve shut
-_HZ = 20_000  # above hearing, and far too fast for the air to follow
+FULL = 0xFFFF  # the duty for a pump at full speed, or a closed valve
+_HZ = 20_000  # inaudible, and far too fast for the air to follow
 
 
 class Pneumatics:
@@ -17,6 +17,9 @@ class Pneumatics:
         self._valve.duty_u16(valve)
 
     def vent(self) -> None:
-        """For good. Stopping PWM would leave a pin at its last level, so both become plain lows."""
+        """Stop the pump and open the valve, permanently.
+
+        Stopping the PWM would leave each pin at its last level, so both become plain low outputs.
+        """
         self._pins[0].init(Pin.OUT, value=0)
         self._pins[1].init(Pin.OUT, value=0)

@@ -1,6 +1,6 @@
 """A 128 × 64 OLED on I²C: the SSD1306, or the SH1106 that is often sold as one.
 
-A whole frame would hold the bus for 23 ms, so it goes in short pieces, and only where it changed.
+A whole frame would occupy the bus for 23 ms, so only the changed parts are sent, in short pieces.
 """
 
 import time
@@ -13,24 +13,26 @@ if TYPE_CHECKING:
 
 _WIDTH = const(128)
 _PAGES = const(8)  # of eight rows, the low bit on top
-_HEADER = const(7)  # page, column's low half and high half, each after a control byte; "data"
+# Bytes before a piece: three commands (the page, and the column's low and high nibbles), each after
+# a control byte, and then the control byte for data.
+_HEADER = const(7)
 _PIECE = const(24)  # columns: with the header, 0.72 ms of the bus
 _TRIES = const(3)  # for one picture
 
-# A no-operation, for any command left waiting for its argument; 64 rows with no offset, wired to
-# alternate sides; both scans reversed; contrast; show the RAM, not inverted.
+# In order: a no-operation, in case an earlier command still waits for its argument; 64 rows with no
+# offset, wired to alternate sides; both scans reversed; the contrast; show the RAM, not inverted.
 _SETUP = b"\x00\xe3\xa8\x3f\xd3\x00\x40\xda\x12\xa1\xc8\x81\xcf\xa4\xa6"
 _ON = b"\x00\xaf"
 
 
 class Display:
-    """Draw in `frame`, then call `show`, or widen the `spans` and set `pending`."""
+    """Draw in `frame` and call `show`. For a partial update, widen `spans` and set `pending`."""
 
     def __init__(self, bus: "I2C", address: int, sh1106: bool) -> None:
         self.frame = bytearray(_PAGES * _WIDTH)
         self.spans = bytearray(2 * _PAGES)  # each page's unsent columns: start, stop
         self.pending = False
-        self.tries = 0  # that are left
+        self.tries = 0  # attempts that are left
         self.address, self.sh1106 = address, sh1106
         self._bus = bus
         self._packet = bytearray(b"\x80\x00\x80\x00\x80\x00\x40" + bytes(_PIECE))
@@ -40,19 +42,23 @@ class Display:
         self._first = self._last = b""  # the commands before and after the pieces
 
     def show(self, tries: int = _TRIES) -> None:
-        """Set the chip up afresh, as it may have lost power, and light it once its RAM is right."""
+        """Queue the setup (the chip may have lost power), the whole frame, and switching on."""
         for page in range(_PAGES):
             self.spans[2 * page], self.spans[2 * page + 1] = 0, _WIDTH
         self._first, self._last, self.pending, self.tries = self._setup, _ON, True, tries
 
     def dark(self) -> None:
+        """Queue switching the display and its charge pump off."""
         self.spans[:] = bytes(2 * _PAGES)
         self._first = b""
         self._last = b"\x00\xe3\xae\xad\x8a" if self.sh1106 else b"\x00\xe3\xae\x8d\x10"
         self.pending, self.tries = True, _TRIES
 
     def send(self, budget_ms: int) -> None:
-        """Returns within the budget, and never raises. Allocates nothing while the chip answers."""
+        """Send queued data for up to `budget_ms`.
+
+        It never raises, and allocates nothing while the chip answers.
+        """
         end = time.ticks_add(time.ticks_ms(), budget_ms - 1)
         while self.pending and time.ticks_diff(end, time.ticks_ms()) > 0:
             if not self.tries:
@@ -67,11 +73,11 @@ class Display:
                 self.pending = False
 
     def _write(self, data: "bytes | memoryview") -> bool:
-        try:  # a NAK of the address raises, and one of the data only shortens the count
+        try:  # a NAK of the address raises; a NAK of the data only lowers the count
             sent = self._bus.writeto(self.address, data) == len(data)
         except OSError:
             sent = False
-        time.sleep_us(0)  # a sampling timer's callback may be waiting
+        time.sleep_us(0)  # lets a waiting timer callback take its sample
         if not sent:
             self.tries -= 1
             if data is not self._last:

@@ -8,11 +8,11 @@ from vitalband.types import Ints
 _ZERO = const(0x8000)
 _ONE = const(0x4000)  # coefficients are Q14
 _LIMIT = const(0x3FFF)
-_START = const(10)  # in the state, after the history and the coefficients
+_START = const(10)  # index of `start` in the state, after the history and coefficients
 
 
 class Biquad:
-    """A second-order section that takes a signal block by block, in place if wanted.
+    """A second-order IIR section that filters a signal block by block, in place if wanted.
 
     Coefficients are (b0, b1, b2, a1, a2) in Q14. Signals stay within ZERO ± 16383.
     """
@@ -48,7 +48,7 @@ def biquad(source: ptr16, target: ptr16, stop: int, state: ptr32) -> object:
         x1 = x
         y2 = y1
         y1 = acc >> 14
-        acc &= _ONE - 1  # carrying the remainder keeps poles near 1 from sticking
+        acc &= _ONE - 1  # Carry the remainder, or a filter with poles near 1 would never settle.
         if y1 > _LIMIT:
             y1 = _LIMIT
         elif y1 < -_LIMIT:

@@ -16,7 +16,7 @@ def isqrt(value: int) -> int:
     """The square root, rounded down, of an integer of any size."""
     if not value >> 30:
         return _isqrt(value)
-    root = (isqrt(value >> 16) + 1) << 8  # just above it, so Newton's method needs few steps
+    root = (isqrt(value >> 16) + 1) << 8  # start just above the root, for few Newton steps
     while root * root > value:
         root = (root + value // root) >> 1
     return root

@@ -18,7 +18,7 @@ def log2(value: int) -> int:
 
 @micropython.viper
 def _log2(x: int) -> int:
-    # Squaring the mantissa doubles its logarithm, and so shows the next bit.
+    # Squaring the mantissa doubles its logarithm, which gives the next bit of the result.
     # Headroom: the mantissa is Q14 and below 2, so its square is below 2^30.
     result = 0
     while x >> (result + 1):

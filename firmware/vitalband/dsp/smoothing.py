@@ -5,7 +5,10 @@ from vitalband.dsp.viper import micropython, ptr16
 
 @micropython.viper
 def moving_mean(source: ptr16, target: ptr16, count: int, half: int) -> object:
-    """Mean over ±half samples, with no delay; the ends are held. Not in place."""
+    """The centred mean over ±half samples. `target` must not be `source`.
+
+    Beyond the ends, the first and the last sample are repeated.
+    """
     # Headroom: a window of up to 2^15 values below 2^16 sums to less than 2^31.
     width = 2 * half + 1
     last = count - 1

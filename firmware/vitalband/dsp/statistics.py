@@ -11,17 +11,21 @@ if TYPE_CHECKING:
     from typing import Iterable
 
 _ZERO = const(0x8000)
-_FLOOR = const(-(1 << 29))  # kernels store no negative number, so values are measured from here
+# Kernels store no negative number, so the median works on distances from this value.
+_FLOOR = const(-(1 << 29))
 _SEQUENCES = (list, tuple, array, memoryview)
 
 
 def median(values: "Iterable[int]", low: bool = False) -> int:
-    """In linear time, of values within ±2^29. An even count gives a mean, or the `low` one."""
+    """The median of values within ±2^29, in linear time.
+
+    An even count gives the mean of the two middle values or, with `low`, the lower of them.
+    """
     return _median_distance(values, _FLOOR, low) + _FLOOR
 
 
 def median_deviation(values: "Iterable[int]", centre: int) -> int:
-    """The low median of |value − centre|."""
+    """The median absolute deviation: the low median of |value − centre|."""
     return _median_distance(values, centre, True)
 
 
@@ -38,9 +42,10 @@ def _median_distance(values: "Iterable[int]", centre: int, low: bool) -> int:
 
 
 def correlation(x: Ints, a: int, b: int, count: int, shift: int = 0) -> int:
-    """Pearson's r, in percent, of two stretches of a signal about ZERO that start at a and b.
+    """Pearson's r, in percent, of x[a : a + count] and x[b : b + count].
 
-    `count` is at most 64, and `shift` must bring the signal within ±4095.
+    The signal is offset by ZERO. `count` is at most 64, and shifting right by `shift` must bring
+    the signal within ±4095.
     """
     scale = _covariance(x, a, a, count, shift) * _covariance(x, b, b, count, shift)
     return 100 * _covariance(x, a, b, count, shift) // isqrt(scale) if scale > 0 else 0
@@ -84,7 +89,7 @@ def _distances(values: object, x: ptr32, count: int, centre: int) -> object:
 
 @micropython.viper
 def _covariance(x: ptr16, a: int, b: int, count: int, shift: int) -> int:
-    """An eighth of the sum of products about the means."""
+    """The sum of the products of deviations from the two means, divided by 8."""
     # Headroom: 64 products of values within ±4095 sum to less than 2^30. The product of the two
     # sums would overflow, so one is divided first and its remainder is carried.
     sum_a = 0

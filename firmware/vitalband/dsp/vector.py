@@ -1,4 +1,4 @@
-"""Kernels over a stretch [start, stop) of a 16-bit array."""
+"""Kernels over the range [start, stop) of a 16-bit array."""
 
 from array import array
 
@@ -7,7 +7,7 @@ from vitalband.types import Ints
 
 
 def filled(count: int, value: int = 0) -> Ints:
-    """A new array of up to 65,536 values, made without a temporary copy of its size."""
+    """A new array of up to 65,536 values. No temporary list or bytes of that size is made."""
     x = array("H", range(count))
     fill(x, 0, count, value)
     return x
@@ -58,7 +58,7 @@ def total(x: ptr16, start: int, stop: int) -> int:
 
 @micropython.viper
 def negate(x: ptr16, count: int) -> object:
-    """Mirror the first `count` values about ZERO."""
+    """Change the sign of the first `count` values of a signal that is offset by ZERO."""
     i = 0
     while i < count:
         x[i] = 0x10000 - x[i]
@@ -80,7 +80,8 @@ def count_within(x: ptr16, start: int, stop: int, low: int, high: int) -> int:
 @micropython.viper
 def l1_distance(x: ptr16, y: ptr16, count: int, scale: int) -> int:
     """The sum of |x − scale × y| over the first `count` values."""
-    # Headroom: signals are under 2^13 values below 2^16, and walks under 2^16 strides below 2^13.
+    # Headroom: a signal has under 2^13 values, each below 2^16. A walk has under 2^16 strides, each
+    # below 2^13. So the sum is below 2^29.
     result = 0
     i = 0
     while i < count:

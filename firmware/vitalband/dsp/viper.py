@@ -1,7 +1,9 @@
 """CPython stand-ins for MicroPython's built-ins, which mypy uses too.
 
-The runtimes disagree on the sign of what a pointer reads, so kernels keep one rule: memory
-holds no negative number. A signed value is stored with an offset, ZERO for 16 bits.
+The runtimes disagree on whether a pointer reads a signed or an unsigned number. So kernels keep one
+rule: memory holds no negative number. A signed value is stored with an offset, which is ZERO for 16
+bits. Viper can inline only a module's own constants, so kernels repeat it as `_ZERO`.
+
 Viper rejects `-> None`, so a kernel without a result is declared `-> object`.
 """
 

@@ -1,7 +1,7 @@
-"""Features and an exported model in, an answer out.
+"""Inference: features and an exported model in, a result out.
 
-Each kind offers answer(features, model), and needs(model): the optional features that the answer
-will read, which `extract` takes as `wanted`.
+Each kind offers `answer(features, model)` and `needs(model)`. The second names the optional
+features that the first will read, and is passed to `extract` as `wanted`.
 """
 
 from vitalband.types import Model

@@ -1,7 +1,7 @@
-"""Blood pressure from the cuff's features and, with a model, who is wearing it.
+"""Blood pressure from the cuff's features and, with a model, who is wearing the cuff.
 
-A model may hold OFFSETS, a rig's correction of systolic and diastolic in tenths of a mmHg, and
-may hold PEOPLE with all else that `identity` needs.
+A model may hold OFFSETS: corrections of systolic and diastolic for this hardware, in tenths of a
+mmHg. It may also hold PEOPLE, with the other constants that identity.py needs.
 """
 
 from vitalband.dsp.fixed import clamp, divide
@@ -14,7 +14,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from vitalband.schema.cuff import CuffFeatures, CuffResult
 
-_MIN_PULSE_PRESSURE = 10
+_MIN_PULSE_PRESSURE = 10  # mmHg
 
 
 def answer(features: "CuffFeatures", model: "Model | None") -> "CuffResult":
@@ -33,7 +33,7 @@ def answer(features: "CuffFeatures", model: "Model | None") -> "CuffResult":
     }
     if model and hasattr(model, "PEOPLE"):
         result.update(identify(model, rows(features, method_of(model))))  # type: ignore[typeddict-item]
-        del result["votes"]  # there is only one
+        del result["votes"]  # a cuff measurement has only one row to vote
     return result
 
 
@@ -44,7 +44,7 @@ def needs(model: "Model | None") -> "tuple[str, ...]":
 
 
 def rows(features: "CuffFeatures", method: str) -> "list[list[int]]":
-    """What the method identifies people by."""
+    """The feature rows by which this method identifies people."""
     return [features["sections"] if method == "paper" else features["traits"]]
 
 
@@ -58,7 +58,8 @@ def pressures(features: "CuffFeatures", offsets: "tuple[int, int]") -> "tuple[in
             "systolic and diastolic are too close to be true: keep still and try again",
         )
     mean = divide(3 * features["map"] + offsets[0] + 2 * offsets[1], 30)
-    margin = (sbp - dbp) // 5  # a flat crest can put the envelope's peak where no mean can lie
+    # A flat crest can put the envelope's peak at an impossible mean pressure, so limit it.
+    margin = (sbp - dbp) // 5
     return sbp, dbp, clamp(mean, dbp + margin, sbp - 2 * margin)
 
 

@@ -1,4 +1,4 @@
-"""Heart rate and rhythm, and with a model, whose heart it is."""
+"""Heart rate and rhythm from an ECG and, with a model, who the wearer is."""
 
 from vitalband.inference import identity, method_of, rhythm
 from vitalband.refusals import Refusal
@@ -9,7 +9,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from vitalband.schema.ecg import EcgFeatures, EcgResult, SegmentFeatures
 
-_DOUBTFUL = 15  # polarity
+_DOUBTFUL_POLARITY = 15  # a segment with a smaller polarity may have been turned the wrong way up
 
 
 def answer(features: "EcgFeatures", model: "Model | None") -> "EcgResult":
@@ -35,17 +35,20 @@ def needs(model: "Model | None") -> "tuple[str, ...]":
 
 
 def voters(model: Model, segments: "list[SegmentFeatures]") -> "list[Ints]":
-    """For the paper's method each beat votes; for our best, each segment's mean beat."""
+    """The rows that vote: each beat's for the paper's method, or each segment's mean beat."""
     usable = [segment for segment in segments if "refusal" not in segment]
     if method_of(model) == "paper":
         return [row for segment in usable for row in segment["intervals"]]
-    return [_as_enrolled(model, segment) for segment in usable]
+    return [_best_orientation(model, segment) for segment in usable]
 
 
-def _as_enrolled(model: Model, segment: "SegmentFeatures") -> Ints:
-    """A heart whose R and S are of one size can look upright one day and inverted the next."""
+def _best_orientation(model: Model, segment: "SegmentFeatures") -> Ints:
+    """The mean beat, inverted if its polarity is doubtful and it then matches a template better.
+
+    If R and S are about the same size, an ECG can look upright one day and inverted the next.
+    """
     outline = segment["outline"]
-    if abs(segment["polarity"]) > _DOUBTFUL:
+    if abs(segment["polarity"]) > _DOUBTFUL_POLARITY:
         return outline
     other = shape.inverted(outline)
     closer = identity.nearest(model, other)[1] < identity.nearest(model, outline)[1]

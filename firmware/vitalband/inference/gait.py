@@ -1,4 +1,9 @@
-"""From stride timing to a result, and to the group of walks that it resembles."""
+"""From stride timing to a result, with a label for the group of walks that it resembles.
+
+In a model, QUESTIONS maps each question ("pd", "moderate", "advanced") to its classifiers, in order
+of preference. Each is the name of a feature set (stored as `basis`) and its input names. LIMITS
+gives, for each feature set, the range of walks that the model was trained on.
+"""
 
 from vitalband.dsp.logarithm import log2
 from vitalband.inference import linear, method_of
@@ -10,8 +15,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from vitalband.schema.gait import GaitFeatures, GaitResult
 
-_LINEAR = ("paper_cv", "paper_alpha", "swing", "shorter_swing")  # the others are skewed
-# Added before the logarithm, which would magnify noise near zero. In 0.01%; 1 for any other input.
+# These inputs are used as they are. The others are skewed, so their logarithm is used.
+_UNTRANSFORMED = ("paper_cv", "paper_alpha", "swing", "shorter_swing")
+# Added before taking the logarithm, which would magnify noise near zero. They are in hundredths of
+# a percent. Any other input has 1 added.
 _FLOORS = {"asymmetry": 100, "step_asymmetry": 67}
 _LOG2_E = 5909  # Q12
 
@@ -73,36 +80,38 @@ def answer(features: "GaitFeatures", model: "Model | None") -> "GaitResult":
 
 
 def measured(features: "GaitFeatures", name: str) -> "int | None":
-    """The feature that a model names, or None if this walk lacks it."""
+    """The feature with this name, or None if this walk lacks it."""
     value = features.get(name)
     return value if isinstance(value, int) else None
 
 
 def inputs(features: "GaitFeatures", names: "tuple[str, ...]") -> "list[int] | None":
-    """A classifier's row, or None if this walk lacks part of it."""
+    """A classifier's row of inputs, or None if this walk lacks one of them."""
     row = []
     for name in names:
         value = measured(features, name)
         if value is None:
             return None
-        if name not in _LINEAR:
+        if name not in _UNTRANSFORMED:
             value = log2(value + _FLOORS.get(name, 1)) >> 2
         row.append(min(value, 0x7FFF))
     return row
 
 
 def log_odds(features: "GaitFeatures", model: Model, question: str) -> "tuple[int, str] | None":
-    """The answer in Q8 of the first classifier whose inputs this walk has, and its basis."""
-    for basis, names in model.QUESTIONS.get(question, ()):
+    """The log odds in Q8, and the feature set, of the first classifier that suits this walk."""
+    for feature_set, names in model.QUESTIONS.get(question, ()):
         row = inputs(features, names)
         if row:
-            return linear.apply(getattr(model, (question + "_" + basis).upper()), row)[0], basis
+            return linear.apply(getattr(model, (question + "_" + feature_set).upper()), row)[
+                0
+            ], feature_set
     return None
 
 
-def out_of_range(features: "GaitFeatures", model: Model, basis: str) -> "str | None":
-    """Why this walk must get no label, if it must not. Version 1 models have no limits."""
-    for name, low, high in getattr(model, "LIMITS", {}).get(basis, ()):
+def out_of_range(features: "GaitFeatures", model: Model, feature_set: str) -> "str | None":
+    """The reason to give this walk no label, or None. Version 1 models have no limits."""
+    for name, low, high in getattr(model, "LIMITS", {}).get(feature_set, ()):
         value = measured(features, name) or 0
         if value < low:
             return _BELOW_LIMIT.get(name, _UNLIKE % "more regular")
@@ -112,24 +121,27 @@ def out_of_range(features: "GaitFeatures", model: Model, basis: str) -> "str | N
 
 
 def _add_label(result: "GaitResult", features: "GaitFeatures", model: Model) -> None:
-    decided = log_odds(features, model, "pd")
-    if not decided:
+    prediction = log_odds(features, model, "pd")
+    if not prediction:
         result["label_reason"] = "the model has no classifier for the switches that worked"
         return
-    odds, result["basis"] = decided
+    odds, result["basis"] = prediction
     if reason := out_of_range(features, model, result["basis"]):
         result["label_reason"] = reason
         return
     result["label"] = "pd" if odds > 0 else "control"
-    result["probability"] = _thousandths(odds) / 1000
-    if decided := log_odds(features, model, "moderate"):
-        result["probability_moderate"] = _thousandths(decided[0]) / 1000
-    if decided := log_odds(features, model, "advanced"):
-        result["probability_advanced"] = _thousandths(decided[0]) / 1000
+    result["probability"] = _probability_per_mille(odds) / 1000
+    if prediction := log_odds(features, model, "moderate"):
+        result["probability_moderate"] = _probability_per_mille(prediction[0]) / 1000
+    if prediction := log_odds(features, model, "advanced"):
+        result["probability_advanced"] = _probability_per_mille(prediction[0]) / 1000
 
 
-def _thousandths(odds: int) -> int:
-    """The logistic function, by bisection on the logit. Never quite 0 or 1."""
+def _probability_per_mille(odds: int) -> int:
+    """The logistic function of log odds in Q8, in thousandths from 1 to 999.
+
+    It is found by bisection on the logit, which needs only a logarithm.
+    """
     target = odds * _LOG2_E >> 8
     low, high = 1, 999
     while low < high:
@@ -145,8 +157,8 @@ def _notes(features: "GaitFeatures") -> "list[str]":
     notes = []
     if len(features["feet"]) == 1:
         used = features["feet"][0]
-        dead = "left" if used == "right" else "right"
-        notes.append("no usable steps from the %s foot: the %s alone was used" % (dead, used))
+        failed = "left" if used == "right" else "right"
+        notes.append("no usable steps from the %s foot: the %s alone was used" % (failed, used))
     if "swing" not in features:
         notes.append("swing and stance need a switch at both heel and toe")
     elif features["dip_ms"]:

@@ -1,16 +1,26 @@
-"""Who is it? Rows of features are projected by LDA and vote for their nearest template.
+"""Identification: rows of features are projected by LDA, and vote for their nearest template.
 
-A model holds LDA, PEOPLE, TEMPLATES (points, one after another), OWNERS (an index into PEOPLE
-for each), THRESHOLD (beyond it, a stranger), COLUMNS (the features in use, or None for all),
-SPHERICAL (compare directions only) and UNIT (the sphere's radius, or one standard deviation).
+Every model holds:
+    LDA         the projection
+    PEOPLE      the names
+    TEMPLATES   projected points, one after another
+    OWNERS      each template's index in PEOPLE
+    THRESHOLD   a wearer who is further than this from every template is a stranger
+    COLUMNS     the indices of the features in use, or None for all
+    SPHERICAL   whether points are scaled onto a sphere, so that only their directions count
+    UNIT        the sphere's radius, or else one standard deviation
 
-It may hold SURE, in percent of THRESHOLD. From format 2 it may hold MARGIN (how far the runner-up
-must be, in percent of the winner's distance) and ask for score normalisation: BACKGROUND (points
-of other people), NEIGHBOURS (how many of them give a point's spacing) and SPACINGS (each
-template's). A distance is then divided by the geometric mean of the spacings at its two ends, so
-a common shape must match more closely than a rare one.
+It may hold:
+    SURE        a match within this percentage of THRESHOLD is sure
+    MARGIN      how far the runner-up must be, in percent of the winner's distance (from format 2)
 
-From format 3 the points are bytes, two to a coordinate. Before, they were an array or a tuple.
+From format 2 it may ask for score normalisation. Each distance is then divided by the geometric
+mean of the spacings at its two ends, so a common shape must match more closely than a rare one.
+    BACKGROUND  the points of other people
+    NEIGHBOURS  a point's spacing is its mean distance to this many of the nearest of those
+    SPACINGS    each template's spacing
+
+From format 3, points are bytes, two for each coordinate. Earlier formats have an array or a tuple.
 """
 
 from array import array
@@ -32,37 +42,39 @@ if TYPE_CHECKING:
 RATIO = 1024  # a normalised distance of one
 
 _LIMIT = const(0x3FFF)
-_FAR = const(0x1FFFFFFF)
-# For a model without SURE. In homes of three, 2% of ECG-ID's strangers came this near, and no
-# Omron cuff.
+_MAX_SQUARE = const(0x1FFFFFFF)
+# The default for SURE. In households of three, 2% of ECG-ID's strangers came this near, and no
+# stranger in the Omron cuff data did.
 _SURE_PERCENT = const(80)
 
 
 def identify(model: Model, rows: "Sequence[Row]") -> "Identity":
-    """`nearest` wins the vote, and `distance` is theirs, in thresholds.
+    """`nearest` wins the vote. `distance` is the distance to them, as a multiple of the threshold.
 
-    `person` is None if that is over 1 or the runner-up is too near. `sure` is well inside it.
+    `person` is None if that is over 1, or if the runner-up is too close. `sure` means that it is
+    well below 1.
     """
     point = _project(model, _mean(rows))
     best, squares = _to_templates(model, point)
-    least, spacing = _by_person(model, squares), _spacing(model, point)
+    closest, spacing = _by_person(model, squares), _spacing(model, point)
     voted = [model.OWNERS[best]] if len(rows) == 1 else [nearest(model, row)[0] for row in rows]
-    # Most votes first, then least distance. The sign lets one `min` do both.
-    most, distance, winner = min(
-        [(-voted.count(i), _distance(least[i], spacing), i) for i in set(voted)]
+    # The most votes win, and then the smallest distance. Negating the votes lets `min` do both.
+    minus_votes, distance, winner = min(
+        [(-voted.count(i), _distance(closest[i], spacing), i) for i in set(voted)]
     )
     name = model.PEOPLE[winner]
-    named = distance <= model.THRESHOLD
-    if named and hasattr(model, "MARGIN"):
-        # By name, since people who were merged on the host share one.
-        others = [square for square, other in zip(least, model.PEOPLE) if other != name]
-        named = not others or _distance(min(others), spacing) >= model.MARGIN * distance // 100
+    accepted = distance <= model.THRESHOLD
+    if accepted and hasattr(model, "MARGIN"):
+        # Compare by name, because people who were merged on the host share one.
+        others = [square for square, other in zip(closest, model.PEOPLE) if other != name]
+        accepted = not others or _distance(min(others), spacing) >= model.MARGIN * distance // 100
     return {
         "nearest": name,
-        "person": name if named else None,
-        "sure": named and 100 * distance <= getattr(model, "SURE", _SURE_PERCENT) * model.THRESHOLD,
+        "person": name if accepted else None,
+        "sure": accepted
+        and 100 * distance <= getattr(model, "SURE", _SURE_PERCENT) * model.THRESHOLD,
         "distance": min(divide(100 * distance, model.THRESHOLD), 99999) / 100,
-        "votes": divide(-100 * most, len(rows)) / 100,
+        "votes": divide(-100 * minus_votes, len(rows)) / 100,
     }
 
 
@@ -73,7 +85,7 @@ def nearest(model: Model, row: "Row") -> "tuple[int, int]":
 
 
 def distances(model: Model, rows: "Sequence[Row]") -> "list[int]":
-    """From the mean of the rows to each person."""
+    """The distance from the mean of the rows to each person."""
     point = _project(model, _mean(rows))
     spacing = _spacing(model, point)
     return [_distance(x, spacing) for x in _by_person(model, _to_templates(model, point)[1])]
@@ -96,22 +108,23 @@ def _project(model: Model, row: "Row") -> Ints:
 
 
 def _to_templates(model: Model, point: Ints) -> "tuple[int, Ints]":
-    return _squares(point, model.TEMPLATES, getattr(model, "SPACINGS", None))
+    return _squared_distances(point, model.TEMPLATES, getattr(model, "SPACINGS", None))
 
 
 def _by_person(model: Model, squares: Ints) -> "list[int]":
-    least = [_FAR] * len(model.PEOPLE)
+    """The smallest squared distance to each person's templates."""
+    closest = [_MAX_SQUARE] * len(model.PEOPLE)
     for owner, square in zip(model.OWNERS, squares):
-        if square < least[owner]:
-            least[owner] = square
-    return least
+        if square < closest[owner]:
+            closest[owner] = square
+    return closest
 
 
 def _spacing(model: Model, point: Ints) -> int:
-    """The mean distance to the nearest few of the background, or 0 if there is none."""
+    """The mean distance to the nearest background points, or 0 if the model has none."""
     if not hasattr(model, "BACKGROUND"):
         return 0
-    squares = sorted(_squares(point, model.BACKGROUND, None)[1])[: model.NEIGHBOURS]
+    squares = sorted(_squared_distances(point, model.BACKGROUND, None)[1])[: model.NEIGHBOURS]
     return max(1, sum([isqrt(square) for square in squares]) // len(squares))
 
 
@@ -119,8 +132,8 @@ def _distance(square: int, spacing: int) -> int:
     return isqrt(square * RATIO * RATIO // spacing if spacing else square)
 
 
-def _squares(point: Ints, others: "Points", spacings: "Row | None") -> "tuple[int, Ints]":
-    """The index of the nearest of the others, and each one's squared distance over its spacing."""
+def _squared_distances(point: Ints, others: "Points", spacings: "Row | None") -> "tuple[int, Ints]":
+    """The index of the nearest of `others`, and each one's squared distance over its spacing."""
     count = len(others) // len(point)
     if isinstance(others, bytes):
         others, count = pointer(others, "H"), count >> 1
@@ -141,12 +154,12 @@ def _compare(
     while other < count:
         total = 0
         i = 0
-        while i < width and total < _FAR:
+        while i < width and total < _MAX_SQUARE:
             difference = point[i] - others[at + i]
             total += difference * difference
             i += 1
-        if total > _FAR:
-            total = _FAR
+        if total > _MAX_SQUARE:
+            total = _MAX_SQUARE
         if spacings:
             spacing = int(spacings[other])  # type: ignore[index]
             total = (total + (spacing >> 1)) // spacing

@@ -15,7 +15,7 @@ ONE = 256  # outputs are Q8
 
 
 def apply(table: "Any", features: "Sequence[int]") -> "list[int]":
-    """Each output in Q8. Features beyond ±32767 count as that limit. A list is the quickest."""
+    """The model's outputs in Q8. Features are clamped to ±32767. A list is the fastest input."""
     if callable(table):  # a floating-point export
         return [round(ONE * output) for output in table(features)]
     _, _, shifts, _, _, biases = table
@@ -25,6 +25,6 @@ def apply(table: "Any", features: "Sequence[int]") -> "list[int]":
         row = features if type(features) is list else list(features)
         if evaluate(table, row, bytearray(8 * width), results):
             return results
-    from vitalband.inference import linear_viper  # so on Arm it is seldom in memory
+    from vitalband.inference import linear_viper  # imported late: Arm seldom needs it
 
     return linear_viper.apply(table, features)

@@ -1,4 +1,4 @@
-"""All of linear_viper.py in one call, for Arm cores: any Python between the loops doubles the time.
+"""linear_viper.py as one call, for Arm cores. Python code between the loops would double the time.
 
 It reads MicroPython's objects in place, as a native module does. A list or tuple arrives as the
 address of its items, and a small integer n is stored as 2n + 1.
@@ -10,9 +10,9 @@ address of its items, and a small integer n is stored as 2n + 1.
 import micropython
 from micropython import const
 
-_COUNT = const(4)  # offsets in a tuple
+_COUNT = const(4)  # byte offsets of a tuple's fields
 _ITEMS = const(8)
-_LENGTH = const(8)  # and in a bytes object
+_LENGTH = const(8)  # and of a bytes object's
 _DATA = const(12)
 
 
@@ -65,8 +65,8 @@ def evaluate(r0, r1, r2, r3):  # table, features, work (8 bytes a feature), resu
     ldr(r0, [r0, 12])
     ldr(r0, [r0, _DATA])  # weights
 
-    # Headroom: a product is at most 32767 × 65534 < 2^31. The sum of their parts above bit 15 stays
-    # under 2^29 for 2^13 features. The whole sum is free to wrap: only its low bits are needed.
+    # Headroom: a product is at most 32767 × 65534 < 2^31. The parts of the products above bit 15
+    # sum to under 2^29 for 2^13 features. The whole sum may wrap, as only its low bits are used.
     label(ROW)
     push({r3, r4, r5})
     mov(r1, r12)  # terms, which end at r2
@@ -117,7 +117,7 @@ def evaluate(r0, r1, r2, r3):  # table, features, work (8 bytes a feature), resu
     ldr(r6, [r4, 0])
     lsr(r7, r6, 1)
     bcc(DECLINE)
-    add(r1, r1, r6)  # plus the bias, which brings the small integer's low bit
+    add(r1, r1, r6)  # add the bias, which carries the small integer's tag bit
     bvs(DECLINE)
     str(r1, [r3, 0])
     add(r3, 4)

@@ -1,4 +1,4 @@
-"""Linear tables on any processor. linear_thumb.py is held to these integers."""
+"""Linear tables on any processor. linear_thumb.py must give the same integers."""
 
 from array import array
 

@@ -1,4 +1,14 @@
-"""Pressure from the pulse: a rough estimate, or one from the wearer's own cuff readings."""
+"""Blood pressure from the pulse: uncalibrated, or calibrated by the wearer's own cuff readings.
+
+A model holds:
+    PRESSURE  the SVR of the uncalibrated estimate
+    ROUGH     that estimate's interval: two half-widths, and its coverage
+    TREND     an SVR of how pressure changes with the pulse, fitted on other people
+    COVERED   the tested coverage of the calibrated interval, in percent
+    OWN_n     optionally, the per-person SVR of PEOPLE[n]
+
+A version 1 model has no TREND: see ppg_version_1.py.
+"""
 
 from vitalband.dsp.fixed import divide
 from vitalband.dsp.statistics import median
@@ -13,13 +23,15 @@ if TYPE_CHECKING:
 
     from vitalband.schema.ppg import CalibrationPoint, CuffNeeded, PpgFeatures, PpgResult
 
-    # Both pressures in Q8 mmHg; both half-widths in tenths, then the coverage in percent or 0.
+    # Systolic and diastolic in Q8 mmHg, and their interval. That is both half-widths in tenths of a
+    # mmHg, and then the coverage in percent, or 0 if it is not known.
     _Estimate = tuple[list[int], Sequence[int] | None]
 
-TESTED_S = 3600  # 99% of the tested estimates came this soon after their newest pair
+TESTED_S = 3600  # 99% of the tested estimates were made this soon after their newest point
 _ONE = const(256)  # mmHg are Q8
-_UNLIKE = const(3 * 256)  # 5% of them were further from every pair, with half as much error again
-_NARROWEST = 10 * _ONE  # mmHg between systolic and diastolic
+# 5% of the tested pulses were further than this from every point, and their error was 50% larger.
+_MAX_DISTANCE = const(3 * 256)
+_MIN_PULSE_PRESSURE = 10 * _ONE  # mmHg between systolic and diastolic
 
 
 def answer(
@@ -28,7 +40,7 @@ def answer(
     pairs: "Sequence[CalibrationPoint]" = (),
     person: "str | None" = None,
 ) -> "PpgResult":
-    """`pairs` are that person's, oldest first."""
+    """`pairs` are that person's calibration points, oldest first."""
     result: Fields = {
         "sbp": None,
         "dbp": None,
@@ -42,15 +54,18 @@ def answer(
     if model:
         outline = features["outline"]
         if not pairs:
-            estimate: "_Estimate" = _rough(features, model), model.ROUGH
+            estimate: "_Estimate" = _uncalibrated(features, model), model.ROUGH
         elif hasattr(model, "TREND"):
-            own = getattr(model, _own_name(model, person), None)
-            estimate, result["own_svr"] = _personal(outline, model, pairs, own), bool(own)
+            personal_svr = getattr(model, _personal_svr_name(model, person), None)
+            estimate, result["own_svr"] = (
+                _calibrated(outline, model, pairs, personal_svr),
+                bool(personal_svr),
+            )
         else:
             from vitalband.inference.ppg_version_1 import track
 
             pairs = pairs[-1:]
-            estimate = track(outline, model, pairs[0], _cuff(pairs[0]))
+            estimate = track(outline, model, pairs[0], _cuff_reading(pairs[0]))
         result.update(_in_mmhg(*estimate), rough=not pairs, pairs=len(pairs))
         result["cuff_needed"] = _cuff_needed(outline, pairs)
         if pairs:
@@ -63,20 +78,20 @@ def needs(model: "Model | None") -> "tuple[str, ...]":
 
 
 def part_in_use(model: Model, calibrated: bool, person: "str | None") -> Model:
-    """The model without the tables that `answer` will not read. Its module would keep them all."""
-    own = _own_name(model, person) if calibrated else ""
+    """A copy of the model without the tables that `answer` will not read, to save heap."""
+    svr_name = _personal_svr_name(model, person) if calibrated else ""
     unused = "PRESSURE" if calibrated else "TREND"
     names = [name for name in dir(model) if name.isupper() and name != unused]
-    kept = [name for name in names if name == own or not name.startswith("OWN_")]
+    kept = [name for name in names if name == svr_name or not name.startswith("OWN_")]
     return type("Model", (), {name: getattr(model, name) for name in kept})
 
 
 def rows(features: "PpgFeatures", method: str) -> "list[list[int]]":
-    """What the method estimates pressure from."""
+    """The feature rows from which this method estimates pressure."""
     return features["screened"] if method == "paper" else [features["outline"]]
 
 
-def _rough(features: "PpgFeatures", model: Model) -> "list[int]":
+def _uncalibrated(features: "PpgFeatures", model: Model) -> "list[int]":
     estimates = [svr.predict(model.PRESSURE, row) for row in rows(features, method_of(model))]
     if not estimates:
         raise Refusal(
@@ -87,42 +102,52 @@ def _rough(features: "PpgFeatures", model: Model) -> "list[int]":
     return [median(column) for column in zip(*estimates)]
 
 
-def _personal(
-    outline: "list[int]", model: Model, pairs: "Sequence[CalibrationPoint]", own: object
+def _calibrated(
+    outline: "list[int]", model: Model, pairs: "Sequence[CalibrationPoint]", personal_svr: object
 ) -> "_Estimate":
-    """The trend at this pulse, plus what the pairs say that the trend misses."""
-    outlines = [pair["outline"] for pair in pairs] + [outline]
-    trends = [_trend(row, model, own, len(pairs)) for row in outlines]
-    missed = [[a - b for a, b in zip(_cuff(pair), trend)] for pair, trend in zip(pairs, trends)]
-    found = personal.predict(outlines, [pair["age_s"] for pair in pairs] + [0], missed)
-    sbp, dbp = [trend + rest for trend, (rest, _) in zip(trends[-1], found)]
+    """The trend at this pulse, plus the trend's error as kriged from the calibration points."""
+    outlines = [point["outline"] for point in pairs] + [outline]
+    trends = [_trend(row, model, personal_svr, len(pairs)) for row in outlines]
+    residuals = [
+        [a - b for a, b in zip(_cuff_reading(point), trend)] for point, trend in zip(pairs, trends)
+    ]
+    found = personal.predict(outlines, [point["age_s"] for point in pairs] + [0], residuals)
+    sbp, dbp = [trend + residual for trend, (residual, _) in zip(trends[-1], found)]
     widths = [divide(10 * width, _ONE) for _, width in found]
     if "new" in pairs[-1]:
-        return _cuff(pairs[-1]), widths + [0]
-    if _is_old(pairs[-1]):  # untested, so no narrower than with no pair, and no coverage is claimed
+        return _cuff_reading(pairs[-1]), widths + [0]
+    # Points this old are untested. So claim no coverage, and make the interval at least as wide as
+    # the uncalibrated one.
+    if _is_old(pairs[-1]):
         widths = [max(both) for both in zip(widths, model.ROUGH or widths)]
-    return [sbp, min(dbp, sbp - _NARROWEST)], widths + [0 if _is_old(pairs[-1]) else model.COVERED]
+    return [sbp, min(dbp, sbp - _MIN_PULSE_PRESSURE)], widths + [
+        0 if _is_old(pairs[-1]) else model.COVERED
+    ]
 
 
-def _own_name(model: Model, person: "str | None") -> str:
-    """What that person's own SVR is called in the model; empty if they have none."""
+def _personal_svr_name(model: Model, person: "str | None") -> str:
+    """The name of that person's SVR in the model. Empty if they have none."""
     people = list(getattr(model, "PEOPLE", ()))
     return "OWN_%d" % people.index(person) if person and person in people else ""
 
 
-def _trend(outline: "Sequence[int]", model: Model, own: object, count: int) -> "list[int]":
-    """How pressure goes with the pulse in other people, and in this one if they have an SVR."""
-    # Few pairs cannot correct a trend that does not suit the wearer, so it counts for less.
+def _trend(outline: "Sequence[int]", model: Model, personal_svr: object, count: int) -> "list[int]":
+    """The pressures that the population's trend predicts, plus the per-person SVR's if any."""
+    # A few points cannot correct a trend that does not suit the wearer, so then it weighs less.
     trend = [value * count // (count + 1) for value in svr.predict(model.TREND, outline)]
-    return [a + b for a, b in zip(trend, svr.predict(own, outline))] if own else trend
+    return (
+        [a + b for a, b in zip(trend, svr.predict(personal_svr, outline))]
+        if personal_svr
+        else trend
+    )
 
 
-def _cuff(pair: "CalibrationPoint") -> "list[int]":
-    return [round(_ONE * pair["sbp"]), round(_ONE * pair["dbp"])]
+def _cuff_reading(point: "CalibrationPoint") -> "list[int]":
+    return [round(_ONE * point["sbp"]), round(_ONE * point["dbp"])]
 
 
-def _is_old(pair: "CalibrationPoint") -> bool:
-    return pair["age_s"] is None or pair["age_s"] > TESTED_S
+def _is_old(point: "CalibrationPoint") -> bool:
+    return point["age_s"] is None or point["age_s"] > TESTED_S
 
 
 def _cuff_needed(outline: "list[int]", pairs: "Sequence[CalibrationPoint]") -> "CuffNeeded | None":
@@ -130,7 +155,7 @@ def _cuff_needed(outline: "list[int]", pairs: "Sequence[CalibrationPoint]") -> "
         return "uncalibrated"
     if _is_old(pairs[-1]):
         return "old"
-    alike = any(personal.distance(outline, pair["outline"]) <= _UNLIKE for pair in pairs)
+    alike = any(personal.distance(outline, point["outline"]) <= _MAX_DISTANCE for point in pairs)
     return None if alike else "unlike"
 
 

@@ -16,10 +16,13 @@ _MAX_CHANGE = 20 * linear.ONE
 
 
 def track(
-    outline: "list[int]", model: Model, pair: "CalibrationPoint", cuff: "list[int]"
+    outline: "list[int]", model: Model, point: "CalibrationPoint", cuff: "list[int]"
 ) -> "tuple[list[int], Sequence[int] | None]":
-    """Moves the pair's `cuff` reading, in Q8, along a line. There are two fixed intervals."""
-    shifts = linear.apply(model.TRACKING, [a - b for a, b in zip(outline, pair["outline"])])
+    """The calibration point's `cuff` reading, in Q8, plus a linear model of the pulse's change.
+
+    The interval is one of two fixed ones, for a fresh or an old point.
+    """
+    shifts = linear.apply(model.TRACKING, [a - b for a, b in zip(outline, point["outline"])])
     moved = [a + clamp(b, -_MAX_CHANGE, _MAX_CHANGE) for a, b in zip(cuff, shifts)]
-    fresh = pair["age_s"] is not None and pair["age_s"] <= _FRESH_S
+    fresh = point["age_s"] is not None and point["age_s"] <= _FRESH_S
     return moved, model.FRESH if fresh else model.STALE

@@ -1,8 +1,8 @@
 """Support vector regression with an RBF kernel, on exported tables.
 
-Features are placed on an integer grid on which the kernel's distance is plainly Euclidean. A
-support vector is one byte a feature: its coordinate is that byte times the feature's step.
-All outputs share the vectors, and so the distances.
+Features are scaled onto an integer grid, on which the kernel's distance is Euclidean. A support
+vector has one byte for each feature: its coordinate is that byte times the feature's step. All
+outputs share the support vectors, so the distances are computed once.
 """
 
 try:
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def predict(table: "Any", features: "Sequence[int]") -> "list[int]":
-    """Each output in Q8. Features beyond ±32767 count as that limit. A list is the quickest."""
+    """The model's outputs in Q8. Features are clamped to ±32767. A list is the fastest input."""
     try:
         _, axes, _, _, outputs = table
     except (TypeError, ValueError):  # floating point, or a linear kernel folded to one vector
@@ -30,9 +30,9 @@ def predict(table: "Any", features: "Sequence[int]") -> "list[int]":
         results = [0] * len(outputs)
         row = features if type(features) is list else list(features)
         size += 2 * len(outputs[0][0]) + 12
-        # Finding room on the heap can take longer than the distances, so a small model uses none.
+        # Allocating can take longer than the distances, so a small model works on the stack.
         if evaluate(table, row, bytearray(size) if size > 1024 else None, results):
             return results
-    from vitalband.inference import svr_viper  # so on Arm it is seldom in memory
+    from vitalband.inference import svr_viper  # imported late: Arm seldom needs it
 
     return svr_viper.predict(table, features)

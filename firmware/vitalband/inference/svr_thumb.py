@@ -1,4 +1,4 @@
-"""All of svr_viper.py in one call, for Arm cores. It reads objects as linear_thumb.py does."""
+"""svr_viper.py as one call, for Arm cores. It reads objects as linear_thumb.py does."""
 
 # mypy: ignore-errors
 # ruff: noqa: F821
@@ -6,9 +6,9 @@
 import micropython
 from micropython import const
 
-_COUNT = const(4)  # offsets in a tuple
+_COUNT = const(4)  # byte offsets of a tuple's fields
 _ITEMS = const(8)
-_LENGTH = const(8)  # and in a bytes object
+_LENGTH = const(8)  # and of a bytes object's
 _DATA = const(12)
 
 # Armv6-M instructions that MicroPython's assembler has no syntax for.
@@ -24,7 +24,7 @@ _ADD_LR_R4 = const(0x44A6)
 
 @micropython.asm_thumb
 def evaluate(r0, r1, r2, r3):  # table, features, work, results
-    # `work` holds 8 bytes a feature, 4 a vector and 20 more. If it is None, 1 kB of stack serves.
+    # `work` needs 8 bytes a feature, 4 a vector and 20 more. If it is None, 1 kB of stack is used.
     # Returns 1, or 0 if a feature or a result is not a small integer.
     mov(r4, r8)
     mov(r5, r9)
@@ -107,7 +107,7 @@ def evaluate(r0, r1, r2, r3):  # table, features, work, results
     ldr(r3, [r0, _LENGTH])
     ldr(r0, [r0, _DATA])  # vectors
     add(r3, r3, r0)  # their end
-    mov(r5, r11)  # r5, r6 and r7 lead from the first vector to the others
+    mov(r5, r11)  # r5, r6 and r7 are the offsets from the first vector to the other three
     b(FOUR)
     label(NOT_SMALL)
     pop({r0, r3})
@@ -115,7 +115,7 @@ def evaluate(r0, r1, r2, r3):  # table, features, work, results
     label(FAR)  # every kernel is zero this far out, so there are no distances
     mov(r10, r2)
     b(OUTPUTS)
-    label(SINGLY)  # under four are left: all four lanes take the same one
+    label(SINGLY)  # fewer than four are left, so all four sums use the same vector
     mov(r5, 0)
     label(FOUR)
     lsl(r6, r5, 1)
@@ -177,8 +177,9 @@ def evaluate(r0, r1, r2, r3):  # table, features, work, results
     mov(r10, r0)
 
     # 3. For each output, the sum of weight × 2^−(distance × rate). Distances run from r10 to r2.
-    # Headroom: the rate is below 2^15 and meets the distance 16 bits at a time. A product is below
-    # 2^30. Its part above bit 15 is summed apart, and the whole sum is free to wrap.
+    # Headroom: the rate is below 2^15, and is multiplied by the distance in two parts of at most 16
+    # bits. A kernel times a weight is below 2^30. Its part above bit 15 is summed separately, so
+    # the whole sum may wrap.
     label(OUTPUTS)
     mov(r12, r2)
     mov(r11, pc)  # 2^(−i/64) in Q15, for i from 0 to 64
@@ -271,7 +272,7 @@ def evaluate(r0, r1, r2, r3):  # table, features, work, results
     ldr(r1, [r2, _ITEMS + 8])
     lsr(r2, r1, 1)
     bcc(DECLINE)
-    add(r0, r0, r1)  # the bias brings the small integer's low bit
+    add(r0, r0, r1)  # the bias carries the small integer's tag bit
     bvs(DECLINE)
     str(r0, [r3, 0])
     add(r3, 4)

@@ -1,4 +1,4 @@
-"""RBF tables on any processor. svr_thumb.py is held to these integers."""
+"""RBF tables on any processor. svr_thumb.py must give the same integers."""
 
 from array import array
 
@@ -18,7 +18,7 @@ def _halving() -> "array[int]":
     value = 1 << 30
     for _ in range(65):
         table.append((value + 0x4000) >> 15)
-        value = value * 1062175491 >> 30
+        value = value * 1062175491 >> 30  # times 2^(−1/64) in Q30
     return table
 
 
@@ -45,7 +45,7 @@ def predict(table: "Any", features: "Sequence[int]") -> "list[int]":
 
 @micropython.viper
 def _place(features: object, axes: ptr16, point: ptr32, width: int, margin: int) -> int:
-    """Fills `point` with (coordinate + ZERO, step) pairs. 0 if it is `margin` off the grid."""
+    """Fills `point` with (coordinate + ZERO, step) pairs. 0 if over `margin` off the grid."""
     # Headroom: gains are below 2^14, so a coordinate is below 2^30; the margin is below 2^15.
     room = margin * margin
     i = 0
@@ -91,8 +91,9 @@ def _squared_distances(vectors: ptr8, point: ptr32, distances: ptr32, count: int
 @micropython.viper
 def _weigh(distances: ptr32, output: ptr16, count: int, halving: ptr16) -> int:
     """The sum of weight × 2^−(distance × rate). `output` is rate, its shift, and the weights."""
-    # Headroom: the rate is below 2^15 and meets the distance 16 bits at a time. A kernel is at
-    # most 2^15 and a weight less; what lies above bit 15 moves to `total` at once.
+    # Headroom: the rate is below 2^15, and is multiplied by the distance in two parts of at most 16
+    # bits. A kernel is at most 2^15, and a weight is smaller. After each term, the sum's part above
+    # bit 15 moves to `total`.
     rate = output[0]
     rate_shift = output[1]
     total = 0

@@ -1,4 +1,4 @@
-"""What the ECG analysis finds."""
+"""The features of an ECG, and its result. Keys are stored: never rename one."""
 
 from typing import NotRequired, TypedDict
 
@@ -11,21 +11,21 @@ class SegmentFeatures(TypedDict, total=False):
     """About twenty seconds of ECG: either a refusal, or everything else."""
 
     refusal: Cause
-    scatter: int  # of the beats about their mean, in percent of their size
-    polarity: int  # evidence that the lead is upright, in percent of the QRS's height
-    outline: Ints  # the mean beat
-    outlines: list[Ints]  # each typical beat; kept for training only
-    intervals: list[Ints]  # the paper's fifteen, for each typical beat
+    scatter: int  # mean distance of the beats from their mean, in percent of their size
+    polarity: int  # positive if the lead is upright, in percent of the QRS's height
+    outline: Ints  # the best method's waveform features: the mean beat, aligned and scaled
+    outlines: list[Ints]  # the same for each typical beat; kept only for training
+    intervals: list[Ints]  # the paper's 15 fiducial intervals, for each typical beat
 
 
 class Rhythm(TypedDict):
-    """What the trusted periods show. A figure that would mislead is missing."""
+    """Statistics of the trusted RR intervals. A figure that would mislead is left out."""
 
     heart_rate: int  # tenths of a beat a minute
-    longest: NotRequired[int]  # period, in ms
-    irregularity: NotRequired[list[int]]  # the LDA's row: base-2 logarithms in Q10
-    rmssd: NotRequired[int]  # tenths of a ms
-    sdnn: NotRequired[int]
+    longest: NotRequired[int]  # the longest RR interval, in ms
+    irregularity: NotRequired[list[int]]  # the rhythm classifier's inputs: log2 values in Q10
+    rmssd: NotRequired[int]  # root mean square of successive differences, in tenths of a ms
+    sdnn: NotRequired[int]  # standard deviation of normal RR intervals, in tenths of a ms
 
 
 class Window(TypedDict):
@@ -37,8 +37,8 @@ class Window(TypedDict):
 
 
 class EcgFeatures(TypedDict):
-    beats: Ints  # R times, in samples
-    rhythm: Rhythm  # of all the answered windows
+    beats: Ints  # times of the R peaks, in samples
+    rhythm: Rhythm  # over all windows that were not refused
     windows: list[Window]
     segments: list[SegmentFeatures]
 
@@ -52,7 +52,7 @@ class RhythmResult(TypedDict):
 
 
 class WindowResult(TypedDict, total=False):
-    """`start_s`, and either a reason or all the rest."""
+    """Has `start_s`, and either `code` and `reason` or all the other keys."""
 
     start_s: float
     code: str
@@ -66,4 +66,4 @@ class WindowResult(TypedDict, total=False):
 
 class EcgResult(RhythmResult, Identity, total=False):
     beats_s: list[float]
-    windows: list[WindowResult]  # of a recording that has several
+    windows: list[WindowResult]  # only if the recording has several

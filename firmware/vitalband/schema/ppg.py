@@ -1,8 +1,10 @@
-"""What the PPG analysis finds, and what it answers."""
+"""The features of a PPG, and its result. Keys are stored: never rename one."""
 
 from collections.abc import Sequence
 from typing import Literal, NotRequired, TypedDict
 
+# Why a cuff reading is needed: there is no calibration point, the newest is too old, or the pulse
+# is unlike that of every point.
 CuffNeeded = Literal["uncalibrated", "old", "unlike"]
 
 
@@ -12,7 +14,7 @@ class PpgWindow(TypedDict):
     start_s: int
     heart_rate: NotRequired[float]  # beats a minute; with quality, where the rate can be trusted
     quality: NotRequired[int]
-    code: NotRequired[str]  # with reason, why it adds nothing to the pressure
+    code: NotRequired[str]  # with `reason`: why the window is not used for the pressure
     reason: NotRequired[str]
 
 
@@ -20,13 +22,16 @@ class PpgFeatures(TypedDict):
     heart_rate: int  # tenths of a beat a minute
     beats: int
     quality: int  # percent of the signal that lies in those beats
-    outline: list[int]  # the best method: the median beat's two derivatives
-    screened: list[list[int]]  # the paper's method: 35 features of each beat that passes, if asked
+    # The best method's waveform features: the median beat's first and second derivatives, and three
+    # durations. See signals/ppg/outline.py.
+    outline: list[int]
+    # The paper's 35 features of each beat that passes its screening. Empty unless asked for.
+    screened: list[list[int]]
     windows: NotRequired[list[PpgWindow]]  # if there are several
 
 
 class CalibrationPoint(TypedDict):
-    """A pulse, and the cuff reading that went with it."""
+    """A pulse's waveform features, and the cuff reading that was taken with it."""
 
     outline: Sequence[int]
     sbp: float  # whole mmHg on the device
@@ -46,15 +51,15 @@ class PpgResult(TypedDict, total=False):
     calibrated: bool
     windows: list[PpgWindow]
     # With a model.
-    rough: bool
-    sbp_low: float | None
+    rough: bool  # the estimate is uncalibrated: it uses no calibration point
+    sbp_low: float | None  # the prediction interval, in mmHg
     sbp_high: float | None
     dbp_low: float | None
     dbp_high: float | None
-    coverage: float | None
-    pairs: int
+    coverage: float | None  # the fraction of test readings that fell within the interval
+    pairs: int  # how many calibration points were used
     cuff_needed: CuffNeeded | None
-    # With a pair.
+    # With a calibration point.
     calibration_age_s: int | None
-    calibrating: bool
-    own_svr: bool
+    calibrating: bool  # this measurement made the newest point
+    own_svr: bool  # the model has a per-person SVR for this wearer

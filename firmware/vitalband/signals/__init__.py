@@ -1,1 +1,4 @@
-"""Samples in, features out. Each kind offers RATE, TYPECODE and extract(raw)."""
+"""Feature extraction: samples in, features out.
+
+Each kind's package offers `RATE` (in Hz), `TYPECODE` (of the array of samples) and `extract(raw)`.
+"""

@@ -1,10 +1,12 @@
-"""Cuff pressure in; blood pressure, the pulse and the wearer's traits out."""
+"""Oscillometry: from cuff pressure to blood pressure, pulse rate and identity features.
+
+The steps are deflation.py, beats.py, envelope.py and quality.py, in that order.
+"""
 
 from vitalband.refusals import Refusal
 from vitalband.signals.cuff.beats import Oscillation
 from vitalband.signals.cuff.envelope import envelope_of
-from vitalband.signals.cuff.movement import check_reading
-from vitalband.signals.cuff.quality import Pulse
+from vitalband.signals.cuff.quality import Pulse, check_reading
 from vitalband.signals.cuff.units import RATE, TYPECODE
 from vitalband.types import Ints
 
@@ -16,7 +18,7 @@ __all__ = ["RATE", "TYPECODE", "extract"]
 
 
 def extract(raw: Ints, wanted: "tuple[str, ...]" = ("sections", "traits")) -> "CuffFeatures":
-    """Of the features that identify a wearer, only the `wanted` are computed or even imported."""
+    """The features of a pressure log. Identity features are imported and computed if `wanted`."""
     oscillation = Oscillation(raw)
     envelope = envelope_of(oscillation.beats)
     pulse = Pulse(oscillation, envelope)

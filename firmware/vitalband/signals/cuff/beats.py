@@ -1,4 +1,4 @@
-"""Separates the oscillation from the deflation and measures it beat by beat."""
+"""Separates the pulse's oscillation from the falling cuff pressure, and measures each beat."""
 
 from collections import namedtuple
 
@@ -12,21 +12,28 @@ from vitalband.signals.cuff.units import MMHG, RATE
 from vitalband.types import Ints
 
 _ZERO = const(0x8000)
-_FOOT = RATE // 5  # the foot lies within this many samples before the upstroke
-_NEAR = 7  # samples
-_STEP = MMHG  # a fall of the baseline that spoils an upstroke
+_FOOT_SEARCH = RATE // 5  # the foot lies within this many samples before the upstroke
+_STEP_MARGIN = 7  # samples: an upstroke this close to a valve step is affected by it
+_MAX_BASELINE_FALL = (
+    MMHG  # a beat is dropped if the baseline falls by this much during its upstroke
+)
 
-# `at` is the upstroke's sample in the oscillation.
+# `at` is the index of the upstroke in the oscillation. `pressure` is the cuff's at that time, and
+# `height` is from foot to peak. Both are in counts.
 Beat = namedtuple("Beat", ("at", "pressure", "height"))
 
 
 class Oscillation:
-    """The pulse in the cuff about ZERO, from `start` in the log, and its beats."""
+    """The pulse's oscillation in the cuff, and its beats.
+
+    `wave` is offset by ZERO, and begins at index `start` of the log. `period` is in samples.
+    `all_beats` is divided into the accepted `beats` and the `artefacts`.
+    """
 
     def __init__(self, raw: Ints) -> None:
         self.start, smooth = deflation(raw)
         count = len(smooth)
-        self.wave = wave = smooth[:]  # a copy is the quickest way to an array of its size
+        self.wave = wave = smooth[:]  # copying is the quickest way to make an array of this size
         scratch = smooth[:]
         cuts = cut_steps(smooth)
         moving_mean(smooth, wave, count, 1)
@@ -37,52 +44,56 @@ class Oscillation:
             above_lowest(smooth, count)
         self.period, self.upstrokes = upstrokes(smooth, wave, scratch)
 
-        # The mean over exactly one period holds all of the trend and none of the pulse.
+        # The mean over exactly one period contains the whole trend and none of the pulse.
         moving_mean(smooth, scratch, count, self.period // 2)
-        _difference(smooth, scratch, wave, count)
-        self.found: list[Beat] = []  # in order, artefacts included
-        found = self.found
+        _subtract_trend(smooth, scratch, wave, count)
+        self.all_beats: list[Beat] = []
+        found = self.all_beats
         for at in self.upstrokes:
             end = at + self.period * 2 // 5
-            if at < _FOOT or end >= count:
+            if at < _FOOT_SEARCH or end >= count:
                 continue
-            foot, peak = argmin(wave, at - _FOOT, at), argmax(wave, at, end)
+            foot, peak = argmin(wave, at - _FOOT_SEARCH, at), argmax(wave, at, end)
             height = max(wave[peak] - wave[foot], 0)
+            # The beat's cuff pressure depends on how the steps, if any, were removed.
             if not self.stepwise:
                 found.append(Beat(at, scratch[at], height))
                 continue
             if cuts:
-                if not any(start - _NEAR < at < stop + _NEAR for start, stop in cuts):
+                if not any(start - _STEP_MARGIN < at < stop + _STEP_MARGIN for start, stop in cuts):
                     raised = smooth[at] - raw[self.start + at]
                     found.append(Beat(at, max(scratch[at] - raised, 0), height))
                 continue
-            before, after = min(foot, at - _NEAR), min(max(peak, at + _NEAR) + 1, count - 1)
+            before, after = (
+                min(foot, at - _STEP_MARGIN),
+                min(max(peak, at + _STEP_MARGIN) + 1, count - 1),
+            )
             plateau = raw[self.start + before] - smooth[before]
-            if plateau - (raw[self.start + after] - smooth[after]) < _STEP:
+            if plateau - (raw[self.start + after] - smooth[after]) < _MAX_BASELINE_FALL:
                 found.append(Beat(at, max(plateau + height // 2, 0), height))
-        self.beats, self.artefacts = _screen(found)
+        self.beats, self.artefacts = _split_artefacts(found)
 
 
-def _screen(beats: "list[Beat]") -> "tuple[list[Beat], list[Beat]]":
-    """Beats whose height fits their neighbours', and those whose height does not."""
+def _split_artefacts(beats: "list[Beat]") -> "tuple[list[Beat], list[Beat]]":
+    """Splits the beats into those whose height agrees with their neighbours', and the rest."""
     heights = [beat.height for beat in beats]
-    usual = []
+    local_medians = []
     for i in range(len(beats)):
         five = heights[i - 2 if i > 2 else 0 : i + 3]
         five.sort()  # quicker than `median` for so few
-        usual.append(five[len(five) // 2] + five[(len(five) - 1) // 2] >> 1)
-    margin = max(usual + [0]) // 8
+        local_medians.append((five[len(five) // 2] + five[(len(five) - 1) // 2]) >> 1)
+    margin = max(local_medians + [0]) // 8
     good: "list[Beat]" = []
     bad: "list[Beat]" = []
-    for beat, height, near in zip(beats, heights, usual):
-        fits = near * 2 // 3 - margin <= height <= near * 4 // 3 + margin
+    for beat, height, expected in zip(beats, heights, local_medians):
+        fits = expected * 2 // 3 - margin <= height <= expected * 4 // 3 + margin
         (good if fits else bad).append(beat)
     return good, bad
 
 
 @micropython.viper
-def _difference(x: ptr16, trend: ptr16, target: ptr16, count: int) -> object:
-    # Held within ±4095, 20 mmHg, on which the headroom of later kernels rests.
+def _subtract_trend(x: ptr16, trend: ptr16, target: ptr16, count: int) -> object:
+    # The result is clamped to ±4095, or 20 mmHg. The headroom of later kernels depends on this.
     i = 0
     while i < count:
         value = x[i] - trend[i]

@@ -1,4 +1,4 @@
-"""Finds the deflation in a pressure log, and takes the steps out of a stepwise one."""
+"""Finds the deflation in a pressure log, and recognises one that falls in small steps."""
 
 from vitalband.dsp.smoothing import moving_mean
 from vitalband.dsp.vector import total
@@ -7,28 +7,29 @@ from vitalband.refusals import Refusal
 from vitalband.signals.cuff.units import MMHG, RATE
 from vitalband.types import Ints
 
-_BLOCK = RATE // 2
-_EMPTY = 20 * MMHG  # below this the cuff no longer grips
-_PUMPED = 20 * MMHG  # a rise that no pulse explains
-_DUMPED = 3 * MMHG  # a fall in a fifth of a second that only an open valve explains
-_PLATEAU, _REBOUND = 4 * RATE, 5 * MMHG
+_BLOCK = RATE // 2  # samples that are averaged to follow the pressure
+_EMPTY = 20 * MMHG  # below this the cuff no longer presses on the wrist
+_PUMPED = 20 * MMHG  # a larger rise is the pump, and not a pulse
+_VENTED = 3 * MMHG  # a larger fall in a fifth of a second means that the valve is fully open
+_MAX_PLATEAU = 4 * RATE  # samples after the last step
+_MAX_REBOUND = 5 * MMHG  # rise in pressure after the last step
 _MIN_FALL = 30 * MMHG
-_SHORTEST = 6 * RATE
-_LONGEST = 600 * RATE
-_LAG = const(6)
-_HOLDING = const(24)  # counts in _LAG samples: 1 mmHg a second
+_MIN_LENGTH = 6 * RATE  # samples
+_MAX_LENGTH = 600 * RATE
+_LAG = const(6)  # samples over which the rate of fall is measured
+_MIN_TREND_FALL = const(24)  # counts in _LAG samples: 1 mmHg a second
 
 
 def deflation(raw: Ints) -> "tuple[int, Ints]":
     """Where the main deflation starts, and a copy of it without single-sample spikes."""
     start, stop = _main_descent(raw)
-    while stop - start >= _SHORTEST and raw[stop - RATE // 5] - raw[stop - 1] > _DUMPED:
+    while stop - start >= _MIN_LENGTH and raw[stop - RATE // 5] - raw[stop - 1] > _VENTED:
         stop -= 1
-    if stop - start < _SHORTEST:
+    if stop - start < _MIN_LENGTH:
         raise Refusal(
             "cuff_bad_deflation", "no slow deflation: let the cuff down by about 3 mmHg a second"
         )
-    if stop - start > _LONGEST:
+    if stop - start > _MAX_LENGTH:
         raise Refusal(
             "cuff_bad_deflation", "the deflation lasts over 10 minutes: check the sampling rate"
         )
@@ -38,7 +39,7 @@ def deflation(raw: Ints) -> "tuple[int, Ints]":
 
 
 def _main_descent(raw: Ints) -> "tuple[int, int]":
-    """Of all stretches from a top to a bottom, the one with the most fall times duration."""
+    """The start and stop of the descent with the largest product of fall and duration."""
     best = start = stop = 0
     top = bottom = top_at = 0
     for at in range(0, len(raw) - _BLOCK + 1, _BLOCK):
@@ -60,24 +61,26 @@ def _main_descent(raw: Ints) -> "tuple[int, int]":
             "cuff_not_inflated",
             "the cuff was not inflated and let down: the pressure must be in mmHg",
         )
-    # After a last step the pressure rebounds, so the bottom comes before that plateau's beats.
-    tail = _PLATEAU if _EMPTY < raw[-1] < raw[stop - 1] + _REBOUND else 2 * _BLOCK
+    # After the last step the pressure rebounds, so its minimum comes before the beats of the last
+    # plateau. Keep that plateau.
+    tail = _MAX_PLATEAU if _EMPTY < raw[-1] < raw[stop - 1] + _MAX_REBOUND else 2 * _BLOCK
     return start, stop if len(raw) - stop > tail else len(raw)
 
 
 def is_stepwise(pressure: Ints, scratch: Ints) -> bool:
-    """Whether the pressure spends most of its time standing still."""
+    """Whether the pressure is level for about half of the time, or more."""
     count = len(pressure)
     moving_mean(pressure, scratch, count, 2 * RATE)
-    quiet = count // 3  # above systolic, where no pulse hides a small step
+    quiet = count // 3  # the part above systolic, where no pulse hides a small step
     return bool(
-        _standing(pressure, scratch, count) > 48 or _standing(pressure, scratch, quiet) > 52
+        _percent_level(pressure, scratch, count) > 48
+        or _percent_level(pressure, scratch, quiet) > 52
     )
 
 
 @micropython.viper
 def above_lowest(x: ptr16, count: int) -> object:
-    """In place, the height above the lowest value so far: pulses stay and steps vanish."""
+    """Subtract the running minimum, in place. This keeps the pulses and removes the steps."""
     lowest = x[0]
     i = 0
     while i < count:
@@ -88,19 +91,19 @@ def above_lowest(x: ptr16, count: int) -> object:
 
 
 @micropython.viper
-def _standing(x: ptr16, trend: ptr16, count: int) -> int:
-    # Where the trend falls, the percentage of samples that fall at under half of its rate.
-    standing = 0
+def _percent_level(x: ptr16, trend: ptr16, count: int) -> int:
+    """Where the trend falls, the percentage of samples that fall at under half of its rate."""
+    level_samples = 0
     falling = 1
     i = _LAG
     while i < count:
-        usual = trend[i - _LAG] - trend[i]
-        if usual > _HOLDING:
+        trend_fall = trend[i - _LAG] - trend[i]
+        if trend_fall > _MIN_TREND_FALL:
             falling += 1
-            if 2 * (x[i - _LAG] - x[i]) < usual:
-                standing += 1
+            if 2 * (x[i - _LAG] - x[i]) < trend_fall:
+                level_samples += 1
         i += 1
-    return 100 * standing // falling
+    return 100 * level_samples // falling
 
 
 @micropython.viper

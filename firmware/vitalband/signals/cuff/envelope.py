@@ -1,4 +1,4 @@
-"""The height of the pulse against the cuff's pressure, and the pressures read from it."""
+"""The oscillometric envelope: beat height against cuff pressure, and the pressures read from it."""
 
 from vitalband.dsp.fixed import clamp, divide
 from vitalband.dsp.smoothing import moving_mean
@@ -19,67 +19,74 @@ NO_PULSE: Cause = (
     "no steady pulse: fasten the cuff snugly on bare skin and keep still",
 )
 
-_SYSTOLIC, _DIASTOLIC = 50, 75  # percent of the peak
-_SMOOTHING = 5  # mmHg to each side, twice over
-_CREST = 90  # percent
-_NEARLY = 7  # percent: a flank that ends this close to its share is carried on straight
+# The fixed-ratio method: each pressure is where the envelope crosses this percentage of its peak.
+_SYSTOLIC_PERCENT = 50
+_DIASTOLIC_PERCENT = 75
+_CREST_PERCENT = 90
+_EXTRAPOLATED_PERCENT = 7  # a flank that ends this close to its crossing is extended as a line
+_SMOOTHING = 5  # mmHg on each side of a moving mean, which is applied twice
 
 
 class Envelope:
-    """One height for each whole mmHg from `low` up. Pressures come out in tenths."""
+    """One height for each whole mmHg from `low` up. Pressures are returned in tenths of a mmHg."""
 
     def __init__(self, low: int, heights: Ints) -> None:
         self.low = low
         self.heights = heights
-        self._summit = argmax(heights, 0, len(heights))
-        self.peak: int = heights[self._summit]
+        self._peak_index = argmax(heights, 0, len(heights))
+        self.peak: int = heights[self._peak_index]
 
-    def systolic(self, share: int = _SYSTOLIC) -> int:
-        return self._read(share, 1, _BEGAN_LOW)
+    def systolic(self, percent: int = _SYSTOLIC_PERCENT) -> int:
+        return self._pressure_at(percent, 1, _BEGAN_LOW)
 
-    def diastolic(self, share: int = _DIASTOLIC) -> int:
-        return self._read(share, -1, _STOPPED_HIGH)
+    def diastolic(self, percent: int = _DIASTOLIC_PERCENT) -> int:
+        return self._pressure_at(percent, -1, _STOPPED_HIGH)
 
     def mean(self) -> int:
-        """The middle of the crest, which moves less than the very highest point."""
-        return (self.systolic(_CREST) + self.diastolic(_CREST)) // 2
+        """Mean arterial pressure: the middle of the crest, which is more stable than the peak."""
+        return (self.systolic(_CREST_PERCENT) + self.diastolic(_CREST_PERCENT)) // 2
 
     def at(self, pressure: int) -> int:
-        """The height at a pressure in counts, held beyond the ends."""
+        """The height at a pressure in counts. Beyond either end, the height at that end."""
         return int(self.heights[clamp(divide(pressure, MMHG) - self.low, 0, len(self.heights) - 1)])
 
-    def extent(self, share: int) -> "tuple[int, int]":
-        """The pressures, in counts, between which it stays above this share of its peak."""
-        low, high = self._last_above(share, -1), self._last_above(share, 1)
+    def extent(self, percent: int) -> "tuple[int, int]":
+        """The range of pressures, in counts, where it is above this percentage of its peak."""
+        low, high = self._last_above(percent, -1), self._last_above(percent, 1)
         return (self.low + low) * MMHG, (self.low + high) * MMHG
 
-    def _last_above(self, share: int, step: int) -> int:
-        level = (self.peak * share + 99) // 100
-        return int(_walk(self.heights, len(self.heights), self._summit, step, level))
+    def _last_above(self, percent: int, step: int) -> int:
+        level = (self.peak * percent + 99) // 100
+        return int(_last_at_least(self.heights, len(self.heights), self._peak_index, step, level))
 
-    def _crossing(self, share: int, step: int) -> "int | None":
-        i = self._last_above(share, step)
+    def _crossing(self, percent: int, step: int) -> "int | None":
+        """The interpolated crossing above the peak (`step` 1) or below it (−1), if there is one."""
+        i = self._last_above(percent, step)
         if not 0 <= i + step < len(self.heights):
             return None
         inner, outer = self.heights[i] * 100, self.heights[i + step] * 100
-        return (self.low + i) * 10 + step * divide((inner - self.peak * share) * 10, inner - outer)
+        return (self.low + i) * 10 + step * divide(
+            (inner - self.peak * percent) * 10, inner - outer
+        )
 
-    def _read(self, share: int, step: int, cut_off: Cause) -> int:
-        # Where the recording ends is never an answer: monitors dump the cuff just below diastolic.
-        found = self._crossing(share, step)
+    def _pressure_at(self, percent: int, step: int, if_missing: Cause) -> int:
+        # Never answer with the pressure at which the recording ends: monitors vent the cuff just
+        # below diastolic.
+        found = self._crossing(percent, step)
         if found is not None:
             return found
-        if share + 2 * _NEARLY < 100:
+        if percent + 2 * _EXTRAPOLATED_PERCENT < 100:
             near, far = (
-                self._crossing(share + _NEARLY, step),
-                self._crossing(share + 2 * _NEARLY, step),
+                self._crossing(percent + _EXTRAPOLATED_PERCENT, step),
+                self._crossing(percent + 2 * _EXTRAPOLATED_PERCENT, step),
             )
             if near is not None and far is not None:
                 return 2 * near - far
-        raise Refusal(*cut_off)
+        raise Refusal(*if_missing)
 
 
 def envelope_of(beats: "list[Beat]") -> Envelope:
+    """Interpolates the beats' heights linearly over pressure, and smooths the result."""
     by_pressure: "dict[int, list[int]]" = {}
     for beat in beats:
         by_pressure.setdefault(divide(beat.pressure, MMHG), []).append(beat.height)
@@ -93,7 +100,7 @@ def envelope_of(beats: "list[Beat]") -> Envelope:
     for (p0, h0), (p1, h1) in zip(knots, knots[1:]):
         for p in range(p1 - p0):
             line[pad + p0 - low + p] = h0 + (h1 - h0) * p // (p1 - p0)
-    # Mirrored through each end point, so that smoothing does not flatten a slope there.
+    # Pad by reflection through each end point, so that smoothing does not flatten the slope there.
     first, last = pad, pad + count - 1
     for i in range(1, pad + 1):
         line[first - i] = clamp(2 * line[first] - line[first + i], 0, 0xFFFF)
@@ -105,8 +112,8 @@ def envelope_of(beats: "list[Beat]") -> Envelope:
 
 
 @micropython.viper
-def _walk(x: ptr16, count: int, i: int, step: int, level: int) -> int:
-    """Steps on from i for as long as the next value reaches the level."""
+def _last_at_least(x: ptr16, count: int, i: int, step: int, level: int) -> int:
+    """Move from i by `step` for as long as the next value is at least `level`."""
     while i + step >= 0 and i + step < count and x[i + step] >= level:
         i += step
     return i

@@ -1,67 +1,173 @@
-"""Decides whether the oscillation is a pulse, and how steady that pulse and the arm were."""
+"""Quality checks: whether the oscillation is a pulse, and whether movement spoilt the reading."""
+
+from array import array
 
 from vitalband.dsp.fixed import divide
-from vitalband.dsp.statistics import correlation, median
-from vitalband.refusals import Refusal
+from vitalband.dsp.statistics import correlation, median, select
+from vitalband.dsp.vector import l1_distance
+from vitalband.dsp.viper import const, micropython, ptr16
+from vitalband.refusals import Cause, Refusal
 from vitalband.signals.cuff.beats import Beat, Oscillation
-from vitalband.signals.cuff.envelope import NO_PULSE, Envelope
-from vitalband.signals.cuff.movement import check_pulse
+from vitalband.signals.cuff.envelope import NO_PULSE, Envelope, envelope_of
 from vitalband.signals.cuff.units import MMHG, RATE
 from vitalband.types import Ints
 
-_FAINTEST = MMHG // 5
-_MIN = 6  # strong beats
+_MIN_PEAK = MMHG // 5  # of the envelope
+_MIN_STRONG_BEATS = 6
+# The correlation that successive beats need, in percent.
+_MIN_CORRELATION = 80
+_MIN_CORRELATION_STEPWISE = 60
+_MIN_CORRELATION_UNSTEADY = 95
+
+_MOVED: Cause = (
+    "cuff_movement",
+    "movement spoilt the reading: rest the arm, keep still and do not talk",
+)
+
+# The movement limits were chosen on the public recordings with simulated movement added, as the
+# loosest that catch most wrong readings. They refuse none of those recordings as they were made.
+_STEPWISE_FACTOR = const(3)  # steps disturb beats too, so they make the limits this much looser
+_MAX_SHIFT = const(50)  # of a reading without its disturbed beats, in tenths of a mmHg
+# A beat is disturbed if its difference from a neighbour exceeds both of these.
+_DISTURBED_PERCENT_OF_MEDIAN = const(250)  # of the median difference
+_DISTURBED_PERCENT_OF_HEIGHT = const(10)  # of a strong beat's height
+_MAX_ROUGHNESS = const(8)  # percent: most real beats are this near their neighbours' mean height
+_MIN_SKEW = const(90)  # percent: real pulses give 139 or more, and squeezes of the cuff about 100
 
 
 class Pulse:
-    """Judged on the strong beats, where the envelope is above half of its peak."""
+    """The pulse's rate and regularity. Raises Refusal if the oscillation is not a pulse.
+
+    It is judged on the strong beats: those where the envelope is above half of its peak.
+    """
 
     def __init__(self, oscillation: Oscillation, envelope: Envelope) -> None:
         low, high = envelope.extent(50)
         strong = [beat for beat in oscillation.beats if low <= beat.pressure <= high]
-        if envelope.peak < _FAINTEST:
+        if envelope.peak < _MIN_PEAK:
             raise Refusal(*NO_PULSE)
-        if len(strong) < _MIN:
+        if len(strong) < _MIN_STRONG_BEATS:
             raise Refusal(
                 "cuff_too_few_beats",
                 "too few beats: keep still, and let the cuff down by 3 mmHg a second",
             )
         self.beats = len(strong)
 
-        gaps = _gaps(oscillation, strong)
-        usual = median(gaps)
-        even = [gap for gap in gaps if abs(gap - usual) * 4 <= usual]
-        steady = len(even) * 100 >= len(gaps) * 85
-        # Noise can look like a beat or keep time like one, but not both, and neither very well.
+        intervals = _intervals(oscillation, strong)
+        period = median(intervals)
+        regular = [interval for interval in intervals if abs(interval - period) * 4 <= period]
+        steady = len(regular) * 100 >= len(intervals) * 85
+        # Noise can have a beat's shape or a steady rhythm, but not both, and neither very exactly.
         pairs = zip(strong, strong[1:])
-        likeness = median(_likeness(oscillation.wave, a.at, b.at, usual) for a, b in pairs)
-        if likeness < (95 if not steady else 60 if oscillation.stepwise else 80):
+        similarity = median(
+            _beat_correlation(oscillation.wave, a.at, b.at, period) for a, b in pairs
+        )
+        if not steady:
+            needed = _MIN_CORRELATION_UNSTEADY
+        elif oscillation.stepwise:
+            needed = _MIN_CORRELATION_STEPWISE
+        else:
+            needed = _MIN_CORRELATION
+        if similarity < needed:
             raise Refusal(*NO_PULSE)
-        check_pulse(oscillation, strong)
-        counted = even if steady else gaps
+        _check_pulse(oscillation, strong)
+        counted = regular if steady else intervals
         self.rate = divide(600 * RATE * len(counted), sum(counted))  # tenths of a beat a minute
-        self.irregular = len(gaps) - len(even) > 1 or max(gaps) * 5 > usual * 8
+        self.irregular = len(intervals) - len(regular) > 1 or max(intervals) * 5 > period * 8
 
         low, high = envelope.extent(30)
         self.movement = any(
             low <= beat.pressure <= high
             and (beat.height - envelope.at(beat.pressure)) * 100 > envelope.peak * 35
-            for beat in oscillation.found
+            for beat in oscillation.all_beats
         )
 
 
-def _gaps(oscillation: Oscillation, strong: "list[Beat]") -> "list[int]":
-    """Samples from beat to beat."""
+def _intervals(oscillation: Oscillation, strong: "list[Beat]") -> "list[int]":
+    """The intervals between successive beats, in samples."""
     if not oscillation.stepwise:
         times = [at for at in oscillation.upstrokes if strong[0].at <= at <= strong[-1].at]
         return [b - a for a, b in zip(times, times[1:])]
     period = oscillation.period
     spans = [b.at - a.at for a, b in zip(strong, strong[1:])]
-    return [span - max(divide(span, period) - 1, 0) * period for span in spans]  # steps hide beats
+    # A valve step can hide beats, so subtract the whole periods that were skipped.
+    return [span - max(divide(span, period) - 1, 0) * period for span in spans]
 
 
-def _likeness(wave: Ints, a: int, b: int, period: int) -> int:
+def _beat_correlation(wave: Ints, a: int, b: int, period: int) -> int:
     """The correlation, in percent, of the beats whose upstrokes are at a and b."""
     before = min(period // 4, a)
     count = min(period * 3 // 4, len(wave) - b + before, 64)
     return correlation(wave, a - before, b - before, count)
+
+
+def _check_pulse(oscillation: Oscillation, strong: "list[Beat]") -> None:
+    """Refuses squeezes of a cuff that holds no arm.
+
+    They vary in height and are symmetrical. A real pulse may be either, but not both.
+    """
+    heights = [beat.height for beat in strong]
+    triples = zip(heights, heights[1:], heights[2:])
+    roughness = median(50 * abs(2 * b - a - c) // max(b, 1) for a, b, c in triples)
+    wave, period = oscillation.wave, oscillation.period
+    starts = [max(beat.at - period // 4, 0) for beat in strong]
+    skew = median(_skew(wave, at, min(at + period, len(wave))) for at in starts)
+    if roughness > _allowed(_MAX_ROUGHNESS, oscillation) and skew < _MIN_SKEW + 2 * roughness:
+        raise Refusal(*NO_PULSE)
+
+
+def check_reading(oscillation: Oscillation, sbp: int, dbp: int) -> None:
+    """Refuses a reading that changes when the beats disturbed by movement are left out."""
+    beats, wave, period = oscillation.all_beats, oscillation.wave, oscillation.period
+    differences = [_beat_difference(wave, a.at, b.at, period) for a, b in zip(beats, beats[1:])]
+    strong = select(array("i", [beat.height for beat in beats]), len(beats), len(beats) * 3 // 4)
+    min_limit = _allowed(_DISTURBED_PERCENT_OF_HEIGHT, oscillation) * strong
+    limit = max(_DISTURBED_PERCENT_OF_MEDIAN * median(differences), min_limit) // 100
+    undisturbed = [
+        beat
+        for beat, before, after in zip(beats, [0] + differences, differences + [0])
+        if before <= limit and after <= limit and beat not in oscillation.artefacts
+    ]
+    max_shift = _allowed(_MAX_SHIFT, oscillation)
+    if (
+        len(undisturbed) < len(oscillation.beats)
+        and _reading_shift(undisturbed, sbp, dbp) > max_shift
+    ):
+        raise Refusal(*_MOVED)
+
+
+def _allowed(limit: int, oscillation: Oscillation) -> int:
+    return _STEPWISE_FACTOR * limit if oscillation.stepwise else limit
+
+
+def _reading_shift(beats: "list[Beat]", sbp: int, dbp: int) -> int:
+    """How far the pressures move when they are read from only these beats, in tenths of a mmHg."""
+    try:
+        envelope = envelope_of(beats)
+        return max(abs(envelope.systolic() - sbp), abs(envelope.diastolic() - dbp))
+    except Refusal:
+        raise Refusal(*_MOVED)
+
+
+def _beat_difference(wave: Ints, a: int, b: int, period: int) -> int:
+    """The mean absolute difference between the beats whose upstrokes are at a and b."""
+    before = min(period // 4, a)
+    count = min(period * 3 // 4, len(wave) - b + before)
+    view = memoryview(wave)
+    return int(l1_distance(view[a - before :], view[b - before :], count, 1) // count)
+
+
+@micropython.viper
+def _skew(wave: ptr16, i: int, stop: int) -> int:
+    """The steepest rise, in percent of the steepest fall."""
+    # Headroom: a step is below 2^13.
+    rise = 0
+    fall = 1
+    while i + 1 < stop:
+        step = wave[i + 1] - wave[i]
+        if step > rise:
+            rise = step
+        if 0 - step > fall:
+            fall = 0 - step
+        i += 1
+    return 100 * rise // fall

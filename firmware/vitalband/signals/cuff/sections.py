@@ -1,4 +1,4 @@
-"""The paper's view of a wearer: Shin's features of the oscillation, section by section."""
+"""The paper's identity features: Shin's amplitudes in each section of the oscillation."""
 
 from vitalband.dsp.fixed import clamp, divide, isqrt
 from vitalband.dsp.vector import argmax, argmin, total
@@ -11,7 +11,11 @@ _ZERO = const(0x8000)
 
 
 def sections(wave: Ints) -> "list[int]":
-    """MPA, then MNA, then MA of 29 equal sections of the wave over its norm, in Q16."""
+    """Three amplitudes of each of 29 equal sections, divided by the wave's norm, in Q16.
+
+    First come all the maximum positive amplitudes (MPA), then the maximum negative amplitudes
+    (MNA), and then the mean amplitudes (MA).
+    """
     count = len(wave)
     edges = [count * i // SECTIONS for i in range(SECTIONS + 1)]
     energy = sum(_energy(wave, at, min(at + 64, count)) for at in range(0, count, 64))

@@ -1,5 +1,5 @@
 """How the cuff's pressure is sampled and stored."""
 
-RATE = 50
+RATE = 50  # Hz
 TYPECODE = "H"
-MMHG = 200  # counts to the mmHg above the vented cuff, so 16 bits hold 327 mmHg
+MMHG = 200  # counts per mmHg above the vented cuff's pressure, so 16 bits hold 327 mmHg

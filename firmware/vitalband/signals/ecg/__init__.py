@@ -1,9 +1,9 @@
-"""ECG: R times, the rhythm, and each beat as both identity methods see it."""
+"""ECG: the times of the R peaks, the rhythm, and the features of both identity methods."""
 
 from array import array
 
 from vitalband.refusals import Refusal
-from vitalband.signals.ecg import quality, windows
+from vitalband.signals.ecg import quality, rhythm
 from vitalband.signals.ecg.samples import RATE, TYPECODE, bounds
 from vitalband.signals.ecg.segment import Segment, buffer_for
 from vitalband.signals.ecg.tachogram import Tachogram
@@ -24,13 +24,15 @@ def extract(
     training: bool = False,
     wanted: "tuple[str, ...]" = ("fiducials",),
 ) -> "EcgFeatures":
-    """The features of a capture. `complexes` are a Detector's, if one has followed it.
+    """The features of a capture.
 
-    Single beats' outlines are bulky and play no part in an answer, so only `training` keeps them.
-    Unless the fiducials are `wanted` there are no intervals, which the paper's method needs.
+    `complexes` are the QRS times, if a Detector has already followed the capture. Each beat's own
+    waveform is large and is not needed for an answer, so it is kept only for `training`. The
+    paper's intervals are computed only if "fiducials" is `wanted`.
     """
     if complexes is None:
-        from vitalband.signals.ecg.detector import Detector  # the device has let this code go
+        # Imported here, because the device unloads the detector after the capture.
+        from vitalband.signals.ecg.detector import Detector
 
         complexes = Detector().finish(raw)
     if len(raw) < SHORTEST_S * RATE:
@@ -42,34 +44,42 @@ def extract(
     segments: list[SegmentFeatures] = []
     for start, stop in bounds(len(raw)):
         segment = Segment(raw, start, stop, complexes, buffer)
-        segments.append(_examine(segment, "fiducials" in wanted, beats, tachogram))
+        segments.append(_analyse_segment(segment, "fiducials" in wanted, beats, tachogram))
         if not training:
             segments[-1].pop("outlines", None)
     del segment, buffer
     tachogram.finish(len(raw))
-    judged = windows.judge(segments, tachogram)
+    windows = rhythm.by_window(segments, tachogram)
     try:
-        rhythm = windows.overall(judged, tachogram)
+        overall = rhythm.overall(windows, tachogram)
     except Refusal as refusal:
         raise Refusal(refusal.code, refusal.reason, {"beats_s": seconds(beats)})
-    return {"beats": beats, "rhythm": rhythm, "windows": judged, "segments": segments}
+    return {"beats": beats, "rhythm": overall, "windows": windows, "segments": segments}
 
 
 def seconds(beats: Ints) -> "list[float]":
+    """Times in samples, converted to seconds."""
     return [beat * (1000 // RATE) / 1000 for beat in beats]
 
 
-def _examine(
-    segment: Segment, points: bool, beats: Ints, tachogram: Tachogram
+def _analyse_segment(
+    segment: Segment, with_intervals: bool, beats: Ints, tachogram: Tachogram
 ) -> "SegmentFeatures":
+    """The segment's features or its refusal. Adds its beats to `beats` and `tachogram`."""
     beats.extend(segment.peaks)
     try:
-        features = segment.features(points)
+        features = segment.features()
     except Refusal as refusal:
         features = {"refusal": refusal.cause}
+    if with_intervals and "refusal" not in features:
+        # Imported here, so that the best method does not keep this code on the heap.
+        from vitalband.signals.ecg import fiducials
+
+        features["intervals"] = fiducials.features(segment)
     crowded = tachogram.add(segment, features.get("refusal") not in quality.NOT_HEARTBEATS)
     if crowded and "scatter" in features:
-        # Above 300 a minute the detector skips beats. They crowd the periods of a clean signal.
+        # Above 300 beats a minute the detector skips beats. In a clean signal, that is the only
+        # cause of sharp peaks between the detected beats.
         clean = features["scatter"] <= quality.CLEAN_SCATTER
         return {"refusal": quality.IMPLAUSIBLE if clean else quality.NOISY}
     return features

@@ -1,8 +1,8 @@
-"""Takes out baseline wander: subtracting a triangular mean of ±73 samples is a 2 Hz high-pass."""
+"""Removes baseline wander. Subtracting a triangular mean of ±73 samples is a 2 Hz high-pass."""
 
 from vitalband.dsp.viper import const, micropython, ptr16
 
-RING = const(128)  # samples: the next power of two
+RING = const(128)  # the ring buffer's length: the power of two above _HALF
 
 _ZERO = const(0x8000)
 _HALF = const(73)
@@ -11,10 +11,11 @@ _WEIGHT = const(73 * 73)
 
 @micropython.viper
 def remove(x: ptr16, count: int, behind: ptr16) -> object:
-    """In place and without delay. The ends are held.
+    """Filter in place, with no delay. Beyond the ends, the first and last samples are repeated.
 
-    `behind` is a ring that remembers overwritten samples, and starts out filled with the first.
-    A triangle's second difference is three spikes, so the weighted sum is a sum of sums.
+    `behind` is a ring buffer of the overwritten samples, and must start filled with x[0]. The
+    second difference of a triangle is three impulses, so the weighted sum is the double sum of
+    three samples.
     """
     # Headroom: samples and their mean are within ZERO ± 16383, so the weighted sum is under 2^28,
     # and the result is within ZERO ± 32766.

@@ -1,4 +1,4 @@
-"""The paper's view of a beat: nine points and fifteen intervals (Israel et al., 2005)."""
+"""The paper's identity features: nine fiducial points and 15 intervals (Israel et al., 2005)."""
 
 from array import array
 
@@ -8,32 +8,45 @@ from vitalband.dsp.statistics import median
 from vitalband.dsp.vector import argmax, argmin, filled, negate
 from vitalband.dsp.viper import ZERO, const, micropython, ptr16
 from vitalband.signals.ecg.segment import Segment, extremes
+from vitalband.signals.ecg.shape import typical
 from vitalband.types import Ints
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any, Iterator
 
+# L′ and P′ are the start and end of the P wave. S′ and T′ are those of the T wave.
 POINTS = ("L'", "P", "P'", "Q", "R", "S", "S'", "T", "T'")
 INTERVALS = 15
-WHOLE = 2048  # L′T′, which makes one step about as long as the raw intervals' quarter millisecond
+# Intervals are scaled so that L′T′ is this long. One unit is then about a quarter of a millisecond,
+# as in the unscaled intervals.
+WHOLE = 2048
 
-# Windows, in samples.
-_BEFORE = const(110)  # all of a beat lies within these of its middle
+# Search ranges, in samples.
+_BEFORE = const(110)  # a whole beat lies within this range around its middle
 _AFTER = const(180)
-_Q_REACH = const(11)
-_S_REACH = const(15)
-_P_REACH = const(68)
-_T_REACH = const(115)
-_ST_SEGMENT = const(40)  # a trough this soon after R is no T wave
-_P_SIDE = const(20)
-_T_SIDE = const(36)
+_Q_RANGE = const(11)
+_S_RANGE = const(15)
+_P_RANGE = const(68)
+_T_RANGE = const(115)
+_ST_SEGMENT = const(40)  # a trough this soon after R is not a T wave
+_P_FLANK = const(20)
+_T_FLANK = const(36)
 _P_CHORD = const(6)
 _T_CHORD = const(10)
 
 
+def features(segment: Segment) -> "list[Ints]":
+    """The 15 intervals of each of the segment's typical beats."""
+    rows = [intervals(beat) for beat in points(segment)]
+    return typical(rows)[0] if rows else []
+
+
 def points(segment: Segment) -> "Iterator[list[int]]":
-    """The points in the segment's signal, for each intact beat that has all nine."""
+    """The nine points of each intact beat that has them all.
+
+    They are positions in the segment's signal, in sixteenths of a sample.
+    """
     whole, period = segment.signal, segment.period
     votes = [_t_inversion(whole, extremes(whole, m)[0], period) for m in segment.intact]
     inverted_t = median(votes or [0]) > 0
@@ -47,15 +60,16 @@ def points(segment: Segment) -> "Iterator[list[int]]":
 
 
 def _t_inversion(x: Ints, r: int, period: int) -> int:
-    """Positive if the beat's T wave points down: its trough is a third deeper than its summit.
+    """Positive if the beat's T wave is inverted: its trough is a third larger than its peak.
 
-    The high-pass gives either wave side lobes of the other sign. The margin was set on LUDB.
+    The margin is needed because the high-pass filter gives any wave side lobes of the opposite
+    sign. It was chosen on LUDB.
     """
     start, stop = r + _ST_SEGMENT, min(len(x), _t_stop(r, period))
     trough = argmin(x, start, stop)
     if not start < trough < stop - 1:
         return 0
-    return 3 * (ZERO - x[trough]) - 4 * (x[argmax(x, r + 2 * _S_REACH, stop)] - ZERO)
+    return 3 * (ZERO - x[trough]) - 4 * (x[argmax(x, r + 2 * _S_RANGE, stop)] - ZERO)
 
 
 def _locate(x: Ints, smooth: Ints, r: int, period: int, inverted_t: bool) -> "list[int] | None":
@@ -63,37 +77,37 @@ def _locate(x: Ints, smooth: Ints, r: int, period: int, inverted_t: bool) -> "li
 
     For an inverted T wave, `smooth` is left upside down.
     """
-    p_start = r - min(_P_REACH, period * 2 // 5)
+    p_start = r - min(_P_RANGE, period * 2 // 5)
     t_stop = _t_stop(r, period)
-    if p_start - _P_SIDE - _P_CHORD < 0 or t_stop + _T_SIDE + _T_CHORD >= len(x):
+    if p_start - _P_FLANK - _P_CHORD < 0 or t_stop + _T_FLANK + _T_CHORD >= len(x):
         return None
-    q = argmin(x, r - _Q_REACH, r)
-    s = argmin(x, r + 1, r + _S_REACH + 1)
-    p = _summit(smooth, p_start, q - 5)
+    q = argmin(x, r - _Q_RANGE, r)
+    s = argmin(x, r + 1, r + _S_RANGE + 1)
+    p = _highest_peak(smooth, p_start, q - 5)
     if p < 0:
         return None
     found = [
-        _base(smooth, p - _P_SIDE, p, _P_CHORD),
+        _wave_boundary(smooth, p - _P_FLANK, p, _P_CHORD),
         _refine(smooth, p),
-        _base(smooth, p, min(p + _P_SIDE, q - 3), _P_CHORD),
+        _wave_boundary(smooth, p, min(p + _P_FLANK, q - 3), _P_CHORD),
         _refine(x, q),
         _refine(x, r),
         _refine(x, s),
     ]
     if inverted_t:
         negate(smooth, len(x))
-    t = _summit(smooth, r + _ST_SEGMENT if inverted_t else s + 15, t_stop)
+    t = _highest_peak(smooth, r + _ST_SEGMENT if inverted_t else s + 15, t_stop)
     if t < 0:
         return None
     return found + [
-        _base(smooth, max(t - _T_SIDE, s + _T_CHORD), t, _T_CHORD),
+        _wave_boundary(smooth, max(t - _T_FLANK, s + _T_CHORD), t, _T_CHORD),
         _refine(smooth, t),
-        _base(smooth, t, t + _T_SIDE, _T_CHORD),
+        _wave_boundary(smooth, t, t + _T_FLANK, _T_CHORD),
     ]
 
 
 def intervals(points: "list[int]") -> Ints:
-    """RQ and RS as they are, and the rest as shares of L′T′.
+    """RQ and RS in sixteenths of a sample, and then 13 intervals as fractions of L′T′.
 
     Those are RP, RL′, RP′, RT, RS′, RT′, P width, T width, ST, PQ, PT, L′Q and ST′.
     """
@@ -107,7 +121,7 @@ def intervals(points: "list[int]") -> Ints:
 
 
 def _t_stop(r: int, period: int) -> int:
-    return r + min(_T_REACH, period * 3 // 5)
+    return r + min(_T_RANGE, period * 3 // 5)
 
 
 def _refine(x: Ints, i: int) -> int:
@@ -120,7 +134,7 @@ def _refine(x: Ints, i: int) -> int:
 
 
 @micropython.viper
-def _summit(x: ptr16, i: int, stop: int) -> int:
+def _highest_peak(x: ptr16, i: int, stop: int) -> int:
     """The highest local maximum in [i, stop), or -1."""
     best = -1
     top = -1
@@ -133,21 +147,22 @@ def _summit(x: ptr16, i: int, stop: int) -> int:
 
 
 @micropython.viper
-def _base(x: ptr16, i: int, last: int, chord: int) -> int:
-    """The point of least radius of curvature on a wave's flank, from `i` to `last`.
+def _wave_boundary(x: ptr16, i: int, last: int, chord: int) -> int:
+    """A wave's onset or offset: the point of greatest curvature on its flank, from `i` to `last`.
 
-    For two chords of equal duration the cross product is, but for a constant, the second
-    difference across them. Its maximum is flat and hops about with noise, so this takes the
-    centre of gravity of its positive part.
+    The paper uses the cross product of two chords. For chords of equal duration, that is
+    proportional to the second difference across them. Its maximum is flat and moves with noise, so
+    this takes the centroid of its positive part.
     """
-    # Headroom: a bend is under 2^17 and a flank at most 37 samples: 16 × 666 × 2^17 < 2^31.
+    # Headroom: a second difference is under 2^17, and a flank has at most 37 samples, whose indices
+    # sum to 666. So 16 × the moment is under 16 × 666 × 2^17 < 2^31.
     first = i
     mass = 2
-    moment = last - first  # a flank with no bend gives its middle
+    moment = last - first  # so that a straight flank gives its middle
     while i <= last:
-        bend = x[i - chord] + x[i + chord] - 2 * x[i]
-        if bend > 0:
-            mass += bend
-            moment += bend * (i - first)
+        curvature = x[i - chord] + x[i + chord] - 2 * x[i]
+        if curvature > 0:
+            mass += curvature
+            moment += curvature * (i - first)
         i += 1
     return 16 * first + 16 * moment // mass

@@ -1,4 +1,7 @@
-"""Heart rate, pauses and variability, from the periods of a `Tachogram`. Times are in ms."""
+"""Heart rate, pauses and variability, for each minute or so and for the whole recording.
+
+The input is a Tachogram's periods (RR intervals). Times are in ms.
+"""
 
 from array import array
 
@@ -6,98 +9,174 @@ from vitalband.dsp.fixed import clamp, divide, isqrt
 from vitalband.dsp.logarithm import log2
 from vitalband.dsp.statistics import median, median_deviation
 from vitalband.dsp.viper import const
-from vitalband.signals.ecg.tachogram import PRECISE, TRUSTED
+from vitalband.refusals import Cause, Refusal
+from vitalband.signals.ecg import quality
+from vitalband.signals.ecg.samples import bounds
+from vitalband.signals.ecg.tachogram import PRECISE, TRUSTED, Tachogram
 from vitalband.types import Ints
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from vitalband.schema.ecg import Rhythm
+    from vitalband.schema.ecg import Rhythm, SegmentFeatures, Window
 
-_FAST = const(500)  # few records lie beyond these periods, so the LDA does not extrapolate
-_SLOW = const(1200)
-_MIN_CHANGES = const(5)  # between successive periods
-_SHORTEST_HRV = const(8000)  # the whole periods of a 10 s strip
+
+# Few training records have periods outside this range, so the classifier's input is clamped to it.
+_MIN_PERIOD_MS = const(500)
+_MAX_PERIOD_MS = const(1200)
+
+# What heart rate variability needs.
+_MIN_CHANGES = const(5)  # differences between successive periods
+_MIN_HRV_MS = const(8000)  # the whole periods in a 10 s strip
 _MAX_ECTOPIC_PERCENT = const(3)  # so one ectopic beat in twenty seconds is usually too many
 _MIN_PRECISE_PERCENT = const(80)
 
+_SEGMENTS_PER_WINDOW = const(3)  # about a minute
+
+# What a window needs for a heart rate. These were chosen on ECG-ID, and on the Challenge 2017
+# records that are not held out.
+_MIN_TRUSTED_PERCENT = const(50)
+_MIN_STEADY_PERCENT = const(70)
+_MIN_STEADY_MS = const(12_000)
+_MAX_DISAGREEMENT_PERCENT = const(6)
+_AMPLE_MS = const(20_000)  # with this much trusted time, the rest need not agree
+
+
+def by_window(segments: "list[SegmentFeatures]", tachogram: Tachogram) -> "list[Window]":
+    """Each window's rhythm or refusal. The periods of a refused window become doubtful."""
+    periods, trust = tachogram.periods, tachogram.trust
+    firsts = tachogram.firsts + [len(periods)]
+    windows: list[Window] = []
+    for begin, end in bounds(len(segments), _SEGMENTS_PER_WINDOW):
+        window: Window = {"start": tachogram.starts[begin]}
+        first, last = firsts[begin], firsts[end]
+        try:
+            scatter = _lowest_scatter(segments[begin:end])
+            low, high = max(first, 1), min(last, len(periods) - 1)  # without the partial periods
+            trust[low:high] = _checked_trust(periods[low:high], trust[low:high], scatter)
+            window["rhythm"] = measure(periods[first:last], trust[first:last])
+        except Refusal as refusal:
+            trust[first:last] = bytes(last - first)
+            window["refusal"] = refusal.cause
+        windows.append(window)
+    return windows
+
+
+def overall(windows: "list[Window]", tachogram: Tachogram) -> "Rhythm":
+    """The rhythm of the whole recording.
+
+    It is refused unless a quarter of the windows with electrode contact have a rhythm.
+    """
+    parts = [window["rhythm"] for window in windows if "rhythm" in window]
+    causes = [window["refusal"] for window in windows if "refusal" in window]
+    if not parts or 3 * len(parts) < len(causes) - causes.count(quality.LOOSE):
+        raise _commonest_refusal(causes)
+    if len(windows) == 1:
+        return parts[0]
+    whole = measure(tachogram.periods, tachogram.trust)
+    # Every long recording has a doubtful stretch somewhere, which its window reports. So give the
+    # longest period if most windows have one.
+    if 2 * sum(["longest" in part for part in parts]) > len(parts):
+        whole["longest"] = max(_graded(tachogram.periods, tachogram.trust))
+    return whole
+
 
 def measure(periods: Ints, trust: bytearray) -> "Rhythm":
-    """At least one period must be trusted."""
-    good = graded(periods, trust)
-    known = [period for period in good if period]
-    usual, changes = median(known), _changes(good)
+    """The rhythm of these periods. At least one of them must be trusted."""
+    trusted = _graded(periods, trust)
+    known = [period for period in trusted if period]
+    usual, changes = median(known), _changes(trusted)
     rhythm: Rhythm = {"heart_rate": divide(600_000 * len(known), sum(known))}
-    if not _may_hide_a_pause(periods, good, usual):
+    if not _may_hide_a_pause(periods, trusted, usual):
         rhythm["longest"] = max(known)
     if len(changes) >= _MIN_CHANGES:
-        rhythm["irregularity"] = _irregularity(good, known, usual, changes)
-        if 100 * sum(graded(periods, trust, PRECISE)) >= _MIN_PRECISE_PERCENT * sum(periods[1:-1]):
-            _add_variability(rhythm, good, graded(periods, trust, PRECISE), usual, changes)
+        rhythm["irregularity"] = _irregularity(trusted, known, usual, changes)
+        if 100 * sum(_graded(periods, trust, PRECISE)) >= _MIN_PRECISE_PERCENT * sum(periods[1:-1]):
+            _add_variability(rhythm, trusted, _graded(periods, trust, PRECISE), usual, changes)
     return rhythm
 
 
-def graded(periods: Ints, trust: bytearray, least: int = TRUSTED) -> Ints:
-    """The periods, with 0 in place of each that is left out."""
-    return array("H", [period if trust[i] >= least else 0 for i, period in enumerate(periods)])
+def _graded(periods: Ints, trust: bytearray, min_grade: int = TRUSTED) -> Ints:
+    """The periods, with 0 in place of each whose grade is below `min_grade`."""
+    return array("H", [period if trust[i] >= min_grade else 0 for i, period in enumerate(periods)])
 
 
-def _may_hide_a_pause(periods: Ints, good: Ints, usual: int) -> bool:
+def _may_hide_a_pause(periods: Ints, trusted: Ints, usual: int) -> bool:
     """Whether a doubtful stretch is clearly longer than any trusted period."""
-    longest = max(good)
-    has_pauses = 2 * longest > 3 * usual  # then a false beat may have split another
+    longest = max(trusted)
+    has_pauses = 2 * longest > 3 * usual  # if so, a false beat may have split another pause
     doubtful = 0
     for i, period in enumerate(periods):
-        doubtful = 0 if good[i] or not period else period + (doubtful if has_pauses else 0)
+        if trusted[i] or not period:
+            doubtful = 0
+        elif has_pauses:
+            doubtful += period
+        else:
+            doubtful = period
         if 5 * doubtful > 6 * longest:
             return True
     return False
 
 
-def _changes(good: Ints) -> "list[int]":
-    """Between successive periods."""
-    return [abs(good[i] - good[i - 1]) for i in range(1, len(good)) if good[i] and good[i - 1]]
-
-
-def _irregularity(good: Ints, known: "list[int]", usual: int, changes: "list[int]") -> "list[int]":
-    """The LDA's row: logarithms of five spreads over the usual period, and of that period.
-
-    Medians ignore a few ectopic beats. Every second period is alike in bigeminy, and the second
-    difference is small when the period only sways with the breath.
-    """
-    runs = [i for i in range(2, len(good)) if good[i] and good[i - 1] and good[i - 2]]
-    spreads = (
-        median(changes),
-        sorted(changes)[len(changes) // 4],
-        median([abs(good[i] - good[i - 2]) for i in runs] or changes),
-        median([abs(good[i] - 2 * good[i - 1] + good[i - 2]) for i in runs] or changes),
-        median_deviation(known, usual),
-    )
-    floor, scale = 1 + usual // 250, log2(usual)  # below 0.4% the logarithm would magnify jitter
-    return [log2(spread + floor) - scale >> 2 for spread in spreads] + [
-        log2(clamp(usual, _FAST, _SLOW)) >> 2
+def _changes(trusted: Ints) -> "list[int]":
+    """The absolute differences between successive periods, where both are known."""
+    return [
+        abs(trusted[i] - trusted[i - 1])
+        for i in range(1, len(trusted))
+        if trusted[i] and trusted[i - 1]
     ]
 
 
-def _add_variability(
-    rhythm: "Rhythm", good: Ints, normal: Ints, usual: int, changes: "list[int]"
-) -> None:
-    """RMSSD and SDNN are defined on normal beats, so ectopic ones and pauses are left out.
+def _irregularity(
+    trusted: Ints, known: "list[int]", usual: int, changes: "list[int]"
+) -> "list[int]":
+    """The classifier's inputs: log2 of five spreads over the median period, and of that period.
 
-    Breathing can lengthen the period at once, but shortens it gradually. An ectopic beat's period
+    The spreads are quantiles, which ignore a few ectopic beats. The third is small in bigeminy,
+    where every second period is alike. The fourth is small when the period only varies with
+    breathing.
+    """
+    runs = [i for i in range(2, len(trusted)) if trusted[i] and trusted[i - 1] and trusted[i - 2]]
+    spreads = (
+        median(changes),
+        sorted(changes)[len(changes) // 4],
+        median([abs(trusted[i] - trusted[i - 2]) for i in runs] or changes),
+        median([abs(trusted[i] - 2 * trusted[i - 1] + trusted[i - 2]) for i in runs] or changes),
+        median_deviation(known, usual),
+    )
+    floor = 1 + usual // 250  # below 0.4% of the period, the logarithm would magnify jitter
+    scale = log2(usual)
+    row = [(log2(spread + floor) - scale) >> 2 for spread in spreads]
+    row.append(log2(clamp(usual, _MIN_PERIOD_MS, _MAX_PERIOD_MS)) >> 2)
+    return row
+
+
+def _add_variability(
+    rhythm: "Rhythm", trusted: Ints, normal: Ints, usual: int, changes: "list[int]"
+) -> None:
+    """Adds RMSSD and SDNN. They are defined on normal beats, so ectopic beats and pauses go.
+
+    Breathing can lengthen the period suddenly, but shortens it gradually. An ectopic beat's period
     is clearly shorter than both of its neighbours.
     """
     limit = clamp(4 * median(changes), usual // 10, usual // 4)
     ectopic = 0
-    for i in range(1, len(good) - 1):
-        period, beside = good[i], [other for other in (good[i - 1], good[i + 1]) if other]
-        if period and beside and (period + limit < min(beside) or 2 * period > 3 * min(beside)):
+    for i in range(1, len(trusted) - 1):
+        period, neighbours = (
+            trusted[i],
+            [other for other in (trusted[i - 1], trusted[i + 1]) if other],
+        )
+        if (
+            period
+            and neighbours
+            and (period + limit < min(neighbours) or 2 * period > 3 * min(neighbours))
+        ):
             normal[i] = normal[i + 1] = 0
             ectopic += 1
     steps = _changes(normal)
     if not steps or 100 * ectopic > _MAX_ECTOPIC_PERCENT * len(changes):
         return
     offsets = [period - usual for period in normal if period]
-    if len(steps) >= _MIN_CHANGES and sum(normal) >= _SHORTEST_HRV:
+    if len(steps) >= _MIN_CHANGES and sum(normal) >= _MIN_HRV_MS:
         spread = _squares(offsets) - sum(offsets) ** 2 // len(offsets)
         rhythm["rmssd"] = isqrt(100 * _squares(steps) // len(steps))
         rhythm["sdnn"] = isqrt(100 * spread // (len(offsets) - 1))
@@ -105,3 +184,47 @@ def _add_variability(
 
 def _squares(values: "list[int]") -> int:
     return sum([value * value for value in values])
+
+
+def _checked_trust(periods: Ints, trust: bytearray, scatter: int) -> bytearray:
+    """The periods' final grades. Refuses unless the trusted periods give a reliable heart rate."""
+    trusted = [period for period in _graded(periods, trust) if period]
+    if len(trusted) < 2:
+        raise Refusal(*quality.NOISY)
+    time, seen, usual = sum(trusted), sum(periods), median(trusted)
+    # A short part of an uneven rhythm may not represent the rest, so the rest must have the same
+    # mean.
+    uneven = 10 * sum([5 * abs(period - usual) > usual for period in trusted]) > len(trusted)
+    expected = time * sum([period > 0 for period in periods]) // len(trusted)
+    if (
+        uneven
+        and time < _AMPLE_MS
+        and 100 * abs(expected - seen) > _MAX_DISAGREEMENT_PERCENT * seen
+    ):
+        raise Refusal(*quality.NOISY)
+    # Each percent of scatter requires one percent more trusted time. Each trusted second requires
+    # one percent less.
+    if 100 * time >= (_MIN_TRUSTED_PERCENT + scatter - time // 1000) * seen:
+        if not uneven and 5 * time < 4 * seen:  # in this much noise, an early beat is suspect
+            return bytearray(
+                [grade if 5 * period > 4 * usual else 0 for period, grade in zip(periods, trust)]
+            )
+        return trust
+    # Noise has no steady rhythm, so steady periods can be trusted even if their beats were
+    # doubtful.
+    steady = bytearray([TRUSTED if 7 * abs(period - usual) < usual else 0 for period in periods])
+    time = sum(_graded(periods, steady))
+    if time < _MIN_STEADY_MS or 100 * time < _MIN_STEADY_PERCENT * seen:
+        raise Refusal(*quality.NOISY)
+    return steady
+
+
+def _lowest_scatter(segments: "list[SegmentFeatures]") -> int:
+    scatters = [segment["scatter"] for segment in segments if "scatter" in segment]
+    if not scatters:
+        raise _commonest_refusal([segment["refusal"] for segment in segments])
+    return min(scatters)
+
+
+def _commonest_refusal(causes: "list[Cause]") -> Refusal:
+    return Refusal(*max(sorted(set(causes)), key=causes.count))

@@ -1,8 +1,8 @@
-"""Kernels that tell a QRS from other things by its slopes. They keep within x[:count]."""
+"""Kernels that tell a QRS from other waves and noise by its slopes. They read only x[:count]."""
 
 from vitalband.dsp.viper import const, micropython, ptr16
 
-WIDEST = 25  # samples on either side of a beat's middle
+WIDEST = 25  # the widest QRS has this many samples on each side of its middle
 
 _WIDEST = const(25)
 _LAG = const(4)  # of the differences: 16 ms
@@ -10,27 +10,27 @@ _LAG = const(4)  # of the differences: 16 ms
 
 @micropython.viper
 def bend(x: ptr16, count: int, i: int, stop: int) -> int:
-    """The largest second difference in [i, stop). A T wave's is small, however tall the wave."""
+    """The curvature: the largest second difference in [i, stop). Even a tall T wave's is small."""
     if i < _LAG:
         i = _LAG
     if stop > count - _LAG:
         stop = count - _LAG
-    most = 0
+    largest = 0
     while i < stop:
         value = x[i - _LAG] + x[i + _LAG] - 2 * x[i]
         if value < 0:
             value = 0 - value
-        if value > most:
-            most = value
+        if value > largest:
+            largest = value
         i += 1
-    return most
+    return largest
 
 
 @micropython.viper
 def unlikeness(x: ptr16, count: int, a: int, b: int) -> int:
-    """The L1 distance between the slopes about a and about b, in percent of the most possible."""
-    # Headroom: 100 × 51 pairs of slopes below 2^16 is under 2^30.
-    apart = 1
+    """The L1 distance between the slopes around a and around b, in percent of its maximum."""
+    # Headroom: 51 pairs of slopes, each below 2^16, times 100, are under 2^30.
+    distance = 1
     size = 1
     a -= _WIDEST + _LAG // 2
     b -= _WIDEST + _LAG // 2
@@ -39,14 +39,14 @@ def unlikeness(x: ptr16, count: int, a: int, b: int) -> int:
         if a >= 0 and b >= 0:
             p = x[a + _LAG] - x[a]
             q = x[b + _LAG] - x[b]
-            apart += p - q if p > q else q - p
+            distance += p - q if p > q else q - p
             size += (p if p > 0 else 0 - p) + (q if q > 0 else 0 - q)
         a += 1
         b += 1
-    return 100 * apart // size
+    return 100 * distance // size
 
 
-try:
+try:  # on ARM this takes over, and the heap that the portable one held is freed
     from vitalband.signals.ecg.slopes_thumb import bend  # type: ignore[assignment, unused-ignore]  # noqa: F401
 except (ImportError, SyntaxError):
     pass

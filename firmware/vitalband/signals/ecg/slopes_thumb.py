@@ -21,7 +21,7 @@ def bend(r0, r1, r2, r3):  # x, count, i, stop; the lag is 4
     sub(r2, 4)
     lsl(r2, r2, 1)
     add(r2, r2, r0)  # x[i - 4:]
-    mov(r0, 0)  # most
+    mov(r0, 0)  # largest
     b(NEXT)
     label(VALUE)
     ldrh(r4, [r2, 0])

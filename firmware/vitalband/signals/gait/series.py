@@ -1,8 +1,8 @@
-"""One foot's series of stride times: trimming, outlier removal and α."""
+"""One foot's series of stride times: trimming, outlier removal and the DFA exponent α."""
 
 from vitalband.dsp.vector import count_within
 from vitalband.signals.gait import dfa
-from vitalband.signals.gait.statistics import typical, usual_range
+from vitalband.signals.gait.statistics import inlier_range, low_median
 from vitalband.signals.gait.strides import Strides
 from vitalband.types import Ints
 
@@ -10,18 +10,18 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from vitalband.schema.gait import Removed
 
-TRIM = 10  # the paper drops these strides at either end, where the pace changes
-MIN_REFERENCES = 10  # strides for a standard deviation
-MIN_FOR_ALPHA = 50  # boxes of 10 to 25 strides: the narrowest range that shows a slope
+TRIM = 10  # the paper drops this many strides at each end, where the pace changes
+MIN_STRIDES = 10  # needed for a standard deviation
+MIN_FOR_ALPHA = 50  # strides, for boxes of 10 to 25: the narrowest range that shows a slope
 
-_SMALLEST_BOX = 10  # the paper's
-_QUICKEST_MS = 400  # this and the next lie well outside any walking pace
-_SLOWEST_MS = 4000
+_SMALLEST_BOX = 10  # strides, as in the paper
+_MIN_STRIDE_MS = 400  # this stride time and the next are well outside any walking pace
+_MAX_STRIDE_MS = 4000
 
 # In percent of the median stride.
-_RHYTHMIC = 80, 120  # half of the strides must lie here
+_RHYTHMIC = 80, 120  # half of the strides must be in this range
 _WHOLE_STRIDE = 60, 160  # an extra contact gives 50, and a missed one 200
-_STOP = 250
+_STOP = 250  # a longer stride is a stop
 
 
 def trimmed(raw: Ints, side: int, dip_ms: int = 0, trim: int = TRIM) -> Strides:
@@ -31,24 +31,24 @@ def trimmed(raw: Ints, side: int, dip_ms: int = 0, trim: int = TRIM) -> Strides:
 
 
 def clean(strides: Strides) -> "Removed | None":
-    """Removes unusual strides and counts them by cause. None if there is no walking rhythm."""
+    """Removes outlying strides, and counts them by cause. None if there is no walking rhythm."""
     times, count = strides.stride, strides.count
-    usual = typical(times, count)
-    near = count_within(times, 0, count, *[usual * percent // 100 for percent in _RHYTHMIC])
-    if count < MIN_REFERENCES or 2 * near < count or not _QUICKEST_MS <= usual <= _SLOWEST_MS:
+    median = low_median(times, count)
+    near = count_within(times, 0, count, *[median * percent // 100 for percent in _RHYTHMIC])
+    if count < MIN_STRIDES or 2 * near < count or not _MIN_STRIDE_MS <= median <= _MAX_STRIDE_MS:
         return None
-    low, high = usual_range(times, count, usual)
-    shortest, longest = (usual * percent // 100 for percent in _WHOLE_STRIDE)
-    stops = count_within(times, 0, count, usual * _STOP // 100, 0xFFFF)
+    low, high = inlier_range(times, count, median)
+    shortest, longest = (median * percent // 100 for percent in _WHOLE_STRIDE)
+    stops = count_within(times, 0, count, median * _STOP // 100, 0xFFFF)
     whole = count_within(times, 0, count, shortest, longest)
     strides.keep(times, max(low, shortest), min(high, longest))
-    if strides.count < MIN_REFERENCES:
+    if strides.count < MIN_STRIDES:
         return None
     return {"turns": whole - strides.count, "stops": stops, "missed": count - whole - stops}
 
 
 def box_sizes(count: int) -> "list[int]":
-    """The paper's range for DFA, or none if the series is too short."""
+    """The paper's box sizes for DFA. Empty if the series is too short."""
     return dfa.box_sizes(_SMALLEST_BOX, count // 2) if count >= MIN_FOR_ALPHA else []
 
 

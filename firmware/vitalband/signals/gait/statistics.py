@@ -1,6 +1,6 @@
-"""Statistics of the first `count` values of a column.
+"""Statistics of the first `count` values of a column of times.
 
-Headroom: a column of times adds up to no more than the walk, and an hour is under 2^22 ms.
+Headroom: a column adds up to no more than the length of the walk, and an hour is under 2^22 ms.
 """
 
 from vitalband.dsp.fixed import divide, isqrt
@@ -9,14 +9,17 @@ from vitalband.dsp.vector import count_within, l1_distance
 from vitalband.dsp.viper import micropython, pointer, ptr16, ptr32
 from vitalband.types import Ints
 
-WHOLE = 10_000  # shares are in hundredths of a percent
+WHOLE = 10_000  # ratios are in hundredths of a percent
 
-_MIN_RADIUS_MS = 20  # two samples at 100 Hz, where half of a steady walk's strides can be equal
+# The narrowest range of inliers: two samples at 100 Hz. At that rate half of a steady walk's
+# strides can be equal, which makes the median absolute deviation zero.
+_MIN_RADIUS_MS = 20
 _RADIUS_PERCENT = 445  # of the median absolute deviation: 3 × 1.4826
 
 
-def share(part: int, whole: int) -> int:
-    return divide(WHOLE * part, whole)
+def ratio(part: int, total: int) -> int:
+    """part / whole, in hundredths of a percent."""
+    return divide(WHOLE * part, total)
 
 
 def mean(values: "list[int]") -> int:
@@ -24,39 +27,40 @@ def mean(values: "list[int]") -> int:
 
 
 def change(x: Ints, count: int, time: int) -> int:
-    """The mean change from one value to the next, as a share of `time` / `count`."""
+    """The mean absolute change between successive values, as a fraction of `time` / `count`."""
     changes = l1_distance(x, memoryview(x)[1:], count - 1, 1)
-    return share(changes * count, time * (count - 1))
+    return ratio(changes * count, time * (count - 1))
 
 
-def typical(x: Ints, count: int) -> int:
+def low_median(x: Ints, count: int) -> int:
     """The low median, or 0 for an empty column."""
     return _median_distance(x, count, 0)
 
 
-def usual_range(x: Ints, count: int, centre: int) -> "tuple[int, int]":
-    """Three robust standard deviations on either side of the median, `centre`."""
+def inlier_range(x: Ints, count: int, centre: int) -> "tuple[int, int]":
+    """The limits for outliers: three robust standard deviations around the median, `centre`."""
     radius = max(_median_distance(x, count, centre) * _RADIUS_PERCENT // 100, _MIN_RADIUS_MS)
     return centre - radius, centre + radius
 
 
-def usual_variation(x: Ints, count: int, centre: int) -> int:
-    return variation(x, count, *usual_range(x, count, centre))
+def inlier_cv(x: Ints, count: int, centre: int) -> int:
+    """The coefficient of variation without the outliers."""
+    return variation(x, count, *inlier_range(x, count, centre))
 
 
 def variation(x: Ints, count: int, low: int = 0, high: int = 0xFFFF) -> int:
-    """Standard deviation as a share of the mean, among the values within the limits."""
-    n, whole = count_within(x, 0, count, low, high), total_where(x, x, count, low, high)
-    if n < 2 or not whole:
+    """The coefficient of variation of the values from `low` to `high`."""
+    n, total = count_within(x, 0, count, low, high), total_where(x, x, count, low, high)
+    if n < 2 or not total:
         return 0
     squares = (_squares(x, count, low, high, 8) << 8) + _squares(x, count, low, high, 0)
-    scatter = n * (n * squares - whole * whole)
-    doubled = isqrt(4 * WHOLE * WHOLE * scatter // ((n - 1) * whole**2))
+    scatter = n * (n * squares - total * total)
+    doubled = isqrt(4 * WHOLE * WHOLE * scatter // ((n - 1) * total**2))
     return (doubled + 1) >> 1
 
 
 def _median_distance(x: Ints, count: int, centre: int) -> int:
-    """Twice as fast as the general median, which must read its values as objects."""
+    """The low median of |x − centre|. Twice as fast as dsp's median, which reads objects."""
     distances = pointer(bytearray(4 * count), "I")
     _distances(x, distances, count, centre)
     return select(distances, count, (count - 1) >> 1) if count else 0
@@ -85,7 +89,8 @@ def total_where(x: ptr16, key: ptr16, count: int, low: int, high: int) -> int:
 
 @micropython.viper
 def _squares(x: ptr16, count: int, low: int, high: int, shift: int) -> int:
-    """The sum of each value within the limits times one of its bytes, which stays below 2^30."""
+    """Part of a sum of squares: each value within the limits, times its low or its high byte."""
+    # Headroom: values that sum to under 2^22, each times a byte, sum to under 2^30.
     result = 0
     i = 0
     while i < count:

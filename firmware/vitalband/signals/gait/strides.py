@@ -6,16 +6,19 @@ from vitalband.dsp.vector import total
 from vitalband.dsp.viper import const, micropython, ptr16
 from vitalband.types import Ints
 
-_HOLD_MS = const(80)  # a shorter contact is a scuff, and a shorter lift is no swing
-_LONGEST_MS = const(0xFFFF)
+_HOLD_MS = const(80)  # a shorter contact is a scuff, and a shorter lift is not a swing
+_MAX_MS = const(0xFFFF)
 
 
 class Strides:
-    """One foot's strides, each from a strike to the next, as columns of milliseconds.
+    """One foot's strides, each from a heel strike to the next, as columns of milliseconds.
 
-    `step` runs to the other foot's strike, and is 0 unless it struck exactly once.
-    `double` is the time on both feet. Only rows below `count` hold strides.
-    A lift of under `dip_ms` is part of the stance, unless the other foot has struck since this one.
+    `swing` is the time in the air, and `double` is the time on both feet. `step` is the time until
+    the other foot's strike, and is 0 unless that foot struck exactly once. Only the first `count`
+    rows hold strides.
+
+    A lift shorter than `dip_ms` is part of the stance, unless the other foot has struck since this
+    one did.
     """
 
     def __init__(self, raw: Ints, foot: int, dip_ms: int = 0) -> None:
@@ -29,7 +32,7 @@ class Strides:
 
     def trim(self, rows: int) -> None:
         """Drop that many strides from either end."""
-        self._select(self.stride, rows, self.count - rows, 0, _LONGEST_MS)
+        self._select(self.stride, rows, self.count - rows, 0, _MAX_MS)
 
     def keep(self, column: Ints, low: int, high: int) -> None:
         """Keep the strides whose value in this column lies within the limits."""
@@ -42,7 +45,7 @@ class Strides:
 
 @micropython.viper
 def strikes(raw: ptr16, count: int, foot: int) -> int:
-    """How often the foot came down, however briefly."""
+    """How many times the foot came down, however briefly."""
     found = 0
     i = 1
     while i < count:
@@ -63,17 +66,18 @@ def _tabulate(
     steps: ptr16,
     doubles: ptr16,
 ) -> int:
-    # Headroom: the clocks restart at each strike, and stop at _LONGEST_MS. The other foot's
-    # swing can last as long as the walk: an hour is under 2^22 ms.
+    """Fills the four columns from a logged walk (see walk.py). Returns the number of strides."""
+    # Headroom: the timers restart at each strike, and stop at _MAX_MS. Only the other foot's
+    # swing can last as long as the walk, and an hour is under 2^22 ms.
     other = 3 - foot
     feet = raw[0] & 3
     row = -1  # no stride has begun before the first strike
-    stride = swing = step = double = others = other_swing = last_struck = 0
+    stride = swing = step = double = other_strikes = other_swing = last_struck = 0
     i = 1
     while i < count:
         wait = raw[i] >> 2
-        if wait > _LONGEST_MS - stride:
-            wait = _LONGEST_MS - stride
+        if wait > _MAX_MS - stride:
+            wait = _MAX_MS - stride
         stride += wait
         if feet == 3:
             double += wait
@@ -85,7 +89,7 @@ def _tabulate(
         changed = (raw[i] ^ feet) & 3
         ahead = i + 1
         held = 0
-        while ahead < count and changed != 0:  # a change counts only if it lasts
+        while ahead < count and changed != 0:  # debounce: a change counts only if it lasts
             held += raw[ahead] >> 2
             if held >= _HOLD_MS:
                 break
@@ -93,21 +97,21 @@ def _tabulate(
             ahead += 1
         feet ^= changed
 
-        if changed & feet & other:
+        if changed & feet & other:  # the other foot strikes
             if last_struck != other or other_swing >= dip:
                 step = stride
-                others += 1
+                other_strikes += 1
             other_swing = 0
             last_struck = other
-        if changed & feet & foot:
+        if changed & feet & foot:  # this foot strikes
             if last_struck != foot or swing >= dip:
                 if row >= 0:
                     strides[row] = stride
                     swings[row] = swing
-                    steps[row] = step if others == 1 else 0
+                    steps[row] = step if other_strikes == 1 else 0
                     doubles[row] = double
                 row += 1
-                stride = step = double = others = 0
+                stride = step = double = other_strikes = 0
             swing = 0
             last_struck = foot
         i += 1

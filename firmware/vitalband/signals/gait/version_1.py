@@ -3,7 +3,7 @@
 from vitalband.dsp.vector import l1_distance, total
 from vitalband.signals.gait.foot import FOOT_TRIM, Foot, keep_paired, keep_straight
 from vitalband.signals.gait.series import clean, trimmed
-from vitalband.signals.gait.statistics import change, mean, share, typical, usual_variation
+from vitalband.signals.gait.statistics import change, inlier_cv, low_median, mean, ratio
 from vitalband.types import Ints
 
 TYPE_CHECKING = False
@@ -12,23 +12,23 @@ if TYPE_CHECKING:
 
 
 def add_features(features: "GaitFeatures", raw: Ints, feet: "list[Foot]") -> None:
-    """Each goes with one of today's features, which needs the same switches."""
+    """Each is added only if the current feature that needs the same switches is present."""
     timed = [_timing(raw, foot, features["dip_ms"]) for foot in feet]
 
-    def of_both(name: str) -> int:
+    def mean_of_feet(name: str) -> int:
         return mean([each[name] for each in timed])
 
-    features["stride_cv"] = of_both("stride_cv")
-    features["stride_change"] = of_both("stride_change")
+    features["stride_cv"] = mean_of_feet("stride_cv")
+    features["stride_change"] = mean_of_feet("stride_change")
     if "swing" in features:
         features["shorter_swing"] = min(foot.swing for foot in feet)
         features["swing_cv"] = mean([foot.swing_cv for foot in feet])
-        features["swing_change"] = of_both("swing_change")
+        features["swing_change"] = mean_of_feet("swing_change")
     if "step_jitter" in features:
-        features["phase"] = of_both("phase")
-        features["step_change"] = of_both("step_change")
+        features["phase"] = mean_of_feet("phase")
+        features["step_change"] = mean_of_feet("step_change")
     if "double" in features:
-        features["double_change"] = of_both("double_change")
+        features["double_change"] = mean_of_feet("double_change")
 
 
 def _timing(raw: Ints, foot: Foot, dip_ms: int) -> "dict[str, int]":
@@ -37,7 +37,7 @@ def _timing(raw: Ints, foot: Foot, dip_ms: int) -> "dict[str, int]":
     keep_straight(strides)
     stride, swing, count = strides.stride, strides.swing, strides.count
     found = {
-        "stride_cv": usual_variation(stride, count, typical(stride, count)),
+        "stride_cv": inlier_cv(stride, count, low_median(stride, count)),
         "stride_change": change(stride, count, strides.time_ms()),
         "swing_change": change(swing, count, total(swing, 0, count)),
     }
@@ -46,5 +46,5 @@ def _timing(raw: Ints, foot: Foot, dip_ms: int) -> "dict[str, int]":
         time = strides.time_ms()
         found["double_change"] = change(strides.double, count, time)
         found["step_change"] = change(strides.step, count, time)
-        found["phase"] = share(l1_distance(stride, strides.step, count, 2), 2 * time)
+        found["phase"] = ratio(l1_distance(stride, strides.step, count, 2), 2 * time)
     return found

@@ -1,8 +1,11 @@
 """A walk as it is logged: one 16-bit word for each change in which feet are on the ground.
 
-Bits 0 and 1 are the left and the right foot from now on, and the rest is the milliseconds since
-the word before. A word may repeat the state, to fill a long pause or to mark the end. In place of
-a time, the first word has the feet that were sensed at one spot only (bits 2, 3) and a version.
+Bits 0 and 1 say whether the left and the right foot are down from now on. The other bits are the
+milliseconds since the previous word. A word may repeat the state, to fill a long pause or to mark
+the end.
+
+The first word has no time. Its bits 2 and 3 mark the feet that had only one working switch, and the
+higher bits are the format's version.
 """
 
 from vitalband.refusals import Refusal
@@ -13,7 +16,7 @@ RIGHT = 2
 NAMES = {LEFT: "left", RIGHT: "right"}
 
 _VERSION = 1
-_LONGEST_WAIT = 0x3FFF
+_MAX_WAIT_MS = 0x3FFF
 
 
 class Walk:
@@ -28,12 +31,12 @@ class Walk:
         words[0] = _VERSION << 4
 
     def add(self, ms: int, feet: int) -> None:
-        """From `ms` on, these feet are down. At 0 that is how the walk starts."""
+        """Record that these feet are down from `ms` on. At 0 ms, this sets the starting state."""
         while self._ms < ms:
             if self.count == len(self.words):
                 self.full = True
                 return
-            wait = min(ms - self._ms, _LONGEST_WAIT)
+            wait = min(ms - self._ms, _MAX_WAIT_MS)
             self.words[self.count] = wait << 2 | self.feet
             self.count += 1
             self._ms += wait

@@ -1,16 +1,18 @@
-"""Optical pulse to the features of both pressure methods.
+"""PPG: from the optical pulse to the features of both blood pressure methods.
 
-A raw signal is the sensor's measured rate in hundredths of a hertz, then its 18-bit counts.
-It is judged in windows, so the working memory does not grow with its length.
+A raw signal is the sensor's measured rate in hundredths of a hertz, followed by its 18-bit counts.
+It is analysed in windows, so the working memory does not grow with its length.
 """
 
 from vitalband.dsp.fixed import divide
 from vitalband.dsp.statistics import median
+from vitalband.dsp.viper import ZERO
 from vitalband.refusals import Cause, Refusal
-from vitalband.signals.ppg.beats import Beat, spread
-from vitalband.signals.ppg.quality import MIN_QUALITY, NO_PULSE
-from vitalband.signals.ppg.slope import FLAT
-from vitalband.signals.ppg.window import Window
+from vitalband.signals.ppg.beats import Beat, duration, spread, whole_beats
+from vitalband.signals.ppg.movement import Movement
+from vitalband.signals.ppg.outline import outline
+from vitalband.signals.ppg.quality import MIN_QUALITY, NO_PULSE, Gate
+from vitalband.signals.ppg.slope import FLAT, slope_of
 from vitalband.types import Fields, Ints
 
 TYPE_CHECKING = False
@@ -19,21 +21,22 @@ if TYPE_CHECKING:
 
 RATE = 100
 TYPECODE = "I"
-RATES = (9000, 11000)  # the measured rates for which the filter and the limits hold
+RATES = (9000, 11000)  # the range of measured rates for which the filter and the limits are valid
 WINDOW = 3000  # samples at most: a longer signal is cut into equal parts
 
-_SHORTEST = 151  # samples
-_MEASURED = 16  # beats, spread over the signal: a median of more is no better
+_MIN_SAMPLES = 151  # samples
+_MAX_MEASURED = 16  # beats, spread over the signal: the median of more is no more accurate
 _MIN_MEASURED = 5  # in each window
-_SCREENED = 7  # beats that the paper's method gets, at one SVR call each
+_MAX_SCREENED = 7  # beats for the paper's method, each of which costs one SVR call
 
 
 def extract(raw: Ints, wanted: "tuple[str, ...]" = ("paper",)) -> "PpgFeatures":
     """The best method's features, and the paper's if they are `wanted`.
 
-    Where only the pressure must be withheld, the Refusal's partial result has the rate.
+    If the heart rate is valid but the pulse's shape is not, the Refusal's partial result has the
+    rate.
     """
-    if len(raw) - 1 < _SHORTEST:
+    if len(raw) - 1 < _MIN_SAMPLES:
         raise Refusal(
             "signal_too_short",
             "the signal is too short: record two seconds at the least, better fifteen",
@@ -45,11 +48,11 @@ def extract(raw: Ints, wanted: "tuple[str, ...]" = ("paper",)) -> "PpgFeatures":
         )
     edges = window_edges(len(raw) - 1)
     parts = len(edges) - 1
-    measured = max(_MIN_MEASURED, _MEASURED // parts)
-    screened = min(_SCREENED // parts + 1, _SCREENED) if "paper" in wanted else 0
+    measured = max(_MIN_MEASURED, _MAX_MEASURED // parts)
+    screened = min(_MAX_SCREENED // parts + 1, _MAX_SCREENED) if "paper" in wanted else 0
     windows, beat = [], Beat()
     for start, stop in zip(edges, edges[1:]):
-        window = Window(start, stop)
+        window = _Window(start, stop)
         window.analyse(raw, beat, measured, screened)
         windows.append(window)
     return _combined(windows, rate)
@@ -61,13 +64,55 @@ def window_edges(length: int) -> "list[int]":
     return [length * part // parts for part in range(parts + 1)]
 
 
-def _combined(windows: "list[Window]", rate: int) -> "PpgFeatures":
-    """The rate of all trusted windows, and the median shape of the sound ones."""
-    worn = [window for window in windows if window.cause != FLAT] or windows  # skip gaps
+class _Window:
+    """The samples from `start` up to `stop`, and what was found in them.
+
+    A window gives a heart rate and a shape, a rate alone, or neither. Without a shape, `cause` says
+    why.
+    """
+
+    def __init__(self, start: int, stop: int) -> None:
+        self.start = start
+        self.steps = stop - start - 1  # one fewer than the samples
+        self.beats = 0  # 0 if the rate cannot be trusted
+        self.duration = 0  # of those beats, in 256ths of a sample
+        self.cause: Cause | None = None  # why it gives no pressure
+        self.outline: list[int] = []
+        self.screened: list[list[int]] = []
+
+    def analyse(self, raw: Ints, beat: Beat, max_measured: int, max_screened: int) -> None:
+        samples = memoryview(raw)[1 + self.start : 2 + self.start + self.steps]
+        try:
+            slope = slope_of(samples)
+            spans = whole_beats(slope, self.steps)
+            gate = Gate(samples, slope, spans, beat)
+            movement = Movement(slope, self.steps, spans, beat)
+            movement.check_rate(gate.marginal)
+            self.beats, self.duration = len(gate.counted), duration(gate.counted)
+            gate.check_shape()
+            movement.check_shape()
+        except Refusal as refusal:
+            self.cause = refusal.cause
+            return
+        spans, outlines = spread(gate.steady, max_measured), []
+        for span in spans:
+            beat.load(slope, span)
+            outlines.append(outline(beat, slope, raw[0]))
+        self.outline = [median(column) - ZERO for column in zip(*outlines)]
+        if max_screened:
+            from vitalband.signals.ppg.paper import screened_rows
+
+            self.screened = screened_rows(slope, spans, beat, raw[0], max_screened)
+
+
+def _combined(windows: "list[_Window]", rate: int) -> "PpgFeatures":
+    """The heart rate over all windows that have one, and the median shape of the usable windows."""
+    # Ignore windows without a finger.
+    worn = [window for window in windows if window.cause != FLAT] or windows
     length = sum(window.steps for window in worn)
-    sound = [window for window in worn if not window.cause]
+    usable = [window for window in worn if not window.cause]
     beats, quality = sum(window.beats for window in worn), _quality(worn, length)
-    if _quality(sound, length) < MIN_QUALITY:
+    if _quality(usable, length) < MIN_QUALITY:
         partial: Fields = {}
         if quality >= MIN_QUALITY:
             partial.update(heart_rate=_heart_rate(worn, rate) / 10, beats=beats, quality=quality)
@@ -76,22 +121,22 @@ def _combined(windows: "list[Window]", rate: int) -> "PpgFeatures":
             partial["windows"] = [_summary(window, rate) for window in windows]
         code, reason = _commonest_cause(worn)
         raise Refusal(code, reason, partial)
-    shape = sound[0].outline
-    if len(sound) > 1:
-        shape = [median(column) for column in zip(*[window.outline for window in sound])]
+    shape = usable[0].outline
+    if len(usable) > 1:
+        shape = [median(column) for column in zip(*[window.outline for window in usable])]
     features: PpgFeatures = {
         "heart_rate": _heart_rate(worn, rate),
         "beats": beats,
         "quality": quality,
         "outline": shape,
-        "screened": spread([row for window in sound for row in window.screened], _SCREENED),
+        "screened": spread([row for window in usable for row in window.screened], _MAX_SCREENED),
     }
     if len(windows) > 1:
         features["windows"] = [_summary(window, rate) for window in windows]
     return features
 
 
-def _summary(window: Window, rate: int) -> "PpgWindow":
+def _summary(window: _Window, rate: int) -> "PpgWindow":
     summary: PpgWindow = {"start_s": divide(100 * window.start, rate)}
     if window.beats:
         summary["heart_rate"] = _heart_rate([window], rate) / 10
@@ -101,16 +146,17 @@ def _summary(window: Window, rate: int) -> "PpgWindow":
     return summary
 
 
-def _heart_rate(windows: "list[Window]", rate: int) -> int:
+def _heart_rate(windows: "list[_Window]", rate: int) -> int:
     """In tenths of a beat a minute."""
     beats = sum(window.beats for window in windows)
     return divide(6 * 256 * rate * beats, sum(window.duration for window in windows))
 
 
-def _quality(windows: "list[Window]", length: int) -> int:
+def _quality(windows: "list[_Window]", length: int) -> int:
+    """The percentage of `length` samples that lies in the windows' counted beats."""
     return 100 * (sum(window.duration for window in windows) >> 8) // length
 
 
-def _commonest_cause(windows: "list[Window]") -> Cause:
+def _commonest_cause(windows: "list[_Window]") -> Cause:
     causes = [window.cause for window in windows if window.cause] or [NO_PULSE]
     return max(sorted(set(causes)), key=causes.count)

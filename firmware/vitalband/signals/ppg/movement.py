@@ -1,8 +1,8 @@
 """Tells a pulse from the rhythm of a moving arm, with no accelerometer.
 
-A pulse has a brief, steep upstroke and repeats itself closely. Steps make a rounder wave, and as
-they slide past the heart's rhythm, each beat differs from the one before. The limits were chosen
-on the TROIKA runs that are not set aside, and on clean pulses with simulated steps added.
+A pulse has a brief, steep upstroke and repeats closely. Footsteps make a rounder wave. They also
+drift in phase against the heart, so each beat differs from the one before. The limits were chosen
+on the TROIKA runs that are not held out, and on clean pulses with simulated footsteps added.
 """
 
 from vitalband.dsp.statistics import median
@@ -21,12 +21,13 @@ _DISTORTED: Cause = (
     "ppg_movement",
     "movement distorts the pulse, so its shape cannot tell pressure: keep the arm still",
 )
-_UNEVEN: Cause = (
+_ALTERNATING: Cause = (
     "ppg_beats_alternate",
     "strong and weak beats alternate, so the pulse cannot be counted: use the ECG",
 )
 
-# Sharpness: steepest rise × period ÷ height, in tenths. A sine wave has 31, a pulse at rest 70.
+# Sharpness is the steepest rise × period ÷ height, in tenths. A sine wave has 31, and a pulse at
+# rest has 70.
 _SINE_LIKE = const(35)
 _VERY_ROUNDED = const(43)
 _ROUNDED = const(50)
@@ -35,28 +36,29 @@ _SHARP = const(63)
 _VERY_SHARP = const(70)
 _RESTING_PERIOD = const(75)  # samples: 80 a minute
 
-# Change: how the slope differs from the beat before, in percent of its size. At rest it is 15.
+# Change is how much the slope differs from the previous beat's, in percent of its size. At rest it
+# is 15.
 _STILL = const(12)
 _DISTURBED = const(20)
 _RESTLESS = const(35)
 _VERY_RESTLESS = const(65)
 
 # Autocorrelations, in percent.
-_FAINT_RHYTHM = const(35)  # of the change from beat to beat
+_FAINT_RHYTHM = const(35)  # of what remains when each beat is subtracted from the next
 _CLEAR_RHYTHM = const(45)
-_FAINT_ECHO = const(16)  # of the slope, half a beat later
+_FAINT_ECHO = const(16)  # of the slope, at a lag of half a beat
 _CLEAR_ECHO = const(35)
 
-_STEEP_RISE = const(150)  # percent of the steepest fall
-_WEAK_BEAT = const(23)  # percent of an upstroke
+_STEEP_RISE = const(150)  # steepest rise, in percent of the steepest fall
+_WEAK_BEAT = const(23)  # a late rise above this percentage of an upstroke is a weak beat
 
 _ZERO = const(0x8000)
 _LEAD = const(10)  # samples from a foot to its upstroke
-_SHORTEST = const(400)  # samples in which an autocorrelation means something
+_MIN_SAMPLES = const(400)  # an autocorrelation needs this many samples
 
 
 class Movement:
-    """The signs of movement in one window: medians over all its beats, and autocorrelations."""
+    """The signs of movement in one window: medians over all its beats, and two autocorrelations."""
 
     def __init__(self, slope: Ints, count: int, spans: "list[Span]", beat: Beat) -> None:
         rows = [_signs(slope, count, span, beat) for span in spans]
@@ -65,54 +67,60 @@ class Movement:
         ]
         self.period = median(span.period for span in spans) >> 8
         self.rhythm = self.echo = 0
-        # The search for a rhythm is slow, so it is left out where no check would use it.
+        # The search for a second rhythm is slow, so skip it if no check would use the result.
         tolerated = _STILL if self.sharpness < _ROUNDED else _DISTURBED
-        if count >= _SHORTEST and self.change > tolerated:
+        if count >= _MIN_SAMPLES and self.change > tolerated:
             from vitalband.signals.ppg.rhythms import echo, second_rhythm
 
-            stretches = (_stretch(span, count) for span in spans)
-            self.rhythm = second_rhythm(slope, count, stretches, top)
+            ranges = (_compared_range(span, count) for span in spans)
+            self.rhythm = second_rhythm(slope, count, ranges, top)
             if self.change > _RESTLESS:
                 self.echo = echo(slope, count, self.period, top)
 
     def check_rate(self, marginal: bool) -> None:
-        """Refuses beats that may be steps: the more signs of movement, the sharper they must be."""
+        """Refuses beats that may be footsteps. With more movement, they must be sharper."""
         symmetric, restless = self.steepness < _STEEP_RISE, self.change > _RESTLESS
         if marginal or self.rhythm > _FAINT_RHYTHM or (symmetric and restless):
             needed = _ROUNDED
         else:
             needed = _VERY_ROUNDED if restless else _SINE_LIKE
         if self.echo > _FAINT_ECHO:
-            needed = max(needed, self._at_this_pace(_VERY_SHARP))
+            needed = max(needed, self._rate_adjusted(_VERY_SHARP))
         elif marginal and symmetric:
-            needed = max(needed, self._at_this_pace(_SHARP))
+            needed = max(needed, self._rate_adjusted(_SHARP))
         elif self.change > _VERY_RESTLESS:
-            needed = max(needed, self._at_this_pace(_FAIRLY_SHARP))
+            needed = max(needed, self._rate_adjusted(_FAIRLY_SHARP))
         if self.sharpness < needed or self.echo > _CLEAR_ECHO:
             raise Refusal(*_HIDDEN)
         if not restless and self.late_rise > _WEAK_BEAT:
-            raise Refusal(*_UNEVEN)
+            raise Refusal(*_ALTERNATING)
 
     def check_shape(self) -> None:
-        """Refuses beats whose rate is the heart's, but whose shape is not."""
+        """Refuses beats that have the heart's rate, but whose shape is distorted by movement."""
         needed = _SHARP if self.change > _RESTLESS else _ROUNDED
         blunt = self.sharpness < needed and self.steepness < _STEEP_RISE
         stepping = self.rhythm > _CLEAR_RHYTHM or self.echo > _FAINT_ECHO
         if self.change > _DISTURBED and (blunt or stepping):
             raise Refusal(*_DISTORTED)
 
-    def _at_this_pace(self, sharpness: int) -> int:
-        """An upstroke takes as long at any rate, so a fast pulse is less sharp."""
+    def _rate_adjusted(self, sharpness: int) -> int:
+        """A sharpness limit for this heart rate.
+
+        An upstroke takes the same time at any rate, so a fast pulse is less sharp.
+        """
         return sharpness * min(self.period, _RESTING_PERIOD) // _RESTING_PERIOD
 
 
 def _signs(slope: Ints, count: int, span: "Span", beat: Beat) -> "tuple[int, ...]":
-    """The top slope, sharpness, rise over fall, change, and any rise too late to be dicrotic."""
+    """One beat's steepest slope, sharpness, ratio of rise to fall, change, and late rise.
+
+    The late rise is the steepest slope that comes too late to be the dicrotic wave.
+    """
     beat.load(slope, span)
     level = ZERO + 8 * beat.tilt // beat.end
     rise = slope[span.upstroke] - level
     fall = level - slope[argmin(slope, beat.origin, beat.origin + beat.end)]
-    start, stop, period = _stretch(span, count)
+    start, stop, period = _compared_range(span, count)
     late, last = span.upstroke + DICROTIC, span.next_upstroke - 2 * _LEAD
     return (
         slope[span.upstroke] - ZERO,
@@ -123,8 +131,8 @@ def _signs(slope: Ints, count: int, span: "Span", beat: Beat) -> "tuple[int, ...
     )
 
 
-def _stretch(span: "Span", count: int) -> "tuple[int, int, int]":
-    """The start and stop of what can be compared with the next beat, and the lag to that beat."""
+def _compared_range(span: "Span", count: int) -> "tuple[int, int, int]":
+    """The start and stop of the samples to compare with the next beat, and the lag to that beat."""
     period = span.next_upstroke - span.upstroke
     return max(0, span.upstroke - _LEAD), min(span.next_upstroke - _LEAD, count - period), period
 

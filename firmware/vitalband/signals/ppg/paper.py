@@ -1,33 +1,37 @@
 """The paper's 35 features of a beat. Times are in tenths of a millisecond."""
 
 from vitalband.dsp.viper import const, micropython, ptr16
-from vitalband.signals.ppg.beats import Beat, Span, spread
-from vitalband.signals.ppg.curve import ratio, value_at, vertex
+from vitalband.signals.ppg.beats import Beat, Span, ratio, spread, value_at, vertex
 from vitalband.signals.ppg.points import five_points, screened
 from vitalband.types import Ints
 
 _ZERO = const(0x8000)
-_HEIGHTS = (10, 25, 33, 50, 66, 75)  # percent
+# Percentages of the pulse's height at which its width is measured.
+_HEIGHTS = (10, 25, 33, 50, 66, 75)
 
 
 def screened_rows(
-    slope: Ints, spans: "list[Span]", beat: Beat, rate: int, most: int
+    slope: Ints, spans: "list[Span]", beat: Beat, rate: int, limit: int
 ) -> "list[list[int]]":
-    """The features of up to `most` beats that pass the screening."""
+    """The features of up to `limit` beats that pass the screening."""
     passed, rows = [], []
     for span in spans:
         beat.load(slope, span)
         points = five_points(beat)
         if screened(beat, points):
             passed.append((span, points))
-    for span, points in spread(passed, most):
+    for span, points in spread(passed, limit):
         beat.load(slope, span)
         rows.append(timing(beat, rate) + waves(beat, points, rate))
     return rows
 
 
 def timing(beat: Beat, rate: int) -> "list[int]":
-    """The 21: period, upstroke, diastole, then three a height. `rate` is in hundredths of Hz."""
+    """The 21 timing features. `rate` is in hundredths of a hertz.
+
+    They are the period, the systolic time and the diastolic time. Then, at each of six heights,
+    come the diastolic width, the whole width, and the ratio of diastolic to systolic width.
+    """
     pulse = beat.pulse
     per_100_ms = rate * 256 // 1000
     peak = vertex(pulse, beat.peak)
@@ -44,10 +48,15 @@ def timing(beat: Beat, rate: int) -> "list[int]":
 
 
 def waves(beat: Beat, points: "list[int]", rate: int) -> "list[int]":
-    """The 14: four ratios of the second derivative, four of the pulse, five intervals, ageing."""
-    a, b, c, d, e = [value_at(beat.bend, place) for place in points]
-    heights = [value_at(beat.pulse, place) for place in points]
-    lowest = max(heights[0], beat.height >> 5)  # a lies so near the foot that noise would rule
+    """The 14 features of the waves a to e.
+
+    They are four ratios of the second derivative, four ratios of the pulse, five intervals, and the
+    ageing index.
+    """
+    a, b, c, d, e = [value_at(beat.bend, position) for position in points]
+    heights = [value_at(beat.pulse, position) for position in points]
+    # The a wave is so near the foot that its height could be mostly noise, so give it a minimum.
+    lowest = max(heights[0], beat.height >> 5)
     per_100_ms = rate * 256 // 1000
     row = [ratio(wave, a) for wave in (b, c, d, e)]
     row += [ratio(height, lowest, 100) for height in heights[1:]]
@@ -58,7 +67,10 @@ def waves(beat: Beat, points: "list[int]", rate: int) -> "list[int]":
 
 @micropython.viper
 def _crossing(x: ptr16, i: int, step: int, level: int) -> int:
-    """Walking from i, the place where x first falls to `level`. It must, and start above it."""
+    """The position, moving from i by `step`, where x first falls to `level`.
+
+    x[i] must be above that level, and x must reach it.
+    """
     level += _ZERO
     while x[i + step] > level:
         i += step

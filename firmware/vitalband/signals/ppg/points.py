@@ -2,16 +2,18 @@
 
 from vitalband.dsp.vector import argmax, argmin
 from vitalband.dsp.viper import micropython, ptr16
-from vitalband.signals.ppg.beats import Beat
-from vitalband.signals.ppg.curve import value_at, vertex
+from vitalband.signals.ppg.beats import Beat, value_at, vertex
 
-# The e wave closes systole: samples after b within which it is looked for.
+# The e wave marks the end of systole. It is searched for this many samples after the b wave.
 _E_EARLIEST = 14
 _E_LATEST = 32
 
 
 def five_points(beat: Beat) -> "list[int]":
-    """The places of a to e. Where c and d have merged into a shoulder, both lie on it."""
+    """The positions of the second derivative's waves a to e, in 256ths of a sample.
+
+    If c and d have merged into a shoulder, both are placed on it.
+    """
     bend, upstroke = beat.bend, beat.upstroke
     limit = max(upstroke + 8, beat.end * 3 // 4)
     a = argmax(bend, max(1, upstroke - 12), upstroke + 1)
@@ -35,9 +37,9 @@ def five_points(beat: Beat) -> "list[int]":
 
 
 def screened(beat: Beat, points: "list[int]") -> bool:
-    """Whether the beat shows the clear W that the paper asks for."""
+    """The screening of Liu, Po and Fu: whether the second derivative has a clear W shape."""
     bend = beat.bend
-    levels = [value_at(bend, place) for place in points]
+    levels = [value_at(bend, position) for position in points]
     a, b = levels[0], levels[1]
     if a < max(levels) or b > min(levels):
         return False
@@ -73,7 +75,7 @@ def _next_trough(x: ptr16, i: int, stop: int) -> int:
 
 @micropython.viper
 def _flattest(x: ptr16, i: int, stop: int) -> int:
-    """The sample at which x climbs least."""
+    """The sample at which the slope of x is lowest."""
     best = i
     least = 0x10000
     while i < stop:

@@ -1,4 +1,4 @@
-"""Finds the rhythm of steps beside the heart's, by autocorrelation of the slope."""
+"""Finds the rhythm of footsteps beside the heart's, by autocorrelation of the slope."""
 
 from vitalband.dsp.vector import filled
 from vitalband.dsp.viper import ZERO, const, micropython, ptr16
@@ -9,26 +9,33 @@ if TYPE_CHECKING:
     from typing import Iterable
 
 _ZERO = const(0x8000)
-_FASTEST_STEP = const(15)  # in pairs of samples: 200 a minute
+_FASTEST_STEP = const(15)  # a lag, in pairs of samples: 200 steps a minute
 _SLOWEST_STEP = const(75)  # 40 a minute
 
 
 def second_rhythm(
-    slope: Ints, count: int, stretches: "Iterable[tuple[int, int, int]]", top: int
+    slope: Ints, count: int, ranges: "Iterable[tuple[int, int, int]]", top: int
 ) -> int:
-    """Taking each beat from the next cancels their rhythm. Returns how periodic the rest is."""
-    rest = filled(count // 2 + 1, ZERO)
-    for start, stop, period in stretches:
-        _decimate(slope, rest, start + period, stop + period, period, max(1, top >> 1))
-    # A rhythm's peak follows a trough. Breathing is slower: it only falls off over these lags.
+    """How periodic the slope is without the heart's rhythm, in percent.
+
+    Subtracting each beat from the next cancels the heart's rhythm.
+    """
+    residual = filled(count // 2 + 1, ZERO)
+    for start, stop, period in ranges:
+        _decimate(slope, residual, start + period, stop + period, period, max(1, top >> 1))
+    # A rhythm's autocorrelation peak follows a trough. Breathing is slower, and only declines over
+    # these lags.
     for lag in range(_FASTEST_STEP // 2, _SLOWEST_STEP):
-        if _mean_product(rest, len(rest), lag) < 0:
-            return _autocorrelation(rest, range(max(lag, _FASTEST_STEP), _SLOWEST_STEP))
+        if _mean_product(residual, len(residual), lag) < 0:
+            return _autocorrelation(residual, range(max(lag, _FASTEST_STEP), _SLOWEST_STEP))
     return 0
 
 
 def echo(slope: Ints, count: int, period: int, top: int) -> int:
-    """How well the slope repeats after 0.4 to 0.6 beats, as in a stride of two steps."""
+    """The slope's autocorrelation after 0.4 to 0.6 beats, in percent.
+
+    It is high if the supposed beat is a stride of two steps.
+    """
     coarse = filled(count // 2 + 1, ZERO)
     _decimate(slope, coarse, 0, count, 0, max(1, top))
     pairs = period >> 1
@@ -36,14 +43,17 @@ def echo(slope: Ints, count: int, period: int, top: int) -> int:
 
 
 def _autocorrelation(x: Ints, lags: "range") -> int:
-    """The highest at these lags, in percent."""
+    """The highest autocorrelation at these lags, in percent."""
     highest = max(_mean_product(x, len(x), lag) for lag in lags)
     return 100 * highest // max(1, _mean_product(x, len(x), 0))
 
 
 @micropython.viper
 def _decimate(x: ptr16, out: ptr16, i: int, stop: int, lag: int, limit: int) -> object:
-    """Every second sample, clipped at ±limit and scaled to ±256. A lag subtracts an earlier one."""
+    """Writes every second sample to `out`, clipped at ±limit and scaled to ±256.
+
+    If `lag` is not 0, the sample that many places earlier is subtracted first.
+    """
     # Headroom: a difference is clipped first, so the product stays within ±2^24.
     gain = (1 << 24) // limit
     i += i & 1

@@ -1,7 +1,7 @@
 """From sensor counts to the pulse's smoothed slope, which is all that later steps read.
 
-Taking differences removes the baseline with no high-pass filter to ring, and the low-pass is a
-symmetric FIR: nothing is delayed, and an edge is forgotten after 0.15 s.
+Taking differences removes the baseline without a high-pass filter, which would ring. The low-pass
+is a symmetric FIR filter, so it adds no delay, and a glitch affects only 0.15 s on each side.
 """
 
 from array import array
@@ -19,12 +19,13 @@ FLAT: Cause = ("ppg_no_finger", "the signal is flat: rest a fingertip on the sen
 _ZERO = const(0x8000)
 _FULL_SCALE = const(0x3FFFF)
 _TYPICAL = const(3000)  # an ordinary upstroke is scaled to this
-_LIMIT = const(12000)  # and a glitch clipped at this
-_MIN_STEP = const(4)  # counts; an upstroke below this is the converter's noise
+_LIMIT = const(12000)  # a glitch is clipped at this
+_MIN_STEP = const(4)  # counts: a smaller upstroke is the converter's noise
 _HALF = const(15)  # taps on either side of the centre
-_BLOCK = const(150)  # samples sure to hold an upstroke, down to 40 beats a minute
+_BLOCK = const(150)  # this many samples contain an upstroke, down to 40 beats a minute
 
-# A Kaiser-windowed (β = 4) low-pass at 8 Hz in Q12, from the edge to the centre tap, halved.
+# A Kaiser-windowed (β = 4) low-pass at 8 Hz, in Q12. The taps run from the edge to the centre. The
+# centre tap is halved, because the kernel applies it twice.
 _TAPS = array(
     "H",
     [ZERO + t for t in (7, 9, 5, -7, -28, -53, -73, -75, -46, 21, 127, 262, 407, 537, 627, 328)],
@@ -32,27 +33,28 @@ _TAPS = array(
 
 
 def slope_of(samples: "memoryview") -> Ints:
-    """Element i is the step from sample i to i + 1, about ZERO, with upstrokes positive."""
+    """Element i is the change from sample i to i + 1, offset by ZERO. Upstrokes are positive."""
     count = len(samples) - 1
     blocks = range(0, max(1, count - _BLOCK + 1), _BLOCK)
     typical = median(_largest_step(samples, i, min(i + _BLOCK, count)) for i in blocks)
     if typical < _MIN_STEP:
         raise Refusal(*FLAT)
     slope = array("H", bytes(2 * (count + 2 * _HALF)))
-    _steps(samples, slope, count, typical)
+    _differences(samples, slope, count, typical)
+    # Pad both ends by reflection.
     for i in range(_HALF):
         slope[_HALF - 1 - i] = slope[_HALF + i]
         slope[_HALF + count + i] = slope[_HALF + count - 1 - i]
     smooth(slope, count, _TAPS)
     fill(slope, count, len(slope), ZERO)
-    # A pulse rises faster than it falls, whichever way up the sensor gives it.
+    # Sensors differ in polarity, but a pulse always rises faster than it falls.
     if sum(_skew(slope, i, min(i + _BLOCK, count)) for i in range(0, count, _BLOCK)) < 0:
         negate(slope, count)
     return slope
 
 
 def _skew(x: Ints, start: int, stop: int) -> int:
-    """Positive if the rises are steeper and briefer than the falls; weighted by length."""
+    """Positive if the rises are steeper and briefer than the falls. It grows with the length."""
     count = stop - start
     low, high = x[argmin(x, start, stop)], x[argmax(x, start, stop)]
     mean = total(x, start, stop) // count
@@ -74,10 +76,11 @@ def _largest_step(x: ptr32, i: int, stop: int) -> int:
 
 
 @micropython.viper
-def _steps(x: ptr32, slope: ptr16, count: int, typical: int) -> object:
+def _differences(x: ptr32, slope: ptr16, count: int, typical: int) -> object:
+    """Writes the scaled differences. One that involves a lost or saturated sample is 0."""
     # Headroom: a step is clipped to 4 × typical first, so the product stays below 12000 × 2^16.
     gain = (_TYPICAL << 16) // typical
-    most = typical * (_LIMIT // _TYPICAL)
+    max_step = typical * (_LIMIT // _TYPICAL)
     i = 0
     while i < count:
         before = x[i]
@@ -85,18 +88,23 @@ def _steps(x: ptr32, slope: ptr16, count: int, typical: int) -> object:
         step = 0
         if 0 < before < _FULL_SCALE and 0 < after < _FULL_SCALE:
             step = before - after  # blood absorbs light: counts fall in systole
-            if step > most:
-                step = most
-            elif step < -most:
-                step = -most
+            if step > max_step:
+                step = max_step
+            elif step < -max_step:
+                step = -max_step
         slope[i + _HALF] = _ZERO + ((step * gain + 0x8000) >> 16)
         i += 1
 
 
 @micropython.viper
 def smooth(x: ptr16, count: int, taps: ptr16) -> object:
-    """In place: the input starts _HALF later than the output, so nothing needed is overwritten."""
-    # Headroom: the taps' magnitudes sum to 5224, so the sum stays below 2^26, the output 15400.
+    """The FIR filter, in place.
+
+    The input starts _HALF samples later than the output, so no sample is overwritten before its
+    use.
+    """
+    # Headroom: the taps' magnitudes sum to 5224, so the sum stays below 2^26, and the output stays
+    # within ±15400.
     i = 0
     while i < count:
         acc = 0x800
