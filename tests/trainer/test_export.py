@@ -11,7 +11,7 @@ from sklearn.svm import SVR
 
 from vitalband.inference import linear, svr
 from vitalband_trainer.common.errors import VitalbandError
-from vitalband_trainer.export import export_model, load_module
+from vitalband_trainer.export import export_model, load_module, module
 from vitalband_trainer.export.reduction import TOLERANCE, Reduction
 from vitalband_trainer.model import Card, Fitted, Model
 from vitalband_trainer.overflow import checked_kernels
@@ -170,7 +170,7 @@ def test_shedding_leaves_alone_an_svr_that_needs_every_vector_or_has_none():
 
 
 def test_a_costly_reduction_needs_a_named_budget(machine, monkeypatch):
-    monkeypatch.setattr("vitalband_trainer.export.BUDGET", 1200)
+    monkeypatch.setattr(module, "BUDGET", 1200)
     with pytest.raises(VitalbandError, match="Name a budget"):
         export_model(machine[1])
 
@@ -244,7 +244,7 @@ def as_json(value):
 @example({"a": [list(range(200)), list(range(-100, 100))]})
 def test_any_constant_arrives_unchanged(value):
     model = Model("ecg", '"""\n)', Card("", "", {}), {}, {"value": value})
-    module = load_module(model)
-    assert as_json(module.VALUE) == value
-    assert (1, "ecg", model.method) == (module.FORMAT, module.KIND, module.METHOD)
-    assert module.ID.isalnum()
+    loaded = load_module(model)
+    assert as_json(loaded.VALUE) == value
+    assert (1, "ecg", model.method) == (loaded.FORMAT, loaded.KIND, loaded.METHOD)
+    assert loaded.ID.isalnum()

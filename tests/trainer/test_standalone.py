@@ -22,14 +22,15 @@ from sklearn.preprocessing import MinMaxScaler, StandardScaler
 
 from vitalband_host import api
 from vitalband_trainer import overflow
-from vitalband_trainer.export import export_estimator, standalone
+from vitalband_trainer.export import export_estimator
+from vitalband_trainer.export.standalone import validation
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 
 
 @pytest.fixture(autouse=True)
 def quick_check(monkeypatch):
-    monkeypatch.setattr(standalone, "_MAX_PROBES", 100)
+    monkeypatch.setattr(validation, "_MAX_ROWS", 100)
 
 
 def crowd(classes=3, width=5, count=120, seed=0):
@@ -138,7 +139,7 @@ def test_a_model_without_slopes_or_vectors_is_a_constant():
 
 @pytest.mark.parametrize(("estimator", "width"), [(lm.Ridge(), 1200), (svm.SVR(), 300)], ids=str)
 def test_hundreds_of_features(estimator, width, monkeypatch):
-    monkeypatch.setattr(standalone, "_MAX_PROBES", 20)
+    monkeypatch.setattr(validation, "_MAX_ROWS", 20)
     rows, _, values = crowd(width=width, count=20)
     model = make_pipeline(StandardScaler(), estimator).fit(rows[:12], values[:12])
     assert_follows(strictly(export_estimator(model, rows[:12])), model, rows[6:])

@@ -18,7 +18,8 @@ from sklearn.utils import all_estimators
 
 from vitalband_host import api
 from vitalband_trainer.common.errors import VitalbandError
-from vitalband_trainer.export import export_estimator, standalone
+from vitalband_trainer.export import export_estimator
+from vitalband_trainer.export.standalone import validation
 from vitalband_trainer.model import Fitted
 
 ROWS = np.random.default_rng(0).normal(size=(30, 3))
@@ -37,7 +38,7 @@ def fit(estimator, targets=LABELS, rows=ROWS):
 
 @pytest.fixture
 def refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(standalone, "_MAX_PROBES", 100)
+    monkeypatch.setattr(validation, "_MAX_ROWS", 100)
 
     def run(reason, estimator, rows=ROWS, **options):
         with pytest.raises(VitalbandError, match=reason):
@@ -81,7 +82,7 @@ def test_estimators(refused, reason, estimator):
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("kind", [k for _, k in all_estimators() if "linear_model" in k.__module__])
 def test_every_linear_model_is_exported_or_refused_by_name(kind, monkeypatch):
-    monkeypatch.setattr(standalone, "_MAX_PROBES", 20)
+    monkeypatch.setattr(validation, "_MAX_ROWS", 20)
     several = kind.__name__.startswith("MultiTask")
     model = kind(max_subpopulation=20) if kind is lm.TheilSenRegressor else kind()
     fit(model, ROWS if several else 1 + (ROWS[:, 0] > 0))

@@ -3,10 +3,11 @@
 import hashlib
 import json
 import re
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,51 +17,90 @@ from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.common.files import write_atomically
 from vitalband_trainer.common.tables import Evaluation, Plot, Series, Table
 
-_FORMAT = "vitalband-model"
-_VERSIONS = (1, 2)
-_MAX_BYTES = 100_000_000
-_RESERVED = {"FORMAT", "KIND", "METHOD", "ID"}
-
 Output = Literal["decision", "transform", "predict"]
 
-_LIMIT = 32767
-_MAX_PROBES = 1000
+_FORMAT = "vitalband-model"
+_VERSIONS = (1, 2)
+_MAX_FILE_BYTES = 100_000_000
+_RESERVED_NAMES = {"FORMAT", "KIND", "METHOD", "ID"}  # an exported module defines these itself
+
+_MAX_FEATURE = 32767  # the firmware's features have 16 bits
+_MAX_VALIDATION_ROWS = 1000
 _METHODS = {"decision": "decision_function", "transform": "transform", "predict": "predict"}
+
+# The attributes that m2cgen reads, by the name of the estimator's class. Any other class is taken
+# for a linear model. A model's id hashes these names.
 _LINEAR = ("coef_", "intercept_")
+_LDA_PROJECTION = ("solver", "scalings_", "xbar_", "_max_components")
+_SVM = ("kernel", "_gamma", "support_vectors_", "dual_coef_", "intercept_", "coef0", "degree")
 _ATTRIBUTES = {
     "StandardScaler": ("mean_", "scale_", "with_mean", "n_features_in_"),
-    "SVR": ("kernel", "_gamma", "support_vectors_", "dual_coef_", "intercept_", "coef0", "degree"),
+    "MinMaxScaler": ("min_", "scale_", "clip"),
+    "SVR": _SVM,
+    "NuSVR": _SVM,
+    "SVC": (*_SVM, "n_support_"),
+    "NuSVC": (*_SVM, "n_support_"),
 }
-_STANDALONE_ONLY = ("SVC", "NuSVC", "NuSVR")
-_PROJECTION = ("solver", "scalings_", "xbar_", "_max_components")
+_STANDALONE_ONLY = ("MinMaxScaler", "NuSVR", "SVC", "NuSVC")
+
+
+class Snapshot(SimpleNamespace):
+    """The fitted parameters of one scikit-learn step, under scikit-learn's own names.
+
+    Every export starts from snapshots. They are plain numbers, so a saved model needs no pickle,
+    and still loads when scikit-learn has changed.
+    """
+
+    estimator: str  # the name of the step's class, which selects its m2cgen assembler
+
+    def __init__(self, **fields: Any) -> None:
+        super().__init__(**fields)
+        for name, value in fields.items():
+            if isinstance(value, list):
+                setattr(self, name, np.array(value, float))
+
+    @classmethod
+    def of(cls, step: Any, name: str, output: Output = "predict") -> Self:
+        """Copies the attributes that an estimator of the class `name` has."""
+        values = {key: getattr(step, key, None) for key in _attributes(name, output)}
+        return cls(estimator=name, **{key: np.asarray(v).tolist() for key, v in values.items()})
+
+
+class _StoredEstimator(TypedDict):
+    output: Output
+    members: list[list[dict[str, Any]]]  # the fields of each snapshot
+    probes: ArrayLike
+    expected: ArrayLike
 
 
 class Fitted:
-    """An estimator, or a tuple of them on the same inputs, and integer rows to check it on.
+    """A fitted estimator, or a tuple of them with the same inputs, and rows to validate it on.
 
-    It keeps the parameters and scikit-learn's answers but not the estimator, so a saved model
-    needs no pickle and outlives the version of scikit-learn that fitted it.
+    `members` holds each estimator's steps as snapshots. `probes` are the validation rows: integer
+    features on which an export is checked. `expected` holds scikit-learn's outputs for them.
     """
 
     def __init__(self, estimator: Any, probes: ArrayLike, output: Output = "decision") -> None:
         members = estimator if isinstance(estimator, tuple) else (estimator,)
-        if not hasattr(members[0], "decision_function") and output == "decision":
+        if output == "decision" and not hasattr(members[0], "decision_function"):
             output = "predict"
         self.output = output
-        self.members = [[_snapshot(step, output) for step in _steps(m)] for m in members]
-        rows = _checked_probes(probes)
-        rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), _MAX_PROBES)).astype(int)]
-        if self.has_vectors:
-            rows = blended(rows)
-        self.probes = rows
-        answers = [getattr(member, _METHODS[output])(rows.astype(float)) for member in members]
-        self.expected: NDArray[np.float64] = np.column_stack(answers).round(5)
+        self.members = [_snapshots(member, output) for member in members]
+
+        rows = _integer_rows(probes)
+        count = min(len(rows), _MAX_VALIDATION_ROWS)
+        rows = rows[np.linspace(0, len(rows) - 1, count).astype(int)]
+        self.probes = blend_rows(rows) if self.has_rbf_kernel else rows
+
+        inputs = self.probes.astype(float)
+        outputs = [getattr(member, _METHODS[output])(inputs) for member in members]
+        self.expected: NDArray[np.float64] = np.column_stack(outputs).round(5)
 
     @property
-    def has_vectors(self) -> bool:
+    def has_rbf_kernel(self) -> bool:
         return any(getattr(steps[-1], "kernel", "") == "rbf" for steps in self.members)
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> _StoredEstimator:
         return {
             "output": self.output,
             "members": [[vars(step) for step in steps] for steps in self.members],
@@ -69,12 +109,12 @@ class Fitted:
         }
 
     @classmethod
-    def from_json(cls, fields: dict[str, Any]) -> Self:
+    def from_json(cls, fields: _StoredEstimator) -> Self:
         """Raises KeyError, TypeError or ValueError if the fields are not an estimator's."""
         self = cls.__new__(cls)
         self.output = fields["output"]
-        self.members = [[_restored(step) for step in steps] for steps in fields["members"]]
-        self.probes = _checked_probes(fields["probes"])
+        self.members = [[Snapshot(**step) for step in steps] for steps in fields["members"]]
+        self.probes = _integer_rows(fields["probes"])
         self.expected = np.array(fields["expected"], float).reshape(len(self.probes), -1)
         if self.output not in _METHODS or not self.members or not all(self.members):
             raise ValueError("an estimator is incomplete")
@@ -95,9 +135,10 @@ class Card:
 
 @dataclass(frozen=True)
 class Model:
-    """Estimators and constants reach the device under their names in upper case.
+    """Named estimators and constants. The device's module has each under its name in upper case.
 
-    `version` is the oldest that runs the model rightly. Older tools and firmware refuse it.
+    `version` is the oldest format version that runs the model correctly. Tools and firmware that
+    know only earlier versions refuse the model.
     """
 
     kind: str
@@ -110,7 +151,7 @@ class Model:
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
             raise ValueError(f"there is no kind {self.kind!r}")
-        taken = set(_RESERVED)
+        taken = set(_RESERVED_NAMES)
         for name in (*self.estimators, *self.constants):
             if not re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII) or name.upper() in taken:
                 raise ValueError(f"{name!r} cannot name a part of a model")
@@ -126,7 +167,7 @@ class Model:
         path = Path(path)
         content = self._content()
         header = {"format": _FORMAT, "version": self.version, "id": _digest(content)}
-        # Through loads and back, so that a score that is not a number is stored as null.
+        # JSON has no NaN or infinity, so such a score is stored as null.
         card = json.loads(_dumps(asdict(self.card)), parse_constant=lambda _: None)
         fields = {**header, "card": card, **content}
         text = ",\n".join(f'"{key}": {_dumps(value)}' for key, value in fields.items())
@@ -139,10 +180,10 @@ class Model:
 
     @classmethod
     def load(cls, path: Path | str) -> Self:
-        fields = _read(Path(path))
+        fields = _read_fields(Path(path))
         try:
             estimators = {name: Fitted.from_json(f) for name, f in fields["estimators"].items()}
-            card = _card(fields["card"])
+            card = _card_from_json(fields["card"])
             kind, method, version = fields["kind"], fields["method"], fields["version"]
             model = cls(kind, method, card, estimators, fields["constants"], version)
             if model.id != fields["id"]:
@@ -154,7 +195,7 @@ class Model:
             ) from error
         return model
 
-    def _content(self) -> dict[str, Any]:
+    def _content(self) -> dict[str, object]:
         return {
             "kind": self.kind,
             "method": self.method,
@@ -164,14 +205,53 @@ class Model:
 
 
 def pretrained(kind: str) -> Model | None:
-    """The model that ships for this kind, if one does."""
+    """The model that ships for this kind, if there is one."""
     path = Path(__file__).parent / "pretrained" / f"{kind}.json"
     return Model.load(path) if kind in KINDS and path.exists() else None
 
 
+def blend_rows(rows: NDArray[Any]) -> NDArray[Any]:
+    """Moves each row a quarter of the way to another row.
+
+    An RBF table is most accurate at its support vectors, which are training rows. A check on the
+    training rows themselves would understate its error.
+    """
+    return np.asarray((3 * rows + np.random.default_rng(0).permutation(rows)) // 4)
+
+
 def plain(value: Any) -> Any:
-    """The value as it would come back from a file: arrays and tuples as lists."""
+    """The value as it would be read back from JSON: arrays and tuples become lists."""
     return json.loads(_dumps(value))
+
+
+def _attributes(name: str, output: Output) -> tuple[str, ...]:
+    if name == "LinearDiscriminantAnalysis" and output == "transform":
+        return _LDA_PROJECTION
+    return _ATTRIBUTES.get(name, _LINEAR)
+
+
+def _snapshots(estimator: Any, output: Output) -> list[Snapshot]:
+    """One for each step of a pipeline, or for a lone estimator."""
+    snapshots = []
+    for _, step in getattr(estimator, "steps", [("", estimator)]):
+        name = type(step).__name__
+        # Later attributes may be absent: an LDA has `xbar_` only with the SVD solver.
+        required = _attributes(name, output)[:2]
+        if name in _STANDALONE_ONLY or not all(hasattr(step, key) for key in required):
+            raise VitalbandError(
+                f"Cannot export {name} in a Vitalband model. Use a fitted LDA, SVR or linear "
+                "model; or `export_estimator`, which also takes SVC, NuSVC, NuSVR and MinMaxScaler."
+            )
+        snapshots.append(Snapshot.of(step, name, output))
+    return snapshots
+
+
+def _integer_rows(probes: ArrayLike) -> NDArray[np.int64]:
+    rows = np.asarray(probes, float)
+    nearest = rows.round().clip(-_MAX_FEATURE, _MAX_FEATURE)
+    if rows.ndim != 2 or not rows.size or (rows != nearest).any():
+        raise ValueError(f"probes must be rows of integers within ±{_MAX_FEATURE}")
+    return rows.astype(np.int64)
 
 
 def _dumps(value: Any, sort_keys: bool = False) -> str:
@@ -180,14 +260,15 @@ def _dumps(value: Any, sort_keys: bool = False) -> str:
     )
 
 
-def _digest(content: dict[str, Any]) -> str:
+def _digest(content: Mapping[str, object]) -> str:
     return hashlib.sha256(_dumps(content, sort_keys=True).encode()).hexdigest()[:12]
 
 
-def _read(path: Path) -> dict[str, Any]:
+def _read_fields(path: Path) -> dict[str, Any]:
+    """The file's JSON object. Only its format and version have been checked."""
     fix = "Give a file that `vitalband train` wrote."
     try:
-        if path.stat().st_size > _MAX_BYTES:
+        if path.stat().st_size > _MAX_FILE_BYTES:
             raise VitalbandError(f"{path} is too large to be a model. {fix}")
         fields = json.loads(path.read_bytes())
     except OSError as error:
@@ -204,7 +285,7 @@ def _read(path: Path) -> dict[str, Any]:
     return fields
 
 
-def _card(fields: dict[str, Any]) -> Card:
+def _card_from_json(fields: dict[str, Any]) -> Card:
     evaluation = fields.get("evaluation")
     if evaluation is not None:
         tables = [Table(**table) for table in evaluation["tables"]]
@@ -217,43 +298,3 @@ def _card(fields: dict[str, Any]) -> Card:
     if not isinstance(card.scores, dict):
         raise ValueError("its card has no scores")
     return card
-
-
-def blended(rows: NDArray[Any]) -> NDArray[Any]:
-    """Each row moved a quarter of the way to another.
-
-    An RBF table is fitted at its support vectors, so training rows would flatter it.
-    """
-    return np.asarray((3 * rows + np.random.default_rng(0).permutation(rows)) // 4)
-
-
-def _steps(estimator: Any) -> list[Any]:
-    return [step for _, step in getattr(estimator, "steps", [("", estimator)])]
-
-
-def _snapshot(step: Any, output: Output) -> SimpleNamespace:
-    """What m2cgen reads of an estimator, under the same names."""
-    name = type(step).__name__
-    if name == "LinearDiscriminantAnalysis" and output == "transform":
-        attributes: tuple[str, ...] = _PROJECTION
-    else:
-        attributes = _ATTRIBUTES.get(name, _LINEAR)
-    if name in _STANDALONE_ONLY or not all(hasattr(step, key) for key in attributes[:2]):
-        raise VitalbandError(
-            f"Cannot export {name} in a Vitalband model. Use a fitted LDA, SVR or linear model; "
-            "or `export_estimator`, which also takes SVC, NuSVC, NuSVR and MinMaxScaler."
-        )
-    fields = {key: np.asarray(getattr(step, key, None)).tolist() for key in attributes}
-    return _restored({"estimator": name, **fields})
-
-
-def _restored(fields: dict[str, Any]) -> SimpleNamespace:
-    arrays = {key: np.array(v, float) for key, v in fields.items() if isinstance(v, list)}
-    return SimpleNamespace(**{**fields, **arrays})
-
-
-def _checked_probes(probes: ArrayLike) -> NDArray[np.int64]:
-    rows = np.asarray(probes, float)
-    if rows.ndim != 2 or not rows.size or (rows != rows.round().clip(-_LIMIT, _LIMIT)).any():
-        raise ValueError(f"probes must be rows of integers within ±{_LIMIT}")
-    return rows.astype(np.int64)

@@ -1,79 +1,72 @@
-"""From scikit-learn through m2cgen to a checked MicroPython module."""
+"""From scikit-learn, through m2cgen, to a checked MicroPython module.
 
-from dataclasses import dataclass
-from types import ModuleType
+Every export goes through the same pipeline:
 
-import numpy as np
+1. `estimators` takes a scikit-learn object apart into snapshots of its steps. A `Model` already
+   holds its estimators in that form.
+2. `assemblers` has m2cgen turn the snapshots into an expression tree.
+3. `algebra` simplifies the tree to linear terms and RBF terms.
+4. `tables` rounds these to integer tables that fit a budget of heap.
+5. A writer puts the tables into the `source` of a module. `firmware` writes one for Vitalband's
+   firmware, and `standalone` one that runs on any MicroPython board.
+6. `parity` compares that module's outputs with scikit-learn's.
 
-from vitalband.inference import linear, svr
+A new family of estimators needs its attributes in `model.Snapshot`, an entry in `estimators`, an
+assembler if m2cgen has none, and a file in `tables`, with firmware code that reads its table.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
 from vitalband_trainer.common.errors import VitalbandError
-from vitalband_trainer.export.module import write_module
-from vitalband_trainer.export.parity import Parity, compare
-from vitalband_trainer.export.standalone import Standalone, export_estimator
+from vitalband_trainer.export.module import BUDGET, Export, write_checked, write_module
 from vitalband_trainer.model import Model
 
-__all__ = [
-    "BUDGET",
-    "Export",
-    "Parity",
-    "Standalone",
-    "export_estimator",
-    "export_model",
-    "load_module",
-]
+if TYPE_CHECKING:
+    from os import PathLike
+    from types import ModuleType
 
-BUDGET = 40_000  # bytes of a Pico's heap that a model may take
-_FLOATING_BUDGET = 120_000  # all that a measurement leaves; hardly any would fit in BUDGET
-
-
-@dataclass(frozen=True)
-class Export:
-    source: str
-    size: int  # bytes of heap on a Pico, estimated
-    parity: dict[str, Parity]  # against scikit-learn, by estimator
-    summary: list[str]
+    from vitalband_trainer.export.standalone.writer import Standalone
 
 
 def export_model(model: Model, budget: int | None = None, floating: bool = False) -> Export:
-    """The model's module, refused if it disagrees with scikit-learn or exceeds the budget.
+    """The model as a module for the firmware.
 
-    An SVR sheds support vectors to fit. Naming a budget accepts the error that this adds.
+    Raises VitalbandError if the module disagrees with scikit-learn, or needs more than `budget`
+    bytes of heap. An SVR loses support vectors until it fits. If you give a budget, the error
+    that this adds is reported, but accepted.
     """
     if not isinstance(model, Model):
         raise VitalbandError(
             f"Expected a Vitalband model, not {type(model).__name__}. For a scikit-learn "
             "estimator, use `export_estimator`."
         )
-    limit = (_FLOATING_BUDGET if floating else BUDGET) if budget is None else budget
-    module = write_module(model, limit, floating)
-    if module.size > limit:
-        fix = "Export it in fixed point" if floating else "Train on fewer people or features"
-        raise VitalbandError(
-            f"This {model.kind} model will not fit: it needs {module.size:,} bytes, and the "
-            f"budget is {limit:,}. {fix}, or raise the budget."
-        )
-    style = "floating" if floating else "fixed"
-    summary = [
-        f"{model.kind} model {model.id} ({model.method}), {style} point: "
-        f"about {module.size:,} bytes of heap, of {limit:,} allowed"
-    ]
-    loaded, parity = module.load(), {}
-    for name, fitted in model.estimators.items():
-        table = getattr(loaded, name.upper())
-        outputs = np.array([svr.predict(table, row) for row in fitted.probes.tolist()])
-        parity[name] = compare(fitted, outputs / linear.ONE)
-        packed = module.packed.get(name)
-        reduced = packed is not None and packed.kept < packed.vectors
-        line = f"{name} against scikit-learn: {parity[name]}"
-        if packed and reduced:
-            line += f", after keeping {packed.kept} of {packed.vectors} support vectors to fit"
-        if not parity[name].ok and not (reduced and budget is not None):
-            fix = "Name a budget to accept that" if reduced else "Train it with more regularisation"
-            raise VitalbandError(f"The export disagrees with the model. {line}. {fix}.")
-        summary.append(line)
-    return Export(module.source, module.size, parity, summary)
+    return write_checked(model, budget, floating)
+
+
+def export_estimator(
+    estimator: Any,
+    rows: Any,
+    out: PathLike[str] | str | None = None,
+    *,
+    budget: int | None = None,
+    tolerance: float = 0.01,
+) -> Standalone:
+    """A fitted estimator or pipeline as a fixed-point module for any MicroPython board.
+
+    `rows` are samples of the features, as `fit` took them. The module must fit `budget` bytes of
+    heap; an RBF model loses support vectors until it does. It must also agree with scikit-learn
+    within `tolerance`: the share of decisions that may differ, or a regression's mean error in
+    standard deviations of its predictions. Then it is written to the file `out`. Otherwise
+    VitalbandError gives the cause and the fix.
+    """
+    # This imports scikit-learn, which takes seconds, and which `analyze` does not need.
+    from vitalband_trainer.export.standalone import writer
+
+    return writer.write_checked(estimator, rows, out, budget, tolerance)
 
 
 def load_module(model: Model) -> ModuleType:
-    """The module that the device would get, loaded here, unchecked: what `answer` takes."""
+    """The module that the device would get, for a kind's `answer`. Its parity is not checked."""
     return write_module(model, BUDGET, floating=False).load()

@@ -1,7 +1,7 @@
-"""Reduces an m2cgen expression to a sum of linear terms and Gaussian bumps.
+"""Step 3: simplifies an m2cgen expression to a sum of linear terms and RBF terms.
 
-Scalers fold into whatever follows them, and a linear kernel's vectors collapse into one,
-simply because this is what the arithmetic comes to.
+Scalers fold into the step that follows them, and a linear kernel's support vectors add up to one
+row of weights. Neither needs code of its own: both follow from multiplying the expression out.
 """
 
 from collections import defaultdict
@@ -18,7 +18,7 @@ Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
-class Bump:
+class RbfTerm:
     """weight × exp(−Σ rates × (x − centre)²)"""
 
     weight: float
@@ -28,19 +28,22 @@ class Bump:
 
 @dataclass
 class Form:
-    """constant + Σ slopes[i] × x[i] + Σ squares[i] × x[i]² + Σ bumps"""
+    """constant + Σ slopes[i] × x[i] + Σ squares[i] × x[i]² + Σ rbf_terms"""
 
     constant: float = 0.0
     slopes: defaultdict[int, float] = field(default_factory=lambda: defaultdict(float))
     squares: defaultdict[int, float] = field(default_factory=lambda: defaultdict(float))
-    bumps: list[Bump] = field(default_factory=list)
+    rbf_terms: list[RbfTerm] = field(default_factory=list)
 
 
-def expand(expr: Expr, width: int, known: dict[int, Bump] | None = None) -> Form:
-    """The form of a scalar expression of `width` features.
+def expand_all(outputs: list[Expr], width: int) -> list[Form]:
+    """The form of each output, as a function of `width` features."""
+    kernels: dict[int, RbfTerm] = {}
+    return [_expand(output, width, kernels) for output in outputs]
 
-    Expressions that share kernels can share `known`, so that each kernel is expanded once.
-    """
+
+def _expand(expr: Expr, width: int, kernels: dict[int, RbfTerm]) -> Form:
+    """`kernels` caches expanded kernels by their node's id, since outputs may share them."""
     form = Form()
     pending = [(expr, 1.0)]
     while pending:
@@ -63,26 +66,26 @@ def expand(expr: Expr, width: int, known: dict[int, Bump] | None = None) -> Form
             case ast.BinNumExpr(op=Op.MUL, left=ast.NumVal()):
                 pending.append((node.right, factor * float(node.left.value)))
             case ast.PowExpr(exp_expr=ast.NumVal(value=2)):
-                _add_square(form, expand(node.base_expr, width), factor)
+                _add_square(form, _expand(node.base_expr, width, kernels), factor)
             case ast.ExpExpr():
-                known = {} if known is None else known
-                if id(node) not in known:
-                    known[id(node)] = _bump(expand(node.expr, width), width)
-                bump = known[id(node)]
-                form.bumps.append(Bump(factor * bump.weight, bump.centre, bump.rates))
+                if id(node) not in kernels:
+                    kernels[id(node)] = _rbf_term(_expand(node.expr, width, kernels), width)
+                term = kernels[id(node)]
+                form.rbf_terms.append(RbfTerm(factor * term.weight, term.centre, term.rates))
             case _:
                 raise NotImplementedError(f"{type(node).__name__} has no fixed-point form")
     return form
 
 
 def dense(terms: dict[int, float], width: int) -> Floats:
+    """The coefficients as an array, with 0 for each feature that has none."""
     values = np.zeros(width)
     values[list(terms)] = list(terms.values())
     return values
 
 
 def _add_square(form: Form, base: Form, factor: float) -> None:
-    if len(base.slopes) != 1 or base.squares or base.bumps:
+    if len(base.slopes) != 1 or base.squares or base.rbf_terms:
         raise NotImplementedError("only the square of one feature has a fixed-point form")
     ((index, slope),) = base.slopes.items()
     form.squares[index] += factor * slope * slope
@@ -90,10 +93,10 @@ def _add_square(form: Form, base: Form, factor: float) -> None:
     form.constant += factor * base.constant * base.constant
 
 
-def _bump(exponent: Form, width: int) -> Bump:
-    """Completes the square."""
+def _rbf_term(exponent: Form, width: int) -> RbfTerm:
+    """Rewrites exp(exponent) as an RBF term, by completing the square."""
     rates = -dense(exponent.squares, width)
-    if exponent.bumps or not (rates > 0).all():
+    if exponent.rbf_terms or not (rates > 0).all():
         raise NotImplementedError("only a Gaussian's exponential has a fixed-point form")
     centre = dense(exponent.slopes, width) / (2 * rates)
-    return Bump(float(np.exp(exponent.constant + rates @ centre**2)), centre, rates)
+    return RbfTerm(float(np.exp(exponent.constant + rates @ centre**2)), centre, rates)

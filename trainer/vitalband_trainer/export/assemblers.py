@@ -1,9 +1,12 @@
-"""Teaches m2cgen LDA, two scalers, Pipeline, and linear models and SVMs of any size.
+"""Step 2: has m2cgen build an expression tree from a pipeline's steps.
 
-Importing this module registers them, so every m2cgen language gains them too.
+m2cgen lacks assemblers for LDA, the scalers and Pipeline, and its own overflow the stack on large
+linear models and SVMs. Importing this module registers ours, for all of m2cgen's languages.
 """
 
-from collections.abc import Sequence
+import gc
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import combinations
 from types import SimpleNamespace
 from typing import Any
@@ -14,15 +17,51 @@ from m2cgen.assemblers import utils
 from m2cgen.assemblers.linear import SklearnLinearModelAssembler
 from m2cgen.assemblers.svm import SklearnSVMModelAssembler
 
-from vitalband_trainer.model import Fitted
+from vitalband_trainer.model import Snapshot
 
 Expr = Any  # m2cgen is untyped
 
 
-def assemble(fitted: Fitted) -> Expr:
-    """The estimator's outputs as one vector expression."""
-    transform = fitted.output == "transform"
-    return ast.VectorVal([out for steps in fitted.members for out in chain(steps, transform)])
+def assemble_outputs(members: Sequence[Sequence[Snapshot]], transform: bool = False) -> list[Expr]:
+    """An expression for each output of each member. A member is the steps of one pipeline.
+
+    With `transform`, a final LDA gives its projection instead of its decision scores.
+    """
+    return [output for steps in members for output in _chain(steps, transform)]
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Pauses the garbage collector, which would double the time that an export takes.
+
+    An SVR's tree has a third of a million nodes, and no reference cycle for the collector to find.
+    """
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def _chain(steps: Sequence[Any], transform: bool = False) -> list[Expr]:
+    """Feeds each step's outputs to the next. A step is a snapshot or a scikit-learn object."""
+    outputs: list[Expr] = []
+    for step in steps:
+        name = getattr(step, "estimator", None) or type(step).__name__
+        assembler = assemblers.SUPPORTED_MODELS.get(f"sklearn_{name}")
+        if name == "LinearDiscriminantAnalysis" and (transform or step is not steps[-1]):
+            assembler = _LdaProjection
+        elif assembler is SklearnLinearModelAssembler:
+            assembler = _Linear
+        if assembler is None:
+            raise NotImplementedError(f"m2cgen does not know {name}")
+        expr = assembler(step).assemble()
+        if outputs:
+            _substitute(expr, outputs)
+        outputs = expr.exprs if isinstance(expr, ast.VectorVal) else [expr]
+    return outputs
 
 
 class _Assembler:
@@ -30,7 +69,7 @@ class _Assembler:
         self.model = model
 
 
-class _Scaler(_Assembler):
+class _StandardScaler(_Assembler):
     def assemble(self) -> Expr:
         scaler = self.model
         outputs = []
@@ -44,7 +83,7 @@ class _Scaler(_Assembler):
         return ast.VectorVal(outputs)
 
 
-class _MinMax(_Assembler):
+class _MinMaxScaler(_Assembler):
     def assemble(self) -> Expr:
         scaler = self.model
         if scaler.clip:
@@ -62,15 +101,14 @@ class _Linear(_Assembler):
     def assemble(self) -> Expr:
         rows = np.atleast_2d(self.model.coef_)
         intercepts = np.broadcast_to(np.ravel(self.model.intercept_), len(rows))
-        return _outputs(
-            [
-                _sum([ast.NumVal(b), *_products(row)])
-                for row, b in zip(rows, intercepts, strict=True)
-            ]
-        )
+        sums = [
+            _sum([ast.NumVal(intercept), *_products(row)])
+            for row, intercept in zip(rows, intercepts, strict=True)
+        ]
+        return _scalar_or_vector(sums)
 
 
-class _Projection(_Assembler):
+class _LdaProjection(_Assembler):
     """LDA's `transform`. Its `decision_function` is a plain linear model."""
 
     def assemble(self) -> Expr:
@@ -84,6 +122,11 @@ class _Projection(_Assembler):
 class _Svm(SklearnSVMModelAssembler):  # type: ignore[misc]
     """m2cgen's SVM, with balanced sums."""
 
+    def _get_output_size(self) -> int:
+        """m2cgen goes by the name of the model's class, which a snapshot does not share."""
+        class_count = len(getattr(self.model, "n_support_", ()))
+        return class_count if class_count > 2 else 1
+
     def _assemble_single_output(self) -> Expr:
         kernels = self._apply_kernel(self.model.support_vectors_)
         weights = map(ast.NumVal, self._get_single_coef())
@@ -93,13 +136,14 @@ class _Svm(SklearnSVMModelAssembler):  # type: ignore[misc]
         """One decision for each pair of classes, in libsvm's order. Positive favours the first."""
         svm = self.model
         kernels = self._apply_kernel(svm.support_vectors_, to_reuse=True)
-        members = np.split(np.arange(len(kernels)), np.cumsum(svm.n_support_)[:-1])
+        ends = np.cumsum(svm.n_support_).astype(int)
+        vectors_of_class = np.split(np.arange(len(kernels)), ends[:-1])
         decisions = []
-        for (i, j), bias in zip(combinations(range(len(members)), 2), svm.intercept_, strict=True):
+        for (i, j), bias in zip(combinations(range(len(ends)), 2), svm.intercept_, strict=True):
             terms = [
                 utils.mul(kernels[vector], ast.NumVal(svm.dual_coef_[row, vector]))
-                for own, row in ((i, j - 1), (j, i))
-                for vector in members[own]
+                for label, row in ((i, j - 1), (j, i))
+                for vector in vectors_of_class[label]
             ]
             decisions.append(_sum([ast.NumVal(bias), *terms]))
         return ast.VectorVal(decisions)
@@ -114,26 +158,7 @@ class _Svm(SklearnSVMModelAssembler):  # type: ignore[misc]
 
 class _Pipeline(_Assembler):
     def assemble(self) -> Expr:
-        return _outputs(chain([step for _, step in self.model.steps]))
-
-
-def chain(steps: Sequence[Any], transform: bool = False) -> list[Expr]:
-    """Feeds each step's outputs to the next. Only the last step may decide or predict."""
-    outputs: list[Expr] = []
-    for step in steps:
-        name = getattr(step, "estimator", None) or type(step).__name__
-        assembler = assemblers.SUPPORTED_MODELS.get(f"sklearn_{name}")
-        if name == "LinearDiscriminantAnalysis" and (transform or step is not steps[-1]):
-            assembler = _Projection
-        elif assembler is SklearnLinearModelAssembler:
-            assembler = _Linear
-        if assembler is None:
-            raise NotImplementedError(f"m2cgen does not know {name}")
-        expr = assembler(step).assemble()
-        if outputs:
-            _substitute(expr, outputs)
-        outputs = expr.exprs if isinstance(expr, ast.VectorVal) else [expr]
-    return outputs
+        return _scalar_or_vector(_chain([step for _, step in self.model.steps]))
 
 
 def _substitute(root: Expr, inputs: list[Expr]) -> None:
@@ -145,7 +170,7 @@ def _substitute(root: Expr, inputs: list[Expr]) -> None:
             if id(node) in shared:
                 continue
             shared.add(id(node))
-        fields: dict[str, Any] = node.__dict__
+        fields = vars(node)
         for name, child in fields.items():
             if type(child) is ast.FeatureRef:
                 fields[name] = inputs[child.index]
@@ -159,20 +184,20 @@ def _products(weights: Any) -> list[Expr]:
     return [utils.mul(ast.FeatureRef(i), ast.NumVal(weight)) for i, weight in enumerate(weights)]
 
 
-def _outputs(exprs: list[Expr]) -> Expr:
+def _scalar_or_vector(exprs: list[Expr]) -> Expr:
     return exprs[0] if len(exprs) == 1 else ast.VectorVal(exprs)
 
 
 def _sum(terms: list[Expr]) -> Expr:
-    """A balanced tree: m2cgen's chain of additions exceeds the recursion limit."""
+    """The sum as a balanced tree. m2cgen's chain of additions exceeds the recursion limit."""
     half = len(terms) // 2
     return utils.add(_sum(terms[:half]), _sum(terms[half:])) if half else terms[0]
 
 
 assemblers.SUPPORTED_MODELS.update(
     sklearn_LinearDiscriminantAnalysis=SklearnLinearModelAssembler,
-    sklearn_StandardScaler=_Scaler,
-    sklearn_MinMaxScaler=_MinMax,
+    sklearn_StandardScaler=_StandardScaler,
+    sklearn_MinMaxScaler=_MinMaxScaler,
     sklearn_Pipeline=_Pipeline,
     sklearn_SVR=_Svm,
     sklearn_NuSVR=_Svm,

@@ -1,50 +1,69 @@
-"""How closely exported code follows scikit-learn."""
+"""Step 6: measures how closely an exported module agrees with scikit-learn."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from vitalband.inference.linear import ONE
 from vitalband_trainer.export.algebra import Floats
-from vitalband_trainer.model import Fitted, Output
 
-_MIN_AGREEMENT = 0.995
-_PREDICTION_TOLERANCE = 0.5  # mean error in the output's unit: mmHg for a pressure
-_PROJECTION_TOLERANCE = 0.02  # in within-class standard deviations, LDA's unit
+
+@dataclass(frozen=True)
+class Tolerance:
+    """How far a module may be from scikit-learn, and in which unit."""
+
+    # The outputs' own unit. With None, errors are in standard deviations of each output.
+    unit: str | None
+    mean_error: float = math.inf
+    differing_decisions: float = 0  # as a share of the rows
+    tie: float = 0  # a single differing decision is accepted if every error is below this
 
 
 @dataclass(frozen=True)
 class Parity:
-    output: Output
-    probes: int
-    agreement: float | None  # the share of equal decisions, for a classifier
+    rows: int
+    decisions: float | None  # the share that are equal, for a classifier
     mean_error: float  # of the output that is furthest off
     max_error: float
+    tolerance: Tolerance = field(repr=False)
 
     @property
     def ok(self) -> bool:
-        if self.agreement is not None:
-            # Among few rows, one tie that Q8 cannot resolve must not condemn a faithful export.
-            one_tie = round((1 - self.agreement) * self.probes) == 1 and self.max_error < 2 / ONE
-            return self.agreement >= _MIN_AGREEMENT or one_tie
-        projection = self.output == "transform"
-        return self.mean_error <= (_PROJECTION_TOLERANCE if projection else _PREDICTION_TOLERANCE)
+        is_close = self.mean_error <= self.tolerance.mean_error
+        if self.decisions is None:
+            return is_close
+        differing = round(1 - self.decisions, 9)
+        is_one_tie = round(differing * self.rows) == 1 and self.max_error < self.tolerance.tie
+        return is_close and (differing <= self.tolerance.differing_decisions or is_one_tie)
 
     def __str__(self) -> str:
-        errors = f"mean error {self.mean_error:.2g}, largest {self.max_error:.2g}"
-        decisions = "" if self.agreement is None else f"{self.agreement:.2%} of decisions equal, "
-        return f"{decisions}{errors}, on {self.probes} rows"
+        decisions = "" if self.decisions is None else f"{self.decisions:.1%} of decisions equal, "
+        if self.tolerance.unit is None:
+            errors = f"{self.mean_error:.3%} of a standard deviation, largest {self.max_error:.3%}"
+        else:
+            errors = f"{self.mean_error:.2g} {self.tolerance.unit}, largest {self.max_error:.2g}"
+        return f"{decisions}mean error {errors}, on {self.rows} rows"
 
 
-def compare(fitted: Fitted, outputs: Floats) -> Parity:
-    """`outputs` are the exported code's answers to the estimator's probes."""
-    errors = np.abs(outputs - fitted.expected)
-    agreement = None
-    if fitted.output == "decision":
-        agreement = float(np.mean(_decide(outputs) == _decide(fitted.expected)))
+def compare(
+    outputs: ArrayLike, expected: Floats, same_decisions: ArrayLike | None, tolerance: Tolerance
+) -> Parity:
+    """Compares a module's outputs with scikit-learn's. Both have a row for each validation row.
+
+    For a classifier, `same_decisions` says in which rows the two chose the same class.
+    """
+    errors = np.abs(np.asarray(outputs) - expected)
+    if tolerance.unit is None:
+        errors = errors / _spreads(expected)
+    decisions = None if same_decisions is None else float(np.asarray(same_decisions).mean())
     mean_error = float(errors.mean(axis=0).max())
-    return Parity(fitted.output, len(errors), agreement, mean_error, float(errors.max()))
+    return Parity(len(errors), decisions, mean_error, float(errors.max()), tolerance)
 
 
-def _decide(scores: Floats) -> Floats:
-    return np.asarray(scores[:, 0] > 0 if scores.shape[1] == 1 else scores.argmax(axis=1))
+def _spreads(outputs: Floats) -> Floats:
+    """Each output's standard deviation. A constant output has none, so its magnitude is used."""
+    deviations = outputs.std(axis=0)
+    magnitudes = np.abs(outputs[0])
+    is_constant = deviations <= 1e-12 * magnitudes
+    return np.where(is_constant, magnitudes + 1e-9, deviations)

@@ -1,4 +1,4 @@
-"""Takes a scikit-learn estimator apart into what can be exported, or says why it cannot."""
+"""Step 1: takes a scikit-learn estimator apart, or says why it cannot be exported."""
 
 from copy import copy
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 from scipy import sparse
+from scipy.special import softmax
 from sklearn import linear_model, svm
 from sklearn.base import BaseEstimator, is_classifier
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
@@ -16,24 +17,40 @@ from sklearn.utils.validation import check_is_fitted
 
 from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.export.algebra import Floats
+from vitalband_trainer.model import Snapshot
 
-# How scores become an answer.
+# How scores become a prediction: one regression output or several; for two classes, the sign of
+# the one score; for more, the highest score, or an SVC's votes of one class against another.
 Rule = Literal["value", "values", "sign", "highest", "vote"]
 
-_KERNEL_MACHINES = (svm.SVC, svm.NuSVC, svm.SVR, svm.NuSVR)
+_SCALERS = (StandardScaler, MinMaxScaler)
+_LIBSVM_MODELS = (svm.SVC, svm.NuSVC, svm.SVR, svm.NuSVR)
 # These are in `sklearn.linear_model`, but do not predict coef_ · x + intercept_.
 _NOT_LINEAR = {"Gamma", "Poisson", "Tweedie", "RANSAC", "SGDOneClassSVM"}
 _SUPPORTED = "LinearDiscriminantAnalysis, a linear model, SVC or SVR"
 
 
 @dataclass(frozen=True)
-class Parts:
+class Estimator:
+    """Fitted scalers and the model after them. Its methods take and return plain arrays."""
+
     scalers: list[Any]
     model: Any
-    names: tuple[str, ...]  # of the features, if it was fitted on a DataFrame
+    feature_names: tuple[str, ...]  # empty unless it was fitted on a DataFrame
+
+    def snapshots(self) -> list[Snapshot]:
+        """The steps for m2cgen. They do not clip: a module does that before its tables."""
+        scalers = [Snapshot.of(scaler, type(scaler).__name__) for scaler in self.scalers]
+        for scaler in scalers:
+            scaler.clip = False
+        # Without an RBF kernel, every model has `coef_` and `intercept_`, as a ridge regression
+        # has. That includes a linear kernel, and the linear models that m2cgen does not know.
+        name = type(self.model).__name__ if self.is_rbf else "Ridge"
+        return [*scalers, Snapshot.of(self.model, name)]
 
     @property
     def width(self) -> int:
+        """The number of features."""
         return int(self.model.n_features_in_)
 
     @property
@@ -55,7 +72,7 @@ class Parts:
             return "values" if self.predict(np.zeros((1, self.width))).ndim == 2 else "value"
         if len(self.classes) == 2:
             return "sign"
-        return "vote" if isinstance(self.model, _KERNEL_MACHINES) else "highest"
+        return "vote" if isinstance(self.model, _LIBSVM_MODELS) else "highest"
 
     def scale(self, rows: Floats) -> Floats:
         for scaler in self.scalers:
@@ -71,23 +88,42 @@ class Parts:
         return self.model.predict(self.scale(rows))
 
     def scores(self, rows: Floats) -> Floats:
-        """What the module's `scores` should be, a row for each row."""
+        """What a module's `scores` should give for each row."""
         method = self.model.decision_function if self.classes else self.model.predict
         scores = np.asarray(method(self.scale(rows)), float).reshape(len(rows), -1)
-        return scores - scores.mean(axis=1, keepdims=True) if self.is_centred else scores
+        return scores - scores.mean(axis=1, keepdims=True) if self.has_centred_scores else scores
 
     @property
-    def is_centred(self) -> bool:
-        """These LDA solvers add one term to every score, which can dwarf their differences."""
+    def has_centred_scores(self) -> bool:
+        """Whether the scores' mean is subtracted from each.
+
+        Two of LDA's solvers add a common term to all scores, which can be far larger than the
+        differences between them.
+        """
         return len(self.classes) > 2 and getattr(self.model, "solver", "") in ("lsqr", "eigen")
 
+    def has_softmax(self, samples: Floats) -> bool:
+        """Whether the model's probabilities are the softmax of its scores."""
+        if not isinstance(self.model, LinearDiscriminantAnalysis | linear_model.LogisticRegression):
+            return False
+        logits = self.scores(samples)
+        if self.rule == "sign":
+            logits = np.column_stack([np.zeros(len(logits)), logits])
+        # Older versions of scikit-learn can fit a logistic regression one class against the rest.
+        return np.allclose(softmax(logits, axis=1), self.model.predict_proba(self.scale(samples)))
 
-def take_apart(estimator: Any) -> Parts:
-    """Copies of the steps, which take plain arrays. The caller's estimator is left as it is."""
-    *scalers, model = steps = _steps(estimator) or [None]
+    def describe_feature(self, index: int) -> str:
+        name = repr(self.feature_names[index]) if self.feature_names else index
+        return f"feature {name}"
+
+
+def take_apart(estimator: Any) -> Estimator:
+    """Checks the estimator and copies its steps. The caller's object is not changed."""
+    steps = _flat_steps(estimator) or [None]
+    *scalers, model = steps
     _check_model(model)
     for scaler in scalers:
-        if type(scaler) not in (StandardScaler, MinMaxScaler):
+        if type(scaler) not in _SCALERS:
             raise VitalbandError(
                 f"Cannot export the step {type(scaler).__name__}: only StandardScaler and "
                 "MinMaxScaler may come before the model. Use one of them, or apply the step "
@@ -102,17 +138,18 @@ def take_apart(estimator: Any) -> Parts:
             )
     _check_outputs(model)
     names = tuple(map(str, getattr(steps[0], "feature_names_in_", ())))
-    *scalers, model = map(_plain, steps)
-    return Parts(scalers, model, names)
+    *scalers, model = map(_plain_copy, steps)
+    return Estimator(scalers, model, names)
 
 
-def _steps(estimator: Any) -> list[Any]:
+def _flat_steps(estimator: Any) -> list[Any]:
+    """The steps of nested pipelines, or of the best estimator of a search."""
     if isinstance(estimator, Pipeline):
         used = [step for _, step in estimator.steps if step not in (None, "passthrough")]
-        return [inner for step in used for inner in _steps(step)]
+        return [inner for step in used for inner in _flat_steps(step)]
     if isinstance(estimator, BaseEstimator) and hasattr(estimator, "refit"):
         if hasattr(estimator, "best_estimator_"):
-            return _steps(estimator.best_estimator_)
+            return _flat_steps(estimator.best_estimator_)
         if hasattr(estimator, "estimator"):
             raise VitalbandError(
                 f"This {type(estimator).__name__} has no best_estimator_. Fit it with refit=True."
@@ -121,29 +158,37 @@ def _steps(estimator: Any) -> list[Any]:
 
 
 def _check_model(model: Any) -> None:
-    kind = type(model)
+    """Refuses a last step that no family of table can hold."""
+    name = type(model).__name__
     if not isinstance(model, BaseEstimator):
-        what = f"the class {model.__name__}" if isinstance(model, type) else kind.__name__
+        what = f"the class {model.__name__}" if isinstance(model, type) else name
         raise VitalbandError(f"Expected a fitted scikit-learn estimator or pipeline, not {what}.")
-    is_linear = getattr(linear_model, kind.__name__, None) is kind
-    if kind in _KERNEL_MACHINES:
+    if type(model) in _LIBSVM_MODELS:
         if model.kernel not in ("rbf", "linear"):
             raise VitalbandError(
                 f"The kernel {getattr(model.kernel, '__name__', model.kernel)!r} has no "
                 "fixed-point form. Fit the model with kernel='rbf' or kernel='linear'."
             )
-    elif kind.__name__.removesuffix("Regressor") in _NOT_LINEAR or not (
-        is_linear or kind in (LinearDiscriminantAnalysis, svm.LinearSVC, svm.LinearSVR)
-    ):
-        wraps = kind.__name__.startswith(("MultiOutput", "OneVsRest"))
-        fix = "Export each of its estimators_" if wraps else f"Fit {_SUPPORTED} as the last step"
-        raise VitalbandError(f"Cannot export {kind.__name__}: it has no fixed-point form. {fix}.")
+    elif not _is_linear(type(model)):
+        is_wrapper = name.startswith(("MultiOutput", "OneVsRest"))
+        fix = f"Fit {_SUPPORTED} as the last step"
+        if is_wrapper:
+            fix = "Export each of its estimators_"
+        raise VitalbandError(f"Cannot export {name}: it has no fixed-point form. {fix}.")
+
+
+def _is_linear(model_class: type) -> bool:
+    """Subclasses do not count, since they may predict differently."""
+    name = model_class.__name__
+    if getattr(linear_model, name, None) is model_class:
+        return name.removesuffix("Regressor") not in _NOT_LINEAR
+    return model_class in (LinearDiscriminantAnalysis, svm.LinearSVC, svm.LinearSVR)
 
 
 def _check_fitted(step: Any) -> None:
     try:
         check_is_fitted(step, "n_features_in_")
-        if not isinstance(step, StandardScaler | MinMaxScaler):
+        if not isinstance(step, _SCALERS):
             check_is_fitted(step, ["coef_", "dual_coef_"], all_or_any=any)
     except NotFittedError:
         raise VitalbandError(
@@ -158,7 +203,8 @@ def _check_outputs(model: Any) -> None:
             "The module votes as libsvm does, and gives a tie to the first class. "
             "Call set_params(break_ties=False) on the SVC; it need not be fitted again."
         )
-    if getattr(getattr(model, "_label_binarizer", None), "y_type_", "").startswith("multilabel"):
+    binarizer = getattr(model, "_label_binarizer", None)
+    if getattr(binarizer, "y_type_", "").startswith("multilabel"):
         raise VitalbandError(
             "Cannot export a multi-label classifier. Fit and export one model for each label."
         )
@@ -166,13 +212,20 @@ def _check_outputs(model: Any) -> None:
         raise VitalbandError("This classifier knows only one class. Fit it on two or more.")
 
 
-def _plain(step: Any) -> Any:
-    """A copy without column names, sparse matrices or in-place work; an SVC's scores are pairs'."""
+def _plain_copy(step: Any) -> Any:
+    """A copy that takes and returns dense arrays, and never changes its input.
+
+    An SVC's copy gives a score for each pair of classes.
+    """
     step = copy(step)
     fields = vars(step)
     fields.pop("feature_names_in_", None)
     fields |= {name: value.toarray() for name, value in fields.items() if sparse.issparse(value)}
-    settings = {"copy": True, "_sparse": False, "decision_function_shape": "ovo"}
-    settings["_sklearn_output_config"] = {"transform": "default"}
+    settings = {
+        "copy": True,
+        "_sparse": False,
+        "decision_function_shape": "ovo",
+        "_sklearn_output_config": {"transform": "default"},
+    }
     fields |= {name: value for name, value in settings.items() if name in fields}
     return step
