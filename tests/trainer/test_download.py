@@ -61,7 +61,7 @@ def public(server):
     return PublicSet("set", "A set", "CC0", "Us", f"{server.url}/set/", True, bool, list)
 
 
-def test_a_set_is_fetched_once_and_mended_when_damaged(server, public, tmp_path):
+def test_a_set_is_fetched_once_and_repaired_when_damaged(server, public, tmp_path):
     folder = download(ECG, public, tmp_path)
     assert {name: (folder / name).read_bytes() for name in FILES} == FILES
     (tmp_path / "plain").touch()
@@ -87,7 +87,7 @@ def test_a_failed_download_is_unusable_until_resumed(server, public, tmp_path, s
     assert server.asked == ["/set/SHA256SUMS.txt", "/set/Person%2001/rec.csv"]
 
 
-def test_a_mirror_stands_in_for_the_publisher(server, public, tmp_path):
+def test_a_mirror_replaces_the_publisher(server, public, tmp_path):
     server.files = published("/mirror/ecg/set", FILES)
     assert (download(ECG, public, tmp_path, f"{server.url}/mirror") / "manifest.csv").exists()
 
@@ -132,20 +132,20 @@ def test_ppg_bp_loads_from_figshares_several_files(figshare, tmp_path):
     assert (entry.person, entry.sbp, entry.dbp) == ("2", 161, 89)
 
 
-def test_unpacked_files_are_mended_without_the_server(server, figshare, tmp_path):
+def test_unpacked_files_are_repaired_without_the_server(server, figshare, tmp_path):
     public = figshare(ppg_bp_files())
     segment = download(PPG, public, tmp_path) / "Data File/0_subject/2_1.txt"
-    sound, server.asked = segment.read_bytes(), []
+    original, server.asked = segment.read_bytes(), []
     segment.write_text("1 2 3")
     download(PPG, public, tmp_path)
-    assert segment.read_bytes() == sound
+    assert segment.read_bytes() == original
     shutil.rmtree(segment.parents[1])  # fetched but never unpacked
     download(PPG, public, tmp_path)
-    assert segment.read_bytes() == sound and not server.asked
+    assert segment.read_bytes() == original and not server.asked
 
 
 @pytest.mark.parametrize("change", [{"folder": "moved/far/down"}, {"samples": "no numbers"}])
-def test_a_set_that_arrives_whole_but_does_not_load_is_a_failure(figshare, tmp_path, change):
+def test_a_set_that_is_downloaded_but_does_not_load_is_a_failure(figshare, tmp_path, change):
     with pytest.raises(VitalbandError, match="does not load"):
         download(PPG, figshare(ppg_bp_files(**change)), tmp_path)
     with pytest.raises(VitalbandError, match="unfinished"):
@@ -170,7 +170,7 @@ def test_nothing_is_written_outside_the_set_or_over_a_users_copy(server, public,
     server.files = published("/set", {"../stray": b"x"})
     with pytest.raises(VitalbandError, match="outside the set"):
         download(ECG, public, tmp_path)
-    with pytest.raises(VitalbandError, match="not ours to fetch"):
+    with pytest.raises(VitalbandError, match="cannot be downloaded by Vitalband"):
         download(ECG, replace(public, open=False), tmp_path)
     assert not list(tmp_path.iterdir())
     (tmp_path / "ecg/set").mkdir(parents=True)

@@ -1,9 +1,12 @@
 """Features are cached by contents and source, and are the same wherever they are computed."""
 
 import os
+import sys
 from array import array
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
+from importlib.metadata import version
 from pathlib import Path
 
 import joblib
@@ -11,6 +14,8 @@ import numpy as np
 import pytest
 import wfdb
 
+import vitalband
+import vitalband_trainer
 from vitalband.refusals import Refusal
 from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.common.simulated_people import cohort
@@ -18,8 +23,11 @@ from vitalband_trainer.datasets import cache, features
 from vitalband_trainer.datasets.features import cluster, extract_all, map_entries
 from vitalband_trainer.kinds.ecg.kind import ECG
 from vitalband_trainer.kinds.ecg.simulate import simulate
+from vitalband_trainer.kinds.registry import kind_named
 from vitalband_trainer.recordings.reader import read_entry
 from vitalband_trainer.recordings.types import Dataset, Entry
+
+PACKAGES = [Path(package.__file__).parent for package in (vitalband, vitalband_trainer)]
 
 calls = []
 
@@ -42,6 +50,13 @@ def saved(folder, signals, rate=250):
     for name, values in signals.items():
         np.savetxt(folder / name, values)
     return Dataset("test", [Entry(folder / name, rate=rate) for name in signals])
+
+
+def pretend_to_edit(pattern, monkeypatch):
+    (edited,) = (path for root in PACKAGES for path in root.rglob("*.py") if path.match(pattern))
+    read = Path.read_bytes
+    monkeypatch.setattr(Path, "read_bytes", lambda p: read(p) + b"#" if p == edited else read(p))
+    monkeypatch.setattr(cache, "source_digest", cache.source_digest.__wrapped__)
 
 
 def test_one_bad_file_stops_nothing_and_is_tried_again(tmp_path):
@@ -80,23 +95,72 @@ def test_the_cache_sees_a_wfdb_records_signal_file(tmp_path):
     "edited, matters",
     [
         ("dsp/viper.py", True),
-        ("signals/ecg/shape.py", True),
+        ("signals/ecg/detector.py", True),
         ("recordings/timebase/resample.py", True),
         ("kinds/ecg/signal.py", True),
         ("kinds/ecg/methods.py", False),
         ("signals/ppg/paper.py", True),
         ("datasets/reading.py", True),
+        ("vitalband/refusals.py", True),
+        ("vitalband/__init__.py", True),
+        ("inference/linear.py", True),
+        ("vitalband_trainer/kind.py", True),
+        ("common/tables.py", True),
         ("export/parity.py", False),
+        ("device/loader.py", False),
     ],
 )
 def test_the_cache_follows_the_source_that_makes_features(tmp_path, monkeypatch, edited, matters):
     dataset = saved(tmp_path, {"a": [1, 2]})
     map_entries(total, dataset)
-    read = Path.read_bytes
-    monkeypatch.setattr(Path, "read_bytes", lambda path: read(path) + b"#" * path.match(edited))
-    monkeypatch.setattr(cache, "source_digest", cache.source_digest.__wrapped__)
+    pretend_to_edit(edited, monkeypatch)
     map_entries(total, dataset)
-    assert len(calls) == 1 + matters
+    assert len(calls) == (2 if matters else 1)
+
+
+@pytest.mark.parametrize("name", vitalband.KINDS)
+def test_the_key_covers_every_file_of_ours_that_runs_to_make_features(name, tmp_path):
+    kind = kind_named(name)
+    recording = kind.simulate(cohort(1)[0], 0)
+    table = np.column_stack(list(recording.channels.values()))
+    np.savetxt(tmp_path / "a.csv", table, delimiter=",", header=",".join(recording.channels))
+    dataset = Dataset("test", [Entry(tmp_path / "a.csv", rate=recording.rate)])
+    extract_all(kind, dataset)  # so that imports are done
+    cache.forget(tmp_path / "a.csv")
+
+    executed = set()
+    sys.setprofile(lambda frame, event, argument: executed.add(frame.f_code.co_filename))
+    try:
+        (found,) = extract_all(kind, dataset)
+    finally:
+        sys.setprofile(None)
+    ours = {path for path in map(Path, executed) if any(map(path.is_relative_to, PACKAGES))}
+    assert not isinstance(found, Refusal)
+    assert Path(kind.extract.__code__.co_filename) in ours
+    assert ours <= set(cache.source_files())
+
+
+def test_the_cache_follows_the_libraries_that_read_and_resample(tmp_path, monkeypatch):
+    dataset = saved(tmp_path, {"a": [1, 2]})
+    map_entries(total, dataset)
+    monkeypatch.setattr(cache, "source_digest", cache.source_digest.__wrapped__)
+    monkeypatch.setattr(cache, "version", lambda name: "99" if name == "scipy" else version(name))
+    map_entries(total, dataset)
+    assert len(calls) == 2
+
+
+def test_the_cache_follows_a_kind_whose_code_is_elsewhere(tmp_path, monkeypatch):
+    (tmp_path / "own_kind.py").write_text("def extract(raw):\n    return len(raw)\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    kind = replace(ECG, extract=import_module("own_kind").extract)
+    dataset = saved(tmp_path, {"a": [1, 2]})
+    assert extract_all(kind, dataset) == extract_all(kind, dataset) == [2]
+    folder = cache.folder_for(tmp_path / "a")
+    assert len(os.listdir(folder)) == 1
+    (tmp_path / "own_kind.py").write_text("def extract(raw):\n    return 0\n")
+    cache.module_digest.cache_clear()  # as in a new run
+    extract_all(kind, dataset)
+    assert len(os.listdir(folder)) == 2
 
 
 def test_values_come_back_from_the_cache_as_they_were():
@@ -113,7 +177,6 @@ def heartbeats(tmp_path):
 
 
 def test_workers_take_over_long_work(heartbeats, monkeypatch):
-
     if joblib.cpu_count() < 2:
         pytest.skip("this machine has one core")
     monkeypatch.setattr(features, "_WORKER_START_S", -1)

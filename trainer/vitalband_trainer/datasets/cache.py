@@ -1,4 +1,4 @@
-"""Features on disk, keyed by a recording's contents and by the source code that made them."""
+"""The feature cache, keyed by a recording's contents and by the code that makes features."""
 
 import hashlib
 import json
@@ -8,6 +8,7 @@ import sys
 from array import array
 from collections.abc import Iterable
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -19,60 +20,81 @@ from vitalband_trainer.common.paths import cache_folder
 from vitalband_trainer.recordings.reader import wfdb_header
 
 _FIRMWARE, _TRAINER = Path(vitalband.__file__).parent, Path(__file__).parents[1]
-# These files of a kind only use features, so tuning a method keeps the cache. import-linter sees
-# to it that no code which makes features imports them.
-_AFTER_FEATURES = ("methods.py", "evaluation.py")
+
+# The key covers every source file of the two packages except these, which play no part in making
+# features. Leaving them out keeps the cache while a method is tuned. import-linter checks that a
+# kind's feature code imports neither its methods nor its evaluation.
+_EXCLUDED_FOLDERS = (
+    _FIRMWARE / "device",
+    _FIRMWARE / "drivers",
+    _TRAINER / "evaluation",
+    _TRAINER / "experiments",
+    _TRAINER / "export",
+)
+_EXCLUDED_KIND_FILES = ("kinds/*/methods.py", "kinds/*/evaluation.py")
+# These read, decode and resample recordings, so another version may give other samples.
+_LIBRARIES = ("numpy", "scipy", "pandas", "wfdb", "edfio", "openpyxl")
 
 
 def folder_for(recording: Path) -> Path:
-    """Holds everything cached about one recording. Raises OSError if that cannot be read."""
+    """The folder of all that is cached about a recording. Raises OSError if it cannot be read."""
     digest = hashlib.sha256()
-    for path in _files(recording):
+    for path in _recording_files(recording):
         with path.open("rb") as file:
             digest.update(hashlib.file_digest(file, "sha256").digest())
     return cache_folder() / "features-v1" / digest.hexdigest()[:32]
 
 
 def forget(recording: Path) -> None:
+    """Deletes all that is cached about a recording."""
     folder = folder_for(recording)
     if folder.exists():
         shutil.rmtree(folder)
 
 
-def _files(recording: Path) -> list[Path]:
-    """The file itself; for WFDB, the header and all that it names."""
+def _recording_files(recording: Path) -> list[Path]:
+    """The file itself. For a WFDB record, the header and all the files that it names."""
     header = wfdb_header(recording)
     if header is None:
         return [recording]
     lines = [line.split() for line in header.read_text("latin-1").splitlines()]
-    named = dict.fromkeys([line[0] for line in lines if line and line[0][0] != "#"][1:])
-    parts = [header.parent / name for name in named if name not in ("~", header.stem, header.name)]
-    files = [file for part in parts for file in ([part] if part.is_file() else _segment(part))]
-    return [header, *files, *([recording] if recording.is_file() else [])]
-
-
-def _segment(part: Path) -> list[Path]:
-    return _files(part) if "." not in part.name else []
+    first_words = [words[0] for words in lines if words and not words[0].startswith("#")]
+    files = [header]
+    # The first line describes the record. Each other one starts with a signal file or a segment.
+    for name in dict.fromkeys(first_words[1:]):
+        if name in ("~", header.stem, header.name):  # "~" is a gap
+            continue
+        if (header.parent / name).is_file():
+            files.append(header.parent / name)
+        elif "." not in name:  # a segment, which is a record itself
+            files += _recording_files(header.parent / name)
+    return [*files, recording] if recording.is_file() else files
 
 
 @cache
 def source_digest() -> str:
-    """Covers all the code between a file and its features."""
-    firmware = [
-        path for name in ("dsp", "signals", "inference") for path in _sources(_FIRMWARE / name)
+    """A hash of all the code between a file and its features."""
+    versions = [f"{name} {version(name)}" for name in _LIBRARIES]
+    return " ".join([_digest(source_files()), *versions])
+
+
+def source_files() -> list[Path]:
+    """The files that `source_digest` covers."""
+    return [
+        path
+        for package in (_FIRMWARE, _TRAINER)
+        for path in sorted(package.rglob("*.py"))
+        if not any(path.is_relative_to(folder) for folder in _EXCLUDED_FOLDERS)
+        and not any(path.match(pattern) for pattern in _EXCLUDED_KIND_FILES)
     ]
-    trainer = _sources(_TRAINER / "recordings") + _sources(_TRAINER / "datasets")
-    kinds = [path for path in _sources(_TRAINER / "kinds") if path.name not in _AFTER_FEATURES]
-    return _digest(firmware + trainer + kinds)
-
-
-def _sources(folder: Path) -> list[Path]:
-    return sorted(folder.rglob("*.py"))
 
 
 @cache
 def module_digest(module: str) -> str:
-    """Code with no file, as in a notebook, is trusted for one run only."""
+    """A hash of the module's source.
+
+    Code without a file, as in a notebook, gets a random hash, so it is cached for this run only.
+    """
     path = Path(getattr(sys.modules.get(module), "__file__", None) or "")
     return _digest([path]) if path.is_file() else os.urandom(16).hex()
 
@@ -82,6 +104,7 @@ def _digest(files: Iterable[Path]) -> str:
 
 
 def encode(value: Any) -> str:
+    """The value as JSON, from which `decode` restores it with its types."""
     return json.dumps(_pack(value), separators=(",", ":"))
 
 
@@ -90,7 +113,7 @@ def decode(text: str) -> Any:
 
 
 def _pack(value: Any) -> Any:
-    """Every JSON object is a tagged value, so types and integer keys come back as they were."""
+    """Tags each value that JSON lacks with its type, dictionaries too, as keys may be integers."""
     if isinstance(value, dict):
         return {"dict": [[_pack(key), _pack(item)] for key, item in value.items()]}
     if isinstance(value, list):

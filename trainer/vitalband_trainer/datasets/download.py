@@ -22,13 +22,13 @@ from vitalband_trainer.recordings.reader import read_entry
 from vitalband_trainer.recordings.types import PublicSet
 
 _FIGSHARE = "https://api.figshare.com/v2/articles"
-_RECEIPT = ".checksums-v1.json"
+_CHECKSUM_FILE = ".checksums-v1.json"
 _CONNECTIONS = 4
 _HTTP = pooch.HTTPDownloader(timeout=30, chunk_size=1 << 16)
 
 
 @dataclass(frozen=True)
-class _File:
+class _RemoteFile:
     name: str
     url: str
     algorithm: str
@@ -36,23 +36,23 @@ class _File:
 
 
 def download(kind: Kind, public: PublicSet, data: Path, mirror: str | None = None) -> Path:
-    """Returns the set's folder under `data` once it loads. Fetches what is missing or damaged.
+    """Downloads what is missing or damaged, and returns the set's folder under `data`.
 
     A mirror serves KIND/NAME/SHA256SUMS.txt and the files that it lists.
     """
     folder = data / kind.name / public.name
     if not public.open:
         raise VitalbandError(
-            f"{public.name} is not ours to fetch ({public.licence}). See {public.url}."
+            f"{public.name} cannot be downloaded by Vitalband ({public.licence}). See {public.url}."
         )
     try:
-        files = _verified(folder) or _fetch_all(_listing(kind, public, mirror), folder)
-        # figshare has no folders, so its archives hold the set. PhysioNet's are extras.
+        files = _verified_files(folder) or _fetch_all(_list_files(kind, public, mirror), folder)
+        # figshare has no folders, so a set comes as archives. On PhysioNet, archives are extras.
         if _figshare_article(public) or len(files) == 1:
             for file in files:
                 if file.name.lower().endswith(".zip"):
                     _unpack(folder / file.name, folder)
-        _finish(kind, public, folder)
+        _mark_finished(kind, public, folder)
     except (OSError, ValueError, KeyError, TypeError, zipfile.BadZipFile, zlib.error) as error:
         raise VitalbandError(
             f"Could not fetch {public.name} into {folder}: {error}. "
@@ -61,13 +61,16 @@ def download(kind: Kind, public: PublicSet, data: Path, mirror: str | None = Non
     return folder
 
 
-def _verified(folder: Path) -> list[_File] | None:
+def _verified_files(folder: Path) -> list[_RemoteFile] | None:
     """The files of a finished download, if every one still matches its checksum."""
     if (folder / UNFINISHED).exists() or not any(folder.glob("*")):
         return None
-    if not (folder / _RECEIPT).exists():
-        raise VitalbandError(f"{folder} holds a copy that was put there by hand. It was kept.")
-    files = [_File(**fields) for fields in json.loads((folder / _RECEIPT).read_text())]
+    if not (folder / _CHECKSUM_FILE).exists():
+        raise VitalbandError(
+            f"{folder} holds a copy that was put there by hand. It was left as it is. "
+            "To download the set, move that folder away."
+        )
+    files = [_RemoteFile(**fields) for fields in json.loads((folder / _CHECKSUM_FILE).read_text())]
     for file in progress(files, f"Checking {folder.name}"):
         path = folder / file.name
         if not path.is_file() or pooch.file_hash(str(path), file.algorithm) != file.digest:
@@ -80,13 +83,13 @@ def _figshare_article(public: PublicSet) -> str | None:
     return found[1] if found else None
 
 
-def _listing(kind: Kind, public: PublicSet, mirror: str | None) -> list[_File]:
+def _list_files(kind: Kind, public: PublicSet, mirror: str | None) -> list[_RemoteFile]:
     if mirror:
         files = _sha256_sums(f"{mirror.rstrip('/')}/{kind.name}/{public.name}")
     elif article := _figshare_article(public):
         files = [
-            _File(file["name"], file["download_url"], "md5", file["computed_md5"])
-            for file in json.loads(_text(f"{_FIGSHARE}/{article}/files"))
+            _RemoteFile(file["name"], file["download_url"], "md5", file["computed_md5"])
+            for file in json.loads(_fetch_text(f"{_FIGSHARE}/{article}/files"))
             if not file.get("is_link_only")  # a link to another site, with no checksum
         ]
     else:
@@ -100,28 +103,30 @@ def _listing(kind: Kind, public: PublicSet, mirror: str | None) -> list[_File]:
     return files
 
 
-def _sha256_sums(base: str) -> list[_File]:
-    lines = re.findall(r"^([0-9a-f]{64}) [ *]?(.+?)\r?$", _text(f"{base}/SHA256SUMS.txt"), re.M)
-    return [_File(name, f"{base}/{quote(name)}", "sha256", digest) for digest, name in lines]
+def _sha256_sums(base: str) -> list[_RemoteFile]:
+    lines = re.findall(
+        r"^([0-9a-f]{64}) [ *]?(.+?)\r?$", _fetch_text(f"{base}/SHA256SUMS.txt"), re.M
+    )
+    return [_RemoteFile(name, f"{base}/{quote(name)}", "sha256", digest) for digest, name in lines]
 
 
-def _text(url: str) -> str:
+def _fetch_text(url: str) -> str:
     _HTTP(url, body := io.BytesIO(), None)
     return body.getvalue().decode()
 
 
-def _fetch_all(files: list[_File], folder: Path) -> list[_File]:
+def _fetch_all(files: list[_RemoteFile], folder: Path) -> list[_RemoteFile]:
     folder.mkdir(parents=True, exist_ok=True)
     (folder / UNFINISHED).touch()
     pooch.get_logger().setLevel("WARNING")  # or it prints a line for each file
     with ThreadPoolExecutor(_CONNECTIONS) as pool:
         done = pool.map(lambda file: _fetch(file, folder), files)
         list(progress(done, f"Downloading {folder.name}", len(files)))
-    write_atomically(folder / _RECEIPT, json.dumps([asdict(file) for file in files]).encode())
+    write_atomically(folder / _CHECKSUM_FILE, json.dumps([asdict(file) for file in files]).encode())
     return files
 
 
-def _fetch(file: _File, folder: Path) -> None:
+def _fetch(file: _RemoteFile, folder: Path) -> None:
     path, checksum = folder / file.name, f"{file.algorithm}:{file.digest}"
     try:
         pooch.retrieve(file.url, checksum, path.name, path.parent, downloader=_HTTP)
@@ -129,11 +134,12 @@ def _fetch(file: _File, folder: Path) -> None:
         raise VitalbandError(
             f"{file.url} does not match its checksum and was discarded. Run it again to resume."
         ) from None
-    shutil.copymode(folder / UNFINISHED, path)  # pooch ignores the umask, and a lab shares its data
+    # pooch ignores the umask. Give the file the usual permissions, so that a lab can share it.
+    shutil.copymode(folder / UNFINISHED, path)
 
 
 def _unpack(path: Path, folder: Path) -> None:
-    """Extracts the members that are missing or damaged. pooch.Unzip would miss the damaged."""
+    """Extracts the members that are missing or damaged. pooch.Unzip would skip damaged ones."""
     with zipfile.ZipFile(path) as archive:
         for member in archive.infolist():
             copy = folder / member.filename
@@ -141,7 +147,7 @@ def _unpack(path: Path, folder: Path) -> None:
                 archive.extract(member, folder)
 
 
-def _finish(kind: Kind, public: PublicSet, folder: Path) -> None:
+def _mark_finished(kind: Kind, public: PublicSet, folder: Path) -> None:
     """The folder stays marked as unfinished unless the set and its first recording load."""
     if (folder / UNFINISHED).exists():  # a finished copy may be read-only
         (folder / UNFINISHED).unlink()
@@ -150,6 +156,6 @@ def _finish(kind: Kind, public: PublicSet, folder: Path) -> None:
     except VitalbandError as error:
         (folder / UNFINISHED).touch()
         raise VitalbandError(
-            f"{public.name} arrived whole but does not load, so the server may have changed its "
+            f"{public.name} was downloaded but does not load. The server may have changed its "
             f"layout. Try a --mirror, or fill a new folder by hand from {public.url}.\n{error}"
         ) from None

@@ -21,7 +21,7 @@ from vitalband_trainer.recordings.types import Dataset, Entry
 
 T = TypeVar("T")
 
-_WORKER_START_S = 4.0  # work shorter than this is done before workers would have imported NumPy
+_WORKER_START_S = 4.0  # about how long workers take to start; shorter work is done without them
 _on_cluster = ContextVar("on_cluster", default=False)
 
 
@@ -35,19 +35,20 @@ def _extract(kind: Kind, entry: Entry) -> Any:
 
 
 def map_entries(function: Callable[[Entry], T], dataset: Dataset) -> list[T | Refusal]:
-    """`function` of each entry, in order. A file that is refused or unreadable gives a Refusal.
+    """Applies `function` to each entry, in order. A refused or unreadable file gives a Refusal.
 
-    `function` is module-level, or a partial of such, and returns plain data or arrays.
+    The results are cached. So `function` must be defined at module level, or be a partial of such a
+    function, and must return plain data or arrays.
     """
     entries = [replace(entry, path=entry.path.absolute()) for entry in dataset.entries]
     files = _cache_files(function, entries)
-    results = {at: value for at, file in enumerate(files) for value in _cached(file)}
+    results = _load_cached(files)
     missing = [at for at in range(len(entries)) if at not in results]
-    outcomes = _run(function, [entries[at] for at in missing])
-    shown = progress(outcomes, f"Reading {dataset.name}", len(missing)) if missing else ()
-    for at, (text, lasting) in zip(missing, shown, strict=True):
+    outcomes = _compute_all(function, [entries[at] for at in missing])
+    with_progress = progress(outcomes, f"Reading {dataset.name}", len(missing)) if missing else ()
+    for at, (text, cacheable) in zip(missing, with_progress, strict=True):
         results[at] = cache.decode(text)
-        if lasting and (file := files[at]):
+        if cacheable and (file := files[at]):
             with suppress(OSError):  # a full or read-only cache costs only time
                 write_atomically(file, text.encode(), durable=False)
     return [results[at] for at in range(len(entries))]
@@ -82,26 +83,29 @@ def cluster(address: str | None) -> Iterator[None]:
         _on_cluster.reset(token)
 
 
-def _run(function: Callable[[Entry], Any], entries: list[Entry]) -> Iterator[tuple[str, bool]]:
-    """Starts here, and hands over to workers once the rest looks long enough to pay for them."""
+def _compute_all(
+    function: Callable[[Entry], Any], entries: list[Entry]
+) -> Iterator[tuple[str, bool]]:
+    """Starts in this process, and moves to workers once the remaining work is worth their start."""
     done = 0
     while done < len(entries) and not _on_cluster.get():
         started = time.perf_counter()
-        outcome = _attempt(function, entries[done])
+        outcome = _compute(function, entries[done])
         took = time.perf_counter() - started
         yield outcome
         done += 1
-        if done > 1 and took * (len(entries) - done - 1) > _WORKER_START_S:  # the first imports
+        # The first entry's time includes imports, so it is no guide to the others.
+        if done > 1 and took * (len(entries) - done - 1) > _WORKER_START_S:
             break
     if done < len(entries):
         from joblib import Parallel, delayed
 
-        jobs = (delayed(_attempt)(function, entry) for entry in entries[done:])
+        jobs = (delayed(_compute)(function, entry) for entry in entries[done:])
         yield from Parallel(n_jobs=-1, return_as="generator")(jobs)
 
 
-def _attempt(function: Callable[[Entry], Any], entry: Entry) -> tuple[str, bool]:
-    """The encoded outcome, and whether the same file and code would always give it."""
+def _compute(function: Callable[[Entry], Any], entry: Entry) -> tuple[str, bool]:
+    """The encoded result, and whether it may be cached. A failure to read may be temporary."""
     try:
         return cache.encode(function(entry)), True
     except Refusal as refusal:
@@ -110,33 +114,48 @@ def _attempt(function: Callable[[Entry], Any], entry: Entry) -> tuple[str, bool]
         return cache.encode(Refusal("unreadable_file", str(error))), False
 
 
-def _cached(file: Path | None) -> list[Any]:
-    try:
-        return [cache.decode(file.read_text())] if file else []
-    except (OSError, ValueError):
-        return []
+def _load_cached(files: list[Path | None]) -> dict[int, Any]:
+    """The cached results, by position. A missing or damaged file gives none."""
+    results = {}
+    for position, file in enumerate(files):
+        if file:
+            with suppress(OSError, ValueError):
+                results[position] = cache.decode(file.read_text())
+    return results
 
 
 def _cache_files(function: Callable[[Entry], Any], entries: list[Entry]) -> list[Path | None]:
-    recipes = {read: _recipe(function, read) for read in {entry.read for entry in entries}}
+    """Where each entry's result is cached, or None if its recording cannot be read."""
+    readers = {entry.read for entry in entries}
+    code_keys = {reader: _code_key(function, reader) for reader in readers}
     files: list[Path | None] = []
     for entry in entries:
-        known = replace(entry, path=Path(entry.path.name), read=None)
-        key = hashlib.sha256(f"{recipes[entry.read]}{known}".encode()).hexdigest()[:32]
+        # The folder is left out, so that a data set can be moved without losing its cache.
+        fields = replace(entry, path=Path(entry.path.name), read=None)
+        key = hashlib.sha256(f"{code_keys[entry.read]}{fields}".encode()).hexdigest()[:32]
         try:
             files.append(cache.folder_for(entry.path) / f"{key}.json")
-        except OSError:  # reading it will say what is wrong
+        except OSError:  # reading the recording will report the cause
             files.append(None)
     return files
 
 
-def _recipe(*functions: Callable[..., Any] | None) -> str:
-    """Names the functions, their arguments and the source behind them."""
-    described = [cache.source_digest()]
-    for function in filter(None, functions):
+def _code_key(*functions: Callable[..., Any] | None) -> str:
+    """Identifies the functions, their bound arguments, and the source code behind them."""
+    parts = [cache.source_digest()]
+    for function in functions:
         while isinstance(function, partial):
-            arguments = [a.name if isinstance(a, Kind) else a for a in function.args]
-            described.append(cache.encode([arguments, function.keywords]))
+            arguments = [_argument_key(argument) for argument in function.args]
+            parts.append(cache.encode([arguments, function.keywords]))
             function = function.func
-        described += [function.__qualname__, cache.module_digest(function.__module__)]
-    return str(described)
+        if function:
+            parts += [function.__qualname__, cache.module_digest(function.__module__)]
+    return str(parts)
+
+
+def _argument_key(argument: object) -> object:
+    """A kind is identified by its code too, which may lie outside our packages."""
+    if not isinstance(argument, Kind):
+        return argument
+    steps = argument.to_device, argument.from_device, argument.extract
+    return [argument.name, _code_key(*steps)]

@@ -20,20 +20,22 @@ def data_folder() -> Path:
 
 
 def sets_present(kind: Kind, data: Path, *names: str) -> list[Dataset]:
-    """The named public sets, or else the open ones, as far as they lie under `data`."""
+    """Loads those of the named public sets that are under `data`. By default, the open sets."""
     names = names or tuple(public.name for public in kind.public_sets if public.open)
     folders = (data / kind.name / name for name in names)
     return [load_dataset(kind, folder) for folder in folders if folder.is_dir()]
 
 
 def load_dataset(kind: Kind, path: Path | str) -> Dataset:
-    """`path` is a manifest or its folder, or a public set: its folder as published, or its name."""
+    """`path` is a manifest, a folder with a manifest, or a public set's folder or name."""
     path = Path(path)
     sets = kind.public_sets
     if not path.exists() and str(path) in (public.name for public in sets):
         path = data_folder() / kind.name / path
         if not path.exists():
-            raise VitalbandError(f"{path.name} is not here. Run `vitalband datasets {path.name}`.")
+            raise VitalbandError(
+                f"{path.name} has not been downloaded. Run `vitalband datasets {path.name}`."
+            )
     if (path / UNFINISHED).exists():
         raise VitalbandError(f"The download in {path} is unfinished. Run it again to resume.")
     if not path.is_dir():
@@ -50,7 +52,7 @@ def load_dataset(kind: Kind, path: Path | str) -> Dataset:
             return Dataset(path.resolve().name, read_manifest(path / name))
     known = ", ".join(public.name for public in sets)
     raise VitalbandError(
-        f"{path} is none of the public {kind} sets ({known}) and has no manifest.csv. "
+        f"{path} is not one of the public {kind} sets ({known}) and has no manifest.csv. "
         "List its recordings in one, with the column 'file' and, as needed, "
         "person, visit, sbp, dbp, label and rate."
     )

@@ -15,8 +15,9 @@ from vitalband_trainer.recordings.types import Entry, Recording
 
 _EXCERPT_S = 15
 _MAX_EXCERPTS = 4
-# Identity depends on the lead, so the usual one gives way only to a clearly better one.
-_MARGIN = 0.25
+# Added to the usual lead's quality. Recognising a person depends on the lead, so another one is
+# taken only if it is clearly better.
+_USUAL_LEAD_BONUS = 0.25
 
 
 def read_best(
@@ -27,25 +28,28 @@ def read_best(
     channel: str | None = None,
     contacts: str | None = None,
 ) -> Recording:
-    """Candidates are read one at a time, so twelve leads take the memory of three."""
+    """Reads the channel with the best signal, unless `channel` names one.
+
+    Candidates are read one at a time, so twelve leads take only the memory of three.
+    """
     first = reader.read_recording(path, kind.name, rate, channel=channel, contacts=contacts)
     if not first.source or not first.source.others:
         return first
     source = first.source
-    best, highest = first, _quality(kind, first) + (0 if source.guessed else _MARGIN)
+    best, best_quality = first, _quality(kind, first) + (0 if source.guessed else _USUAL_LEAD_BONUS)
     for other in source.others:
-        if highest >= 1:
+        if best_quality >= 1:
             break
         try:
-            rival = reader.read_recording(path, kind.name, rate, channel=other)
+            candidate = reader.read_recording(path, kind.name, rate, channel=other)
         except VitalbandError:  # a column of text, say
             continue
-        if (quality := _quality(kind, rival)) > highest:
-            best, highest = rival, quality
-    if not highest:
+        if (quality := _quality(kind, candidate)) > best_quality:
+            best, best_quality = candidate, quality
+    if not best_quality:
         raise VitalbandError(
             f"{path}: no column is named {kind}, and none holds a usable {kind} signal. Choose "
-            "one with --channel, by its name or its number from 1, to learn why it is refused."
+            "one with --channel, by its name or its number from 1, to see why it is refused."
         )
     if best is first and not source.guessed:
         return first
@@ -67,7 +71,7 @@ def read_entry(kind: Kind, entry: Entry) -> Recording:
 
 
 def _quality(kind: Kind, recording: Recording) -> float:
-    """From 0 to 1: the mean over a few excerpts, in which one that is refused counts as 0."""
+    """From 0 to 1: the mean clarity of a few excerpts. A refused excerpt counts as 0."""
     signal, size = recording.channels[kind.name], round(_EXCERPT_S * recording.rate)
     count = min(_MAX_EXCERPTS, max(1, round(len(signal) / size)))
     total = 0.0
@@ -82,7 +86,7 @@ def _quality(kind: Kind, recording: Recording) -> float:
 
 
 def read_raw(kind: Kind, path: Path) -> "array[int]":
-    """The device logs a signal as a little-endian array."""
+    """Reads a signal that the device logged, which is a little-endian array."""
     raw = array(kind.typecode)
     data = path.read_bytes()
     if len(data) % raw.itemsize:
