@@ -1,4 +1,4 @@
-"""A long gap costs nothing, and times after it are still the file's."""
+"""A long gap takes no memory, and times after it are still those of the file."""
 
 import numpy as np
 import pytest
@@ -17,7 +17,7 @@ def write(path, time, values, header="time_s,ecg", digits=4):
 
 @pytest.mark.parametrize("apart", [100.3, DAY + 0.0021, 400 * DAY])
 @pytest.mark.parametrize("header, scale", [("time_s,ecg", 1), ("time,ecg", 1000)])
-def test_sittings_far_apart_take_the_room_of_their_samples(tmp_path, apart, header, scale):
+def test_sessions_far_apart_take_the_room_of_their_samples(tmp_path, apart, header, scale):
     values = np.round(np.sin(np.arange(10_800) / 9), 4)
     time = np.arange(10_800) / 360 + np.repeat([0, apart, 2 * apart], 3600)
     recording = api.read("ecg", write(tmp_path / "a.csv", time * scale, values, header))

@@ -1,4 +1,4 @@
-"""From columns of numbers, whatever format held them, to a recording."""
+"""Makes a recording from columns of numbers, whichever format they came from."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -10,35 +10,41 @@ import numpy as np
 from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.recordings import stride_intervals
 from vitalband_trainer.recordings.channels import names
-from vitalband_trainer.recordings.channels.columns import Column, named, shown
-from vitalband_trainer.recordings.channels.roles import Roles, assign, described
+from vitalband_trainer.recordings.channels.columns import Column, describe_column, with_names
+from vitalband_trainer.recordings.channels.roles import Roles, assign_roles, describe_channels
 from vitalband_trainer.recordings.text import dates, rates
 from vitalband_trainer.recordings.text.preamble import Preamble
-from vitalband_trainer.recordings.timebase import arrival_times, gaps, timestamps
-from vitalband_trainer.recordings.types import Floats, Recording, Request, Source
+from vitalband_trainer.recordings.timebase import gaps, timestamps
+from vitalband_trainer.recordings.types import Floats, ReadOptions, Recording, Source
 
-Loaded = tuple[dict[str, Floats], list[str]]  # each role's values, and warnings
+LoadedColumns = tuple[dict[str, Floats], list[str]]  # each role's values, and warnings
 
 _TIME_UNITS = (1, 1e-3, 1e-6, 1e-9, 60)
-_NEAR = 10  # as a factor
+_MAX_RATE_MISMATCH = 10  # as a factor
 
 
 @dataclass
-class Table:
+class ParsedFile:
+    """A file whose columns are known, but not yet loaded."""
+
     columns: list[Column]
-    load: Callable[[dict[str, int]], Loaded]  # given each role's column; reads no others
+    load: Callable[[dict[str, int]], LoadedColumns]  # loads only the given columns, by role
     preamble: Preamble = field(default_factory=lambda: Preamble([]))
     stated_in: str = "the preamble"
 
 
-def assemble(table: Table, request: Request) -> Recording:
-    columns = named(table.columns)
+def assemble(table: ParsedFile, request: ReadOptions) -> Recording:
+    """Chooses the columns, loads them, and finds their rate.
+
+    The rate comes from a time column, or else from what the file states, or else from the user.
+    """
+    columns = with_names(table.columns)
     if request.kind == "gait" and (
         series := stride_intervals.find(columns, request, table.preamble)
     ):
         values, notes = table.load(series.columns)
         return stride_intervals.as_contacts(series, values, notes)
-    roles = assign(request, columns)
+    roles = assign_roles(request, columns)
     channels, notes = table.load(
         roles.channels | ({} if roles.time is None else {"time": roles.time})
     )
@@ -53,25 +59,28 @@ def assemble(table: Table, request: Request) -> Recording:
 
     if roles.time is not None and stamps is not None:
         time = columns[roles.time]
-        # A column that only looked like time at its start must not spoil a known rate.
-        spare = not (time.says("time") or time.is_clock) and time.label and (stated or request.rate)
-        with suppress(*[VitalbandError] if spare else []):
+        # A column without a name for time was chosen by its first values. If it is unusable
+        # and the rate is known, ignore it.
+        may_ignore = (
+            not (time.says("time") or time.is_clock) and time.label and (stated or request.rate)
+        )
+        with suppress(*[VitalbandError] if may_ignore else []):
             recording = _from_stamps(channels, stamps, time, stated, request.rate, notes)
             if time.arrival:
                 origin = "the monitor's time stamps"
             elif not time.seconds_per_unit and recording.rate in (stated, request.rate):
                 origin = table.stated_in if recording.rate == stated else "the rate given"
             else:
-                origin = f"the times in {shown(columns, roles.time)}"
-            return with_source(recording, columns, roles, origin, _start(time) or started)
+                origin = f"the times in {describe_column(columns, roles.time)}"
+            return with_source(recording, columns, roles, origin, _start_time(time) or started)
     if stated:
-        recording = gaps.at_rate(
-            channels, stated, notes + timestamps.overruled(request.rate, stated)
+        recording = gaps.make_recording(
+            channels, stated, notes + timestamps.ignored_rate_warning(request.rate, stated)
         )
         return with_source(recording, columns, roles, table.stated_in, started)
     if request.rate is None:
         table.preamble.check_one_rate()
-    recording = gaps.at_rate(channels, request.rate, notes)
+    recording = gaps.make_recording(channels, request.rate, notes)
     return with_source(recording, columns, roles, "the rate given", started)
 
 
@@ -83,12 +92,12 @@ def with_source(
     started: datetime | None,
 ) -> Recording:
     others = tuple(f"column {at + 1}" for at in roles.others)
-    source = Source(described(columns, roles), rate_from, others, roles.guessed, started)
+    source = Source(describe_channels(columns, roles), rate_from, others, roles.guessed, started)
     return replace(recording, source=source)
 
 
 def _rate_column(columns: list[Column]) -> float | None:
-    """A column such as `fs`, filled in its first row or in all. A bare "rate" may be a pulse."""
+    """The rate in a column such as `fs`. A column named only "rate" may be a heart rate."""
     for column in columns:
         if column.words[:1] in (["fs"], ["sample"], ["sampling"], ["samplerate"]):
             values = np.unique(column.head[np.isfinite(column.head)])
@@ -97,14 +106,15 @@ def _rate_column(columns: list[Column]) -> float | None:
     return None
 
 
-def _start(time: Column) -> datetime | None:
+def _start_time(time: Column) -> datetime | None:
     if time.is_clock or not len(time.head):
-        return dates.within(time.first_cell)
-    # A sensor's nanoseconds often count from an epoch of its own.
+        return dates.find_in(time.first_cell)
+    # Only seconds and milliseconds are tried: a sensor's nanoseconds often have their own epoch.
     return dates.from_unix(time.head[0]) or dates.from_unix(time.head[0] / 1000)
 
 
-def _ratio(value: float) -> float:
+def _mismatch(value: float) -> float:
+    """The factor by which a ratio differs from 1, in either direction."""
     return max(value, 1 / value) if value else np.inf
 
 
@@ -116,20 +126,24 @@ def _from_stamps(
     given: float | None,
     notes: list[str],
 ) -> Recording:
-    """Times that were measured win over a rate that was only set."""
+    """Measured time stamps take precedence over a rate that the file or the user states."""
     unit = time.seconds_per_unit
     steps = np.diff(time.head[np.isfinite(time.head)])
     step = float(np.abs(steps).mean()) if len(steps) else 0.0
     if stated and not unit:
         unit = next((u for u in _TIME_UNITS if abs(step * u * stated - 1) < 0.1), None)
-    if not unit and step < 0.1 and 1.05 < _ratio(step * (stated or given or 0)) < _NEAR:
-        unit = 1.0  # no other unit is so near to seconds, so it is the rate that is wrong
+    if (
+        not unit
+        and step < 0.1
+        and 1.05 < _mismatch(step * (stated or given or 0)) < _MAX_RATE_MISMATCH
+    ):
+        unit = 1.0  # no other unit is this close to seconds, so the given rate must be wrong
     agrees = stated and unit and abs(step * unit * stated - 1) < 0.1
-    if unit and (time.arrival or (agrees and np.median(steps) < step / 2)):  # in bursts
-        channels, stamps = arrival_times.evened(channels, stamps * unit, stated)
+    if unit and (time.arrival or (agrees and np.median(steps) < step / 2)):  # bursts
+        channels, stamps = timestamps.from_arrival_times(channels, stamps * unit, stated)
         unit = 1.0
     recording = timestamps.from_stamps(channels, stamps, unit, stated or given, notes)
-    warnings = timestamps.overruled(given, recording.rate)
+    warnings = timestamps.ignored_rate_warning(given, recording.rate)
     if stated and abs(stated / recording.rate - 1) > 0.05:
         warnings.append(f"It states {stated:g} Hz, but its times give {recording.rate:g} Hz.")
     return replace(recording, warnings=(*recording.warnings, *warnings))

@@ -16,7 +16,7 @@ from vitalband_trainer.recordings.text.sheets import number_and_unit, quantity, 
 from vitalband_trainer.recordings.types import Entry
 
 _NO_HEADER = "a manifest needs a header with the column 'file', such as file,person,sbp,dbp."
-_NEIGHBOURS = 30
+_NEIGHBOURS_COMPARED = 30
 _MAX_WARNINGS = 10
 _COLUMNS = {
     "file": ("file", "filename", "file_name", "path"),
@@ -35,23 +35,23 @@ def read_manifest(path: Path) -> list[Entry]:
     with naming(path):
         header, rows = read_rows(path, is_header, _NO_HEADER)
         for key in _COLUMNS:
-            if [_key(name) for name in header].count(key) > 1:
+            if [_column_key(name) for name in header].count(key) > 1:
                 raise VitalbandError(f"two columns could be {key}. Rename or remove one.")
         entries = [_entry(path.absolute().parent, header, row, line) for line, row in rows]
         if not entries:
             raise VitalbandError("it lists no recordings. Add a row for each.")
         entries = _without_repeats(_with_one_spelling(entries))
-    for warning in _near_names(entries):
+    for warning in _similar_name_warnings(entries):
         warn(path, warning)
     return entries
 
 
 def is_header(row: list[str]) -> bool:
-    return "file" in map(_key, row)
+    return "file" in map(_column_key, row)
 
 
-def _key(name: str) -> str:
-    """ "Systolic (mmHg)" gives sbp; an unknown name is kept, in lower case."""
+def _column_key(name: str) -> str:
+    """A column's standard name: "Systolic (mmHg)" gives sbp. Others are put in lower case."""
     parts = names.words(name)
     bare = "_".join(p for p in parts if not names.is_unit(p) and p != "id")
     return next((key for key, known in _COLUMNS.items() if bare in known), "_".join(parts))
@@ -65,7 +65,7 @@ def _entry(folder: Path, header: list[str], row: list[str], line: int) -> Entry:
     known: dict[str, Any] = {}
     extra: dict[str, Any] = {}
     for name, cell in zip(header, row, strict=False):
-        key = _key(name)
+        key = _column_key(name)
         if not cell or (key not in ("file", "person") and cell.lower() in cells.MISSING):
             continue
         if key in ("sbp", "dbp", "rate"):
@@ -85,7 +85,7 @@ def _entry(folder: Path, header: list[str], row: list[str], line: int) -> Entry:
 
 
 def _locate(folder: Path, name: str) -> Path:
-    """Forgives what Windows and macOS forgive: backslashes, letter case and Unicode form."""
+    """Finds a file despite backslashes, or another letter case or Unicode form in its name."""
     path = folder / name.replace("\\", "/")
     if path.exists() or not path.parent.is_dir() or path.with_name(f"{path.name}.hea").exists():
         return path
@@ -99,7 +99,7 @@ def _locate(folder: Path, name: str) -> Path:
 
 
 def _without_repeats(entries: list[Entry]) -> list[Entry]:
-    """A recording listed twice would be tested on itself."""
+    """A recording that is listed twice could be in both the training and the test data."""
     unique: dict[Path, Entry] = {}
     for entry in entries:
         if unique.setdefault(entry.path, entry) != entry:
@@ -108,20 +108,20 @@ def _without_repeats(entries: list[Entry]) -> list[Entry]:
 
 
 def _with_one_spelling(entries: list[Entry]) -> list[Entry]:
-    """P01 and p01 are one person, who must not land on both sides of a split."""
+    """P01 and p01 are one person, who must not be in both the training and the test data."""
     spellings = Counter(entry.person for entry in entries if entry.person)
     usual = {name_key(name): name for name, _ in reversed(spellings.most_common())}
     return [replace(e, person=usual[name_key(e.person)]) if e.person else e for e in entries]
 
 
-def _near_names(entries: list[Entry]) -> list[str]:
-    """Each name is compared with its neighbours by number, which in a small study are all."""
+def _similar_name_warnings(entries: list[Entry]) -> list[str]:
+    """Compares each name with its neighbours in sorted order: in a small study, with all."""
     people = list(dict.fromkeys(entry.person for entry in entries if entry.person))
     people.sort(
         key=lambda name: ([n.lstrip("0") for n in re.findall(r"\d+", name)], name_key(name))
     )
     return [
-        f"{other!r} and {name!r} count as two people. If they are one, spell them alike."
+        f"{other!r} and {name!r} count as two people. If they are one, spell them the same."
         for at, name in enumerate(people)
-        for other in similar(name, people[max(0, at - _NEIGHBOURS) : at])
+        for other in similar(name, people[max(0, at - _NEIGHBOURS_COMPARED) : at])
     ][:_MAX_WARNINGS]

@@ -5,13 +5,13 @@ from pathlib import Path
 
 from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.recordings import limits
-from vitalband_trainer.recordings.assemble import Table, assemble
+from vitalband_trainer.recordings.assemble import ParsedFile, assemble
 from vitalband_trainer.recordings.channels import feet
 from vitalband_trainer.recordings.formats import wfdb_edf
 from vitalband_trainer.recordings.text.decoding import naming, open_text
-from vitalband_trainer.recordings.types import Entry, Recording, Request
+from vitalband_trainer.recordings.types import Entry, ReadOptions, Recording
 
-_TABLES = {".csv", ".tsv", ".txt", ".gz", ".xlsx"}
+_TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".gz", ".xlsx"}
 
 
 def read_recording(
@@ -22,16 +22,17 @@ def read_recording(
     channel: str | None = None,
     contacts: str | None = None,
 ) -> Recording:
-    """The kind's channels of a file. `rate`, in Hz, serves where the file does not tell its own.
+    """Reads the kind's channels from a file. `rate`, in Hz, is used if the file states none.
 
-    Of several leads this takes the first by name; `datasets.reading` takes the best.
+    Of several leads, this takes the one whose name is preferred. `datasets.reading` compares their
+    signals and takes the best.
     """
     path = Path(path)
     with naming(path):
         if rate is not None:
             limits.check_rate(rate)
         feet.check_contacts(kind, contacts)
-        recording = _read(path, Request(kind, rate, channel))
+        recording = _read(path, ReadOptions(kind, rate, channel))
     if kind == "gait":
         return replace(recording, channels=feet.completed(recording.channels, contacts))
     return recording
@@ -50,10 +51,13 @@ def read_entry(entry: Entry, kind: str) -> Recording:
 
 
 def wfdb_header(path: Path) -> Path | None:
-    """The header of the WFDB record that `path` names: by itself, by a signal file, or bare."""
+    """The header of the WFDB record at `path`, or None if it is not one.
+
+    `path` may be the header, a signal file, or the record's name without a suffix.
+    """
     if path.suffix == ".hea":
         return path
-    if path.suffix.lower() in _TABLES or not path.name:
+    if path.suffix.lower() in _TABLE_SUFFIXES or not path.name:
         return None
     if (bare := path.with_name(f"{path.name}.hea")).is_file():
         return bare
@@ -64,12 +68,12 @@ def wfdb_header(path: Path) -> Path | None:
     return beside if is_its_signal or (path.suffix == ".dat" and not path.exists()) else None
 
 
-def _read(path: Path, request: Request) -> Recording:
+def _read(path: Path, request: ReadOptions) -> Recording:
     if path.suffix.lower() in (".edf", ".bdf"):
         return wfdb_edf.read_edf(path, request)
     if header := wfdb_header(path):
         return wfdb_edf.read_wfdb(header, request)
-    if table := _arrays(path):
+    if table := _read_arrays(path):
         return assemble(table, request)
     from vitalband_trainer.recordings.formats.table import read_table  # pandas is slow to import
 
@@ -77,8 +81,8 @@ def _read(path: Path, request: Request) -> Recording:
         return assemble(read_table(text, request.kind), request)
 
 
-def _arrays(path: Path) -> Table | None:
-    """Formats are known by their first bytes, where they have such."""
+def _read_arrays(path: Path) -> ParsedFile | None:
+    """Reads a NumPy, MATLAB or JSON file, recognised by its first bytes where possible."""
     from vitalband_trainer.recordings.formats import arrays, matlab
 
     with path.open("rb") as file:
@@ -88,7 +92,7 @@ def _arrays(path: Path) -> Table | None:
     if start.startswith(b"PK\x03"):
         try:
             return arrays.read_npz(path)
-        except RuntimeError as error:  # zipfile's word for a password, or packing that it lacks
+        except RuntimeError as error:  # a password, or a compression method that zipfile lacks
             raise VitalbandError(
                 f"the archive cannot be opened ({error}). Save it again."
             ) from None

@@ -1,4 +1,4 @@
-"""Another monitor's blood pressure readings, as its app exports them or a person types them."""
+"""Reads another monitor's blood pressure readings, exported by its app or typed by hand."""
 
 import re
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from vitalband_trainer.recordings.text import cells
 from vitalband_trainer.recordings.text.decoding import naming
 from vitalband_trainer.recordings.text.sheets import quantity, read_rows
 
-# A column has the first role whose words its name holds.
+# A column gets the first role whose pattern matches its name.
 _ROLES = {
     "ignored": r"\b(pulse pressure|irregular|ihb|birth|device|model|cuff|range)\b",
     "both": r"\b(sys\w* dia\w*|sbp dbp)\b|^(bp|blood pressure)( mmhg)?$",
@@ -37,7 +37,7 @@ class Reading:
 
 
 def is_header(row: list[str]) -> bool:
-    """A recording may have such columns too, beside its signal."""
+    """Whether a row heads a table of readings, and not a signal with readings beside it."""
     roles = set(map(_role, row))
     has_signal = any(_SIGNAL.fullmatch(" ".join(names.words(cell))) for cell in row)
     return ("both" in roles or roles >= {"sbp", "dbp"}) and not has_signal
@@ -89,7 +89,7 @@ def _reading(
 
 
 def when(texts: list[str]) -> str:
-    """A date and a time of day, whether in one cell or in two."""
+    """Joins a date and a time of day, which may be in one cell or in two."""
     clock = next((text for text in texts if re.match(r"\d\d?:\d\d", text)), "")
     dates = sorted((text for text in texts if text != clock), key=lambda text: ":" not in text)
     if not dates or not clock:
@@ -98,5 +98,5 @@ def when(texts: list[str]) -> str:
 
 
 def _is_day(text: str) -> bool:
-    """A spreadsheet gives a bare date the time of midnight."""
+    """Whether this is a date without a time. A spreadsheet writes such a date with midnight."""
     return ":" not in text or re.search(r"[ T]00:00(:00)?$", text) is not None

@@ -13,15 +13,15 @@ Floats = NDArray[np.float64]
 
 
 class Skip(NamedTuple):
-    """Time that a shortened gap leaves out."""
+    """The time that was removed from a long gap."""
 
-    at_s: float  # the gap's middle, in seconds of the channels
+    at_s: float  # the middle of the gap, as a time in the channels
     seconds: float
 
 
 @dataclass(frozen=True)
-class Request:
-    """What to read from a file, and what the user knows of it."""
+class ReadOptions:
+    """Which kind's channels to read from a file, and the user's --rate and --channel."""
 
     kind: str
     rate: float | None = None
@@ -34,9 +34,9 @@ class Source:
 
     channel: str
     rate_from: str | None  # None for stride intervals
-    others: tuple[str, ...] = ()  # channels that could serve as well, as `channel=` takes them
-    guessed: bool = False  # no name said which of them holds the signal
-    started: datetime | None = None  # where the file says; local time if it has no zone
+    others: tuple[str, ...] = ()  # other candidate channels, in the form that `channel=` takes
+    guessed: bool = False  # no column's name says that it holds the signal
+    started: datetime | None = None  # if the file states it; local time if it has no zone
 
     def describe(self, rate: float) -> str:
         if self.rate_from is None:
@@ -46,23 +46,23 @@ class Source:
 
 @dataclass(frozen=True)
 class Recording:
-    """Evenly sampled channels, NaN in a gap.
+    """Evenly sampled channels, with NaN in gaps.
 
-    Channels are `ecg`, `ppg`, `abp` and `cuff` (both in mmHg), `left` and `right`. A foot that
-    was sensed in parts also has `left_heel` and `left_toe`, or the right's. If it has just one of
-    the two, nothing else of that sole was sensed.
+    The channels are `ecg`, `ppg`, `abp` and `cuff` (those two in mmHg), `left` and `right`. A foot
+    with separate sensors also has `left_heel` and `left_toe`, or the same for the right. If it has
+    only one of the two, no other part of that sole was sensed.
     """
 
     channels: dict[str, Floats]
-    rate: float
+    rate: float  # Hz
     warnings: tuple[str, ...] = ()
-    truth: dict[str, Any] = field(default_factory=dict)  # what a simulator knows of its person
+    truth: dict[str, Any] = field(default_factory=dict)  # a simulator's true values
     skips: tuple[Skip, ...] = ()
     source: Source | None = field(default=None, compare=False)
     exact_contacts: bool = False  # a walk's channels are 1 on the ground and 0 in the air
 
     def file_time(self, seconds: float) -> float:
-        """A time in the channels as a time in the file: they differ after a shortened gap."""
+        """Converts a time in the channels to a time in the file. They differ after a Skip."""
         return seconds + sum(skip.seconds for skip in self.skips if skip.at_s < seconds)
 
 
@@ -72,14 +72,14 @@ class Entry:
 
     path: Path
     person: str | None = None
-    visit: str | None = None  # recordings of one sitting or day share it
+    visit: str | None = None  # recordings of one session or day share it
     sbp: float | None = None
     dbp: float | None = None
     label: str | None = None
     rate: float | None = None
-    extra: dict[str, Any] = field(default_factory=dict)  # age, sex, stage, scale and the like
-    read: Callable[["Entry"], Recording] | None = None  # a module-level reader for odd formats
-    contacts: str | None = None  # heel or toe, if `left` and `right` sense no more than that
+    extra: dict[str, Any] = field(default_factory=dict)  # such as age, sex and stage
+    read: Callable[["Entry"], Recording] | None = None  # for a special format; module-level
+    contacts: str | None = None  # heel or toe, if `left` and `right` sense only that part
     channel: str | None = None  # which of the file's channels to read
 
 
@@ -94,6 +94,8 @@ class Dataset:
 
 @dataclass(frozen=True)
 class PublicSet:
+    """A published data set, and how to recognise and read a folder of it."""
+
     name: str  # also its folder under data/KIND/
     title: str
     licence: str

@@ -14,7 +14,7 @@ _PART_WORDS = {"heel": "heel|rearfoot|hindfoot", "toe": "toes?|forefoot|ball|met
 
 
 def find(labels: list[str]) -> dict[str, int]:
-    """The position of each of `left`, `left_heel`, `left_toe` and the right's that is named."""
+    """The position of each foot channel that a label names, such as `left` or `right_heel`."""
     parts = [_part(label) for label in labels]
     soles = ["" if part else label for label, part in zip(labels, parts, strict=True)]
     found = {side: at for side in SIDES if (at := names.find(side, soles)) is not None}
@@ -25,7 +25,7 @@ def find(labels: list[str]) -> dict[str, int]:
 
 
 def _part(label: str) -> str | None:
-    """ "LHeel" and "heel_left" give left_heel."""
+    """The channel that a label names: "LHeel" and "heel_left" give left_heel."""
     text = " ".join(names.words(label))
     for part, words in _PART_WORDS.items():
         if match := re.search(rf"\b(left|right|l|r)?(?:{words})(left|right|l|r)?\d*\b", text):
@@ -35,7 +35,7 @@ def _part(label: str) -> str | None:
 
 
 def side(label: str) -> str:
-    """A lone foot, which needs no side, is the left."""
+    """The side that a label names. A foot without a side counts as the left."""
     return "right" if {"right", "rf", "r"}.intersection(names.words(label)) else "left"
 
 
@@ -47,9 +47,10 @@ def check_contacts(kind: str, contacts: str | None) -> None:
 
 
 def completed(channels: dict[str, Floats], contacts: str | None) -> dict[str, Floats]:
-    """Every foot gets its whole-foot channel, and a lone part means that no more was sensed.
+    """Adds each foot's whole-foot channel, as the sum of its parts, where it is missing.
 
-    `contacts` is the part that the user says the columns `left` and `right` come from.
+    A lone heel or toe channel is kept only if nothing else of that foot was sensed. `contacts` is
+    the part that the columns `left` and `right` come from, according to the user.
     """
     feet = {}
     for foot in SIDES:

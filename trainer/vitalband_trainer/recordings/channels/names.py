@@ -1,4 +1,4 @@
-"""What a column's or signal's name says it holds, and in which unit."""
+"""Recognises what a column or signal holds, and its unit, from its name."""
 
 import re
 import unicodedata
@@ -12,7 +12,7 @@ _SEVERAL_CHANNELS = {"ppg": ("ppg", "abp"), "gait": ("left", "right")}
 
 _CHEST_LEADS = ("v5", "v6", "v4", "v3", "v2", "v1", "v", "mcl", "avf", "avl", "avr")
 # Words in order of preference.
-_WORDS = {
+_ROLE_WORDS = {
     "ecg": ("ecg", "ekg", "i", "mli", "ii", "mlii", "lead", "iii", "mliii", *_CHEST_LEADS),
     "ppg": ("ppg", "pleth", "ir", "infrared", "bvp", "red", "green"),
     "abp": ("abp", "art"),
@@ -68,24 +68,24 @@ _UNITS = {*_SECONDS, *_MMHG, *_NOT_PRESSURE, "hz", "khz", "n", "kg", "au", "nu"}
 
 
 def channels_of(kind: str) -> tuple[str, ...]:
-    """By default one, with the kind's own name. A lone column holds the first."""
+    """A kind's channels: by default one, named as the kind. A lone column is the first of them."""
     return _SEVERAL_CHANNELS.get(kind, (kind,))
 
 
 def words(name: str) -> list[str]:
-    """ "Cuff pressure (kPa)" gives cuff, pressure and kpa; "timeMs" gives time and ms."""
+    """Splits a name into lower-case words: "timeMs" gives time and ms."""
     name = unicodedata.normalize("NFKC", name)
     name = re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", name).casefold()
     return re.findall(r"[^\W_]+", re.sub(r"mm[ _]hg", "mmhg", name))
 
 
 def without_prefix(labels: list[str]) -> list[str]:
-    """Drops a device's name from the front of every column's, as in S_83B4_Timestamp."""
+    """Removes a device's name from the start of every label, as in S_83B4_Timestamp."""
     parts = [re.split(r"(?<=[_.:/-])", label) for label in labels]
     fronts = zip(*(part[:-1] for part in parts), strict=False) if len(labels) > 1 else ()
     prefix = "".join(same[0] for same in takewhile(lambda front: len({*front}) == 1, fronts))
     bare = [label.removeprefix(prefix) for label in labels]
-    # A device's name has a serial number, or is shared with the time. "left_" is none.
+    # A device's name has a serial number, or is on the time column too. "left_" is not one.
     timed = find("time", bare) is not None and not is_known(prefix)
     return bare if (timed or re.search(r"\d", prefix)) and any(map(is_known, bare)) else labels
 
@@ -94,8 +94,8 @@ def ranked(role: str, names: list[str]) -> list[int]:
     """The positions of the names that fit a channel, "time" or "counter", the best first."""
     split = [words(name) for name in names]
     found: list[int] = []
-    for word in _WORDS.get(role, (role,)):
-        fits = [i for i, parts in enumerate(split) if _says(parts, word)]
+    for word in _ROLE_WORDS.get(role, (role,)):
+        fits = [i for i, parts in enumerate(split) if _has_word(parts, word)]
         found += sorted(fits, key=lambda i: ("filtered" in split[i], split[i][0] != word))
     if role == "time":  # a bare unit, such as "ms"
         found += [i for i, p in enumerate(split) if len(p) == 1 and p[0] in _SECONDS]
@@ -106,14 +106,14 @@ def find(role: str, names: list[str]) -> int | None:
     return next(iter(ranked(role, names)), None)
 
 
-def _says(parts: list[str], word: str) -> bool:
-    if len(word) == 1:  # further on, a single letter is a unit
+def _has_word(parts: list[str], word: str) -> bool:
+    if len(word) == 1:  # later in a name, a single letter is a unit
         return parts[:1] == [word]
     return any(part == word or part.rstrip("0123456789") == word for part in parts)
 
 
 def is_known(name: str) -> bool:
-    return any(find(role, [name]) is not None for role in _WORDS)
+    return any(find(role, [name]) is not None for role in _ROLE_WORDS)
 
 
 def is_status(name: str) -> bool:
@@ -122,12 +122,14 @@ def is_status(name: str) -> bool:
 
 def is_another_sensor(name: str, kind: str) -> bool:
     others = (channel for channel in ("ecg", "ppg", "abp", "cuff") if channel != kind)
-    telling = " ".join(word for word in words(name) if len(word) > 1)  # a lone V is volts
-    return bool(_OTHER_SENSORS.search(telling)) or any(find(c, [telling]) == 0 for c in others)
+    long_words = " ".join(word for word in words(name) if len(word) > 1)  # a lone V is volts
+    return bool(_OTHER_SENSORS.search(long_words)) or any(
+        find(c, [long_words]) == 0 for c in others
+    )
 
 
 def is_something_else(name: str, kind: str | None = None) -> bool:
-    """A status, a figure derived from a signal, or another sensor: ECG_Rate is no ECG."""
+    """Whether it names a status, another sensor, or a derived figure such as ECG_Rate."""
     text = " ".join(words(name))
     if kind and is_another_sensor(name, kind):
         return True
@@ -135,7 +137,7 @@ def is_something_else(name: str, kind: str | None = None) -> bool:
 
 
 def is_another_kind(kind: str, name: str) -> bool:
-    """Whether the name rules a column out even when there is no other."""
+    """Whether it names another kind's signal. That rules out even a file's only column."""
     others = {"pleth", "mlii", *(c for other in KINDS for c in channels_of(other))}
     return find(channels_of(kind)[0], [name]) is None and not others.isdisjoint(words(name))
 
@@ -145,7 +147,7 @@ def is_unit(name: str) -> bool:
 
 
 def _unit(name: str, units: Container[str]) -> str | None:
-    """The last such word. A single letter at the front is a device's prefix, and no unit."""
+    """The last word that is one of these units. A single first letter is a prefix, not a unit."""
     parts = words(name)
     if len(parts) > 1 and len(parts[0]) == 1:
         del parts[0]

@@ -5,17 +5,25 @@ from dataclasses import dataclass, field
 
 from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.recordings.channels import feet, names
-from vitalband_trainer.recordings.channels.columns import Column, Trend, listed, shown
-from vitalband_trainer.recordings.types import Request
+from vitalband_trainer.recordings.channels.columns import (
+    Column,
+    Trend,
+    describe_column,
+    list_columns,
+)
+from vitalband_trainer.recordings.types import ReadOptions
 
 _MAX_CANDIDATES = 32
 _PHYSIONET_GAIT_COLUMNS = 19  # time, sixteen sensors, then each foot's total
 _COUNTING = (Trend.RISING, Trend.COUNTER)
 
+_CHOOSE = "Choose one with --channel, or in the manifest's channel column."
+_CHOOSE_FEET = "Choose with --channel left=NAME,right=NAME, or in the manifest's channel column."
+
 
 @dataclass
 class Roles:
-    """Positions of columns. `others` could hold the kind's one channel too, in order of promise."""
+    """The positions of the chosen columns. `others` are further candidates, the best first."""
 
     channels: dict[str, int]
     others: list[int] = field(default_factory=list)
@@ -23,24 +31,28 @@ class Roles:
     time: int | None = None
 
 
-def assign(request: Request, columns: list[Column]) -> Roles:
+def assign_roles(request: ReadOptions, columns: list[Column]) -> Roles:
     kind = request.kind
-    asked = asked_for(request, columns)
+    asked = requested_columns(request, columns)
     time = asked.pop("time", None)
     if asked:
         roles = Roles(asked)
     else:
-        spare = _without_times(columns, time)
-        roles = _feet(columns, spare) if kind == "gait" else _one_channel(kind, columns, spare)
+        available = _non_time_columns(columns, time)
+        roles = (
+            _foot_columns(columns, available)
+            if kind == "gait"
+            else _one_channel(kind, columns, available)
+        )
     if kind == "ppg":
         abp = names.find("abp", [column.name for column in columns])
         if abp is not None and abp not in roles.channels.values():
             roles.channels.setdefault("abp", abp)
-    roles.time = _time(columns, roles) if time is None else time
+    roles.time = _time_column(columns, roles) if time is None else time
     return roles
 
 
-def asked_for(request: Request, columns: list[Column]) -> dict[str, int]:
+def requested_columns(request: ReadOptions, columns: list[Column]) -> dict[str, int]:
     """The columns that `--channel` names: as NAME, NAME,NAME or ROLE=NAME,ROLE=NAME."""
     if not request.channel:
         return {}
@@ -50,9 +62,9 @@ def asked_for(request: Request, columns: list[Column]) -> dict[str, int]:
     for part in [request.channel] if whole else request.channel.split(","):
         role, equals, name = part.partition("=")
         if equals and (role := role.strip().lower()) in (*known, "time"):
-            asked[role] = _position(name, columns)
+            asked[role] = _find_column(name, columns)
         else:
-            plain.append(_position(part, columns))
+            plain.append(_find_column(part, columns))
     named = feet.find([columns[at].name for at in plain]) if request.kind == "gait" else {}
     if len(named) == len(plain):
         return {role: plain[at] for role, at in named.items()} | asked
@@ -61,8 +73,8 @@ def asked_for(request: Request, columns: list[Column]) -> dict[str, int]:
     return dict(zip(known, plain, strict=False)) | asked
 
 
-def _position(name: str, columns: list[Column]) -> int:
-    """By its whole name, its number from 1, or words that no other name has."""
+def _find_column(name: str, columns: list[Column]) -> int:
+    """Finds a column by its whole name, its number from 1, or words that no other name has."""
     wanted = " ".join(names.words(name))
     worded = [" ".join(names.words(column.label)) for column in columns]
     number = re.fullmatch(r"(column )?(\d{1,6})", wanted)
@@ -77,12 +89,12 @@ def _position(name: str, columns: list[Column]) -> int:
     if len(fits) != 1:
         raise VitalbandError(
             f"{'more than one' if fits else 'no'} channel is called {name.strip()!r}; "
-            f"it has {listed(columns)}. Give one of these names or numbers."
+            f"it has {list_columns(columns)}. Give one of these names or numbers."
         )
     return fits[0]
 
 
-def _without_times(columns: list[Column], time: int | None) -> list[int]:
+def _non_time_columns(columns: list[Column], time: int | None) -> list[int]:
     first = names.find("time", [column.name for column in columns]) if time is None else time
     if (
         first is not None
@@ -99,28 +111,28 @@ def _without_times(columns: list[Column], time: int | None) -> list[int]:
     ]
 
 
-def _one_channel(kind: str, columns: list[Column], spare: list[int]) -> Roles:
-    ranked = [spare[at] for at in names.ranked(kind, [columns[at].name for at in spare])]
+def _one_channel(kind: str, columns: list[Column], available: list[int]) -> Roles:
+    ranked = [available[at] for at in names.ranked(kind, [columns[at].name for at in available])]
     named = [at for at in ranked if not names.is_something_else(columns[at].name)]
     # Only a cuff's pressure can rise for as long as a time column does.
     named = [at for at in named if columns[at].trend not in _COUNTING] or (
-        named if kind == "cuff" or len(spare) == 1 else []
+        named if kind == "cuff" or len(available) == 1 else []
     )
     if kind == "cuff" and named:
         if sum(columns[at].words == columns[named[0]].words for at in named) > 1:
-            raise VitalbandError(f"two columns could be cuff: {listed(columns)}. {_CHOOSE}")
+            raise VitalbandError(f"two columns could be cuff: {list_columns(columns)}. {_CHOOSE}")
         named = named[:1]
     if named:
         return Roles({kind: named[0]}, named[1:_MAX_CANDIDATES])
-    rest = _unnamed(kind, columns, spare)
+    rest = _by_elimination(kind, columns, available)
     if not rest or len(rest) > (1 if kind == "cuff" else _MAX_CANDIDATES):
         raise _ambiguous(kind, columns)
     return Roles({kind: rest[0]}, rest[1:], guessed=len(rest) > 1)
 
 
-def _unnamed(kind: str, columns: list[Column], spare: list[int]) -> list[int]:
-    """What is left once counters, status columns and other sensors are set aside."""
-    rest = [at for at in spare if not columns[at].is_status]
+def _by_elimination(kind: str, columns: list[Column], available: list[int]) -> list[int]:
+    """The columns that remain without counters, status columns and other sensors."""
+    rest = [at for at in available if not columns[at].is_status]
     if len(columns) > 1:
         rest = [at for at in rest if columns[at].trend not in (*_COUNTING, Trend.EMPTY)] or (
             [at for at in rest if at == len(columns) - 1 and not columns[at].says("counter")]
@@ -133,8 +145,8 @@ def _unnamed(kind: str, columns: list[Column], spare: list[int]) -> list[int]:
     return varying if varying and kind != "gait" else rest
 
 
-def _feet(columns: list[Column], spare: list[int]) -> Roles:
-    for tried in [at for at in spare if not columns[at].is_status], spare:
+def _foot_columns(columns: list[Column], available: list[int]) -> Roles:
+    for tried in [at for at in available if not columns[at].is_status], available:
         if found := feet.find([columns[at].name for at in tried]):
             for channel, at in found.items():
                 if sum(columns[i].words == columns[tried[at]].words for i in tried) > 1:
@@ -142,27 +154,23 @@ def _feet(columns: list[Column], spare: list[int]) -> Roles:
             return Roles({channel: tried[at] for channel, at in found.items()})
     nameless = not any(column.label for column in columns)
     if nameless and len(columns) == _PHYSIONET_GAIT_COLUMNS:
-        rest = spare[-2:]
+        rest = available[-2:]
     else:
-        rest = _unnamed("gait", columns, spare)
+        rest = _by_elimination("gait", columns, available)
     if not 0 < len(rest) <= (2 if nameless else 1):
         raise _ambiguous("gait", columns)
     return Roles(dict(zip(feet.SIDES, rest, strict=False)))
 
 
-_CHOOSE = "Choose one with --channel, or in the manifest's channel column."
-_CHOOSE_FEET = "Choose with --channel left=NAME,right=NAME, or in the manifest's channel column."
-
-
 def _ambiguous(kind: str, columns: list[Column]) -> VitalbandError:
     wanted, fix = ("left and right", _CHOOSE_FEET) if kind == "gait" else (kind, _CHOOSE)
     if any(column.label for column in columns):
-        return VitalbandError(f"no signal is named {wanted}; it has {listed(columns)}. {fix}")
+        return VitalbandError(f"no signal is named {wanted}; it has {list_columns(columns)}. {fix}")
     return VitalbandError(f"its {len(columns)} columns have no names. {fix} Columns count from 1.")
 
 
-def _time(columns: list[Column], roles: Roles) -> int | None:
-    """The column named so or, failing that, one that rises as time does. The steadiest wins."""
+def _time_column(columns: list[Column], roles: Roles) -> int | None:
+    """The column that is named as time, or else one that rises like time. The steadiest wins."""
     signal = columns[next(iter(roles.channels.values()))]
     taken = {*roles.channels.values(), *roles.others}
     free = [at for at, c in enumerate(columns) if at not in taken and c.length == signal.length]
@@ -196,6 +204,8 @@ def _could_be_time(column: Column) -> bool:
     )
 
 
-def described(columns: list[Column], roles: Roles) -> str:
+def describe_channels(columns: list[Column], roles: Roles) -> str:
     """The chosen columns, for the line that says how a file was read."""
-    return ", ".join(shown(columns, at) for role, at in roles.channels.items() if role != "abp")
+    return ", ".join(
+        describe_column(columns, at) for role, at in roles.channels.items() if role != "abp"
+    )

@@ -1,4 +1,4 @@
-"""MATLAB's files, up to version 7."""
+"""Reads MATLAB files, up to version 7."""
 
 import math
 import struct
@@ -12,43 +12,43 @@ import numpy as np
 
 from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.recordings import limits
-from vitalband_trainer.recordings.assemble import Table
-from vitalband_trainer.recordings.formats.arrays import table_of
+from vitalband_trainer.recordings.assemble import ParsedFile
+from vitalband_trainer.recordings.formats.arrays import from_variables
 
-_HEADER = 128
+_HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15
 _PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
-_CONTAINERS = {1, 2, 3, 16, 17}  # cell, structure, object, function, and opaque, as a table is
+_CONTAINERS = {1, 2, 3, 16, 17}  # cell, structure, object, function, and opaque (such as a table)
 _SPARSE, _OPAQUE = 5, 17
 _COMPLEX = 0x800
 
 
-def read_mat(path: Path) -> Table:
+def read_mat(path: Path) -> ParsedFile:
     from scipy.io import loadmat, whosmat
 
     limits.check_bytes(path.stat().st_size, limits.MAX_ARRAY_BYTES)
     with path.open("rb") as file:
-        header = file.read(_HEADER)
+        header = file.read(_HEADER_BYTES)
         if header.startswith(b"MATLAB 7.3"):
             raise VitalbandError("this is MATLAB's version 7.3. Save it with save(name, '-v7').")
         try:
-            if 0 not in header[:4]:  # version 4 has no header, and nothing nested or packed
-                _check(memoryview(file.read()), "<" if header.endswith(b"IM") else ">")
+            if 0 not in header[:4]:  # version 4 has no header, and nothing nested or compressed
+                _check_structure(memoryview(file.read()), "<" if header.endswith(b"IM") else ">")
             with warnings.catch_warnings(action="ignore"):
                 for _, shape, _ in whosmat(file):
                     limits.check_samples(max(shape, default=0))
-                variables = _split_channels(loadmat(file, simplify_cells=True))
+                variables = _split_labchart_channels(loadmat(file, simplify_cells=True))
         except (VitalbandError, MemoryError):
             raise
-        except Exception as error:  # SciPy has no one error for a damaged file
+        except Exception as error:  # SciPy raises many different errors for a damaged file
             raise VitalbandError(
                 f"the MATLAB file is cut or damaged ({error}). Save it again."
             ) from None
-    return table_of({name: value for name, value in variables.items() if name[:2] != "__"})
+    return from_variables({name: value for name, value in variables.items() if name[:2] != "__"})
 
 
-def _check(body: memoryview, order: str) -> None:
-    """SciPy trusts every size and type in a file, and a wrong one can crash the interpreter."""
+def _check_structure(body: memoryview, order: str) -> None:
+    """Validates sizes and types first. SciPy trusts them, and a wrong one can crash Python."""
     unpacked = 0
     for kind, data in _elements(body, order):
         if kind == _COMPRESSED:
@@ -57,7 +57,7 @@ def _check(body: memoryview, order: str) -> None:
             whole = memoryview(zlib.decompressobj().decompress(data, size))
             kind, data = next(_elements(whole, order))
         if kind != _MATRIX:
-            raise ValueError("a variable is no array")
+            raise ValueError("a variable is not an array")
         _check_matrix(data, order)
 
 
@@ -93,7 +93,7 @@ def _check_matrix(data: memoryview, order: str) -> None:
         _check_matrix(part, order)
 
 
-def _split_channels(variables: dict[str, Any]) -> dict[str, Any]:
+def _split_labchart_channels(variables: dict[str, Any]) -> dict[str, Any]:
     """LabChart puts all channels end to end in `data`."""
     if not variables.keys() >= {"data", "datastart", "dataend", "titles", "samplerate"}:
         return variables
@@ -103,7 +103,7 @@ def _split_channels(variables: dict[str, Any]) -> dict[str, Any]:
         for key in ("datastart", "dataend", "samplerate")
     )
     if starts.shape[1] > 1:
-        raise VitalbandError("it holds several LabChart blocks. Export one block a file.")
+        raise VitalbandError("it holds several LabChart blocks. Export each to its own file.")
     channels = {}
     for title, (start,), (end,), (rate,) in zip(titles, starts, ends, rates, strict=True):
         if start > 0:  # an empty channel has -1

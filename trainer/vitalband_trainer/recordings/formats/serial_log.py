@@ -1,4 +1,4 @@
-"""What a serial monitor saves: time stamps, labelled values, and messages among the samples."""
+"""Reads a serial monitor's log: time stamps, labelled values, and messages between samples."""
 
 import re
 from array import array
@@ -12,15 +12,15 @@ from typing import TextIO
 import numpy as np
 import pandas as pd
 
-from vitalband_trainer.recordings.assemble import Loaded, Table
+from vitalband_trainer.recordings.assemble import LoadedColumns, ParsedFile
 from vitalband_trainer.recordings.channels import names
 from vitalband_trainer.recordings.channels.columns import Column
 from vitalband_trainer.recordings.text import cells
-from vitalband_trainer.recordings.text.decoding import Metered
+from vitalband_trainer.recordings.text.decoding import LimitedReader
 from vitalband_trainer.recordings.text.preamble import Preamble
 from vitalband_trainer.recordings.types import Floats
 
-_LONGEST_LINE = 1000
+_MAX_LINE_LENGTH = 1000
 _STAMP = re.compile(r"(?:\d{4}[-/]\d\d[-/]\d\d[ T])?(?<![\d:])\d?\d:\d\d:\d\d(?:[.:]\d{1,9})?Z?")
 _BRACKETED = rf"\[[\w /-]*?({_STAMP.pattern})[\w ]*\]"
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
@@ -41,8 +41,8 @@ _NAN = float("nan")
 
 
 def is_log(lines: list[str]) -> bool:
-    """By its last lines, which are past any messages."""
-    sample = [line[:_LONGEST_LINE] for line in lines if re.search(r"\d", line)][-50:]
+    """Judges by the last of these lines, since a log often starts with messages."""
+    sample = [line[:_MAX_LINE_LENGTH] for line in lines if re.search(r"\d", line)][-50:]
     logged = sum(
         bool(
             _MONITOR.match(s)
@@ -57,7 +57,7 @@ def is_log(lines: list[str]) -> bool:
 
 
 def _has_header(lines: list[str], row: str) -> bool:
-    """A table's cells can hold labels too, as in a column of notes."""
+    """Whether this is a table after all, whose cells hold labels, as in a column of notes."""
     if _MONITOR.match(row):
         return False
     for separator in ",;\t":
@@ -72,15 +72,15 @@ def _has_header(lines: list[str], row: str) -> bool:
 class _Line:
     stamp: str
     text: str
-    values: dict[str, float]  # by label; one without a label goes by its place, as "#0"
+    values: dict[str, float]  # by label, or else by position, as in "#0"
 
     @property
     def unlabelled(self) -> int:
         return sum(label.startswith("#") for label in self.values)
 
 
-def _parsed(line: str) -> _Line:
-    line = _ESCAPES.sub("", line[:_LONGEST_LINE])
+def _parse_line(line: str) -> _Line:
+    line = _ESCAPES.sub("", line[:_MAX_LINE_LENGTH])
     line = _ESP_IDF.sub(r"\2 time ms:\1,\2:", re.sub(_BRACKETED, r"\1", line))
     stamp = _STAMP.search(line)
     if stamp:
@@ -138,9 +138,9 @@ class _Log:
             yield stamp, row
 
 
-def read_log(lines: list[str], text: TextIO) -> Table:
-    """`lines` are the first of `text`."""
-    parsed = [_parsed(line) for line in lines]
+def read_log(lines: list[str], text: TextIO) -> ParsedFile:
+    """`lines` are the first lines of `text`."""
+    parsed = [_parse_line(line) for line in lines]
     log = _Log(parsed)
     rows = list(log.rows(parsed))
     start = next((at for at, line in enumerate(parsed) if log.samples(line)), 0)
@@ -157,7 +157,7 @@ def read_log(lines: list[str], text: TextIO) -> Table:
     if 2 * sum(bool(stamp) for stamp, _ in rows) > len(rows):
         stamps = partial(_seconds, [stamp for stamp, _ in rows])
         columns.append(Column("", stamps, is_clock=True, arrival=True, first_cell=rows[0][0]))
-    return Table(columns, partial(_load, log, text), preamble)
+    return ParsedFile(columns, partial(_load, log, text), preamble)
 
 
 def _header(above: list[str], width: int) -> list[str]:
@@ -174,17 +174,17 @@ def _seconds(stamps: list[str]) -> Floats:
     return cells.clock_seconds(pd.Series(stamps))
 
 
-def _load(log: _Log, text: TextIO, roles: dict[str, int]) -> Loaded:
+def _load(log: _Log, text: TextIO, roles: dict[str, int]) -> LoadedColumns:
     labels = {role: log.labels[at] for role, at in roles.items() if at < len(log.labels)}
     numbers = {role: array("d") for role in labels}
     stamps = []
-    log.messages, metered = 0, Metered("", text)
-    for stamp, row in log.rows(map(_parsed, chain.from_iterable(metered.blocks()))):
+    log.messages, reader = 0, LimitedReader("", text)
+    for stamp, row in log.rows(map(_parse_line, chain.from_iterable(reader.blocks()))):
         for role, label in labels.items():
             numbers[role].append(row.get(label, _NAN))
         if len(labels) < len(roles):
             stamps.append(stamp)
     columns = {role: cells.finite(np.asarray(values)) for role, values in numbers.items()}
     columns |= {role: _seconds(stamps) for role in roles.keys() - labels}
-    notes = cells.drop_cut_line(columns, ended=metered.last == "\n")
-    return columns, notes + cells.left_out(log.messages)
+    notes = cells.drop_cut_line(columns, ended=reader.last == "\n")
+    return columns, notes + cells.skipped_lines_warning(log.messages)

@@ -1,8 +1,9 @@
-"""Recordings saved as tables: CSV and its relatives, gzipped or not, and xlsx."""
+"""Reads recordings saved as tables: CSV and similar text, plain or gzipped, and xlsx."""
 
 import io
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import islice, pairwise, zip_longest
 from typing import NamedTuple, TextIO
@@ -13,63 +14,65 @@ from numpy.typing import NDArray
 
 from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.recordings import limits
-from vitalband_trainer.recordings.assemble import Loaded, Table
+from vitalband_trainer.recordings.assemble import LoadedColumns, ParsedFile
 from vitalband_trainer.recordings.channels import names
 from vitalband_trainer.recordings.channels.columns import Column
-from vitalband_trainer.recordings.formats import serial_log, vendors
-from vitalband_trainer.recordings.text import cells, layout
-from vitalband_trainer.recordings.text.decoding import Metered
+from vitalband_trainer.recordings.formats import serial_log
+from vitalband_trainer.recordings.text import cells, dates, layout, rates
+from vitalband_trainer.recordings.text.decoding import LimitedReader
+from vitalband_trainer.recordings.text.layout import Layout
 from vitalband_trainer.recordings.text.preamble import Preamble
 from vitalband_trainer.recordings.types import Floats
 
 _CHUNK_ROWS = 500_000
-_MAX_LYING_ROWS = 16  # signals saved as rows, each far longer than there are rows
+_MAX_TRANSPOSED_ROWS = 16  # signals that may be saved as rows
 _MESSAGE = re.compile(r"[^\W\d]{2}.*[ :=]\S")
 
 
-def read_table(text: TextIO, kind: str) -> Table:
-    lines = layout.head(text)
-    shape = vendors.biopac(lines)
+def read_table(text: TextIO, kind: str) -> ParsedFile:
+    lines = layout.first_lines(text)
+    shape = _biopac_layout(lines)
     if not shape and serial_log.is_log(lines):
         return serial_log.read_log(lines, text)
     channels = 2 if kind == "gait" else 1
     shape = shape or layout.find_layout(lines, channels)
-    shape = vendors.empatica(lines, shape) or shape
+    shape = _empatica_layout(lines, shape) or shape
     preamble = Preamble(shape.above)
     rows = [layout.split(line, shape.separator) for line in lines[shape.skip :] if line]
-    if _lies_in_rows(rows, shape):
+    if _is_transposed(rows, shape):
         lines = [";".join(row) + ";" for row in zip_longest(*rows, fillvalue="")]
         text, lines = io.StringIO("\n".join([*lines, ""])), lines[:1000]
         shape = layout.find_layout(lines, channels)
         rows = [layout.split(line, shape.separator) for line in lines[shape.skip :]]
     limits.check_columns(len(shape.header))
     rows = rows[:-1] if len(rows) > 3 else rows  # the last may be cut
-    stream = _stream(rows, kind)
-    rows = [row for row in rows if not stream or row[stream.at :][:1] == [stream.tag]]
+    sensor = _sensor_tag(rows, kind)
+    rows = [row for row in rows if not sensor or row[sensor.at :][:1] == [sensor.tag]]
     heads = [[row[at] if at < len(row) else "" for row in rows] for at in range(len(shape.header))]
     columns = list(map(_column, shape.header, heads))
-    return Table(columns, partial(_load, text, shape, heads, stream), preamble)
+    return ParsedFile(columns, partial(_load, text, shape, heads, sensor), preamble)
 
 
-def _lies_in_rows(rows: list[list[str]], shape: layout.Layout) -> bool:
+def _is_transposed(rows: list[list[str]], shape: layout.Layout) -> bool:
+    """Whether each signal is a row rather than a column."""
     if len(rows) == 1 and not any(shape.header):
         return True
-    return 0 < len(rows) <= _MAX_LYING_ROWS and len(rows[0]) > 10 * _MAX_LYING_ROWS
+    return 0 < len(rows) <= _MAX_TRANSPOSED_ROWS and len(rows[0]) > 10 * _MAX_TRANSPOSED_ROWS
 
 
-class _Stream(NamedTuple):
+class _SensorTag(NamedTuple):
     at: int
     tag: str
 
 
-def _stream(rows: list[list[str]], kind: str) -> _Stream | None:
-    """Where the rows of several sensors take turns, the column that tells them apart."""
+def _sensor_tag(rows: list[list[str]], kind: str) -> _SensorTag | None:
+    """If rows of several sensors are interleaved, the column and the tag that mark ours."""
     for at, column in enumerate(zip(*filter(None, rows), strict=False) if kind != "gait" else ()):
         tags = [*dict.fromkeys(column)]
-        takes_turns = sum(a != b for a, b in pairwise(column)) > 2 * len(tags)
-        worded = takes_turns and not any(map(cells.is_value, tags))
+        interleaved = sum(a != b for a, b in pairwise(column)) > 2 * len(tags)
+        worded = interleaved and not any(map(cells.is_value, tags))
         if worded and (ours := names.find(kind, tags)) is not None:
-            return _Stream(at, tags[ours])
+            return _SensorTag(at, tags[ours])
     return None
 
 
@@ -98,28 +101,32 @@ def _load(
     text: TextIO,
     shape: layout.Layout,
     heads: list[list[str]],
-    stream: _Stream | None,
+    sensor: _SensorTag | None,
     roles: dict[str, int],
-) -> Loaded:
-    if len(set(roles.values())) < len(roles) or (stream and stream.at in roles.values()):
-        raise VitalbandError("one column is chosen twice. Give each its own.")
+) -> LoadedColumns:
+    if len(set(roles.values())) < len(roles) or (sensor and sensor.at in roles.values()):
+        raise VitalbandError("one column is chosen twice. Give each channel its own column.")
     for _ in range(shape.skip):
         text.readline()
-    metered = Metered(shape.separator.join(map(str, range(len(shape.header)))) + "\n", text)
-    chunks = _chunks(metered, shape, roles | ({"tag": stream.at} if stream else {}), heads)
-    if stream:
-        chunks = (chunk[chunk.pop("tag").astype(str).str.strip() == stream.tag] for chunk in chunks)
+    reader = LimitedReader(shape.separator.join(map(str, range(len(shape.header)))) + "\n", text)
+    chunks = _chunks(reader, shape, roles | ({"tag": sensor.at} if sensor else {}), heads)
+    if sensor:
+        chunks = (chunk[chunk.pop("tag").astype(str).str.strip() == sensor.tag] for chunk in chunks)
     columns, messages = _columns(chunks, roles)
-    return columns, cells.drop_cut_line(columns, metered.last == "\n") + cells.left_out(messages)
+    return columns, cells.drop_cut_line(columns, reader.last == "\n") + cells.skipped_lines_warning(
+        messages
+    )
 
 
 def _chunks(
-    text: Metered, shape: layout.Layout, roles: dict[str, int], heads: list[list[str]]
+    text: LimitedReader, shape: layout.Layout, roles: dict[str, int], heads: list[list[str]]
 ) -> Iterator[pd.DataFrame]:
     """The table in pieces, its columns named by role."""
     samples = {at: pd.Series(heads[at]) for at in roles.values()}
-    # pandas would take the point in 1.000 for a decimal one.
-    grouped = [at for at, column in samples.items() if cells.grouping_mark(cells.digits(column))]
+    # Read these as text: pandas would take the point in 1.000 for a decimal point.
+    grouped = [
+        at for at, column in samples.items() if cells.thousands_separator(cells.digits(column))
+    ]
     try:
         for chunk in pd.read_csv(
             text,
@@ -143,25 +150,25 @@ def _columns(
 ) -> tuple[dict[str, Floats], int]:
     """Each role's numbers, and how many messages were among them."""
     parts: dict[str, list[Floats]] = {role: [] for role in roles}
-    dates: list[pd.Series] = []
+    clock_parts: list[pd.Series] = []
     messages = 0
     for chunk in chunks:
         values = {role: cells.numbers(chunk[role]) for role in roles if role != "time"}
         keep = _sample_rows(chunk, values)
-        if "time" not in roles:  # nothing else tells that a message took no sample's place
+        if "time" not in roles:  # without times, a message would be taken for a missing sample
             printed = keep & _messages(chunk, values)
             keep, messages = keep & ~printed, messages + int(printed.sum())
         else:
             stamps = chunk["time"][keep]
-            if dates or cells.is_clock(stamps):
-                dates.append(stamps)
+            if clock_parts or cells.is_clock(stamps):
+                clock_parts.append(stamps)
             else:
                 parts["time"].append(cells.numbers(stamps))
         for role, column in values.items():
-            _check_words(chunk[role][keep & np.isnan(column)], len(chunk))
+            _check_mostly_numbers(chunk[role][keep & np.isnan(column)], len(chunk))
             parts[role].append(column[keep])
-    if dates:
-        parts["time"] = [cells.clock_seconds(pd.concat(dates))]
+    if clock_parts:
+        parts["time"] = [cells.clock_seconds(pd.concat(clock_parts))]
     return {role: np.concatenate(part) for role, part in parts.items()}, messages
 
 
@@ -176,18 +183,67 @@ def _sample_rows(chunk: pd.DataFrame, values: dict[str, Floats]) -> NDArray[np.b
 
 
 def _messages(chunk: pd.DataFrame, values: dict[str, Floats]) -> NDArray[np.bool_]:
-    """Rows such as "BPM: 72". A single word, such as "ERR", stands for a sample."""
+    """Rows such as "BPM: 72". A single word, such as "ERR", is a missing sample."""
     found: NDArray[np.bool_] = np.logical_and.reduce(np.isnan(list(values.values())))
     texts = map(str, chunk.iloc[found, 0])
     found[found] = [bool(_MESSAGE.match(text)) and not cells.is_missing(text) for text in texts]
     return found
 
 
-def _check_words(unread: pd.Series, rows: int) -> None:
-    """A stray word is a gap, but many are a way of writing that must not pass for one."""
+def _check_mostly_numbers(unread: pd.Series, rows: int) -> None:
+    """A stray word is a gap. Many words mean a number format that we do not know."""
     words = [w for w in unread.dropna().astype(str) if not cells.is_missing(w)]
     if len(words) > max(3, rows / 10):
         raise VitalbandError(
             f"{len(words)} values of its {unread.name} column are not numbers, "
             f"such as {words[0][:40]!r}. Save plain numbers."
         )
+
+
+def _biopac_layout(lines: list[str]) -> Layout | None:
+    """For a BIOPAC AcqKnowledge export, whose preamble has lines that look like samples.
+
+    It gives the sample interval, "2 channels", a name and a unit for each channel, their ports, and
+    their sample counts.
+    """
+    for at, line in enumerate(lines[1:20], 1):
+        count = re.fullmatch(r"(\d{1,3}) channels?[\s,;]*", line)
+        if count and re.search(r"sec/sample|samples/sec", " ".join(lines[:at])):
+            break
+    else:
+        return None
+    ports = at + 1 + 2 * int(count[1])
+    described = [line.strip(' \t,;"') for line in lines[at + 1 : ports]]
+    if len(lines) < ports + 3 or "CH" not in lines[ports]:
+        return None
+    separator = next((s for s in layout.SEPARATORS if s in lines[ports]), layout.NO_SEPARATOR)
+    row = layout.split(lines[ports], separator)
+    header = layout.with_units(described[::2], described[1::2])
+    if len(row) > len(header):
+        header.insert(0, f"time {row[0].lower()}".replace("millisec", "ms"))
+    counts = layout.split(lines[ports + 1], separator)
+    has_counts = all(re.fullmatch(r"(\d{2,}( samples)?)?", cell) for cell in counts)
+    return Layout(separator, header, ports + 1 + has_counts, lines[:at])
+
+
+def _empatica_layout(lines: list[str], shape: Layout) -> Layout | None:
+    """For an Empatica E4 export, where each column starts with the start time and the rate."""
+    every = enumerate(layout.split(line, shape.separator) for line in lines[: shape.skip + 20])
+    rows = [(at, row) for at, row in every if row and at >= shape.skip]
+    if len(rows) < 4 or any(len({*row}) > 1 for _, row in rows[:2]):
+        return None
+    start, rate, *samples = (row[0] for _, row in rows)
+    if _is_timestamp(start) and not any(map(_is_timestamp, [rate, *samples])):
+        above = [f"Start: {start}", f"Fs: {rate}"]
+        if any(rates.find(above[1])):
+            return replace(shape, skip=rows[1][0] + 1, above=above)
+    return None
+
+
+def _is_timestamp(cell: str) -> bool:
+    if ":" in cell:
+        return cells.is_value(cell)
+    try:
+        return dates.from_unix(float(cells.digits_and_unit(cell)[0].replace(",", "."))) is not None
+    except ValueError:
+        return False

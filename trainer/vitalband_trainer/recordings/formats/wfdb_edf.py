@@ -1,4 +1,4 @@
-"""WFDB and EDF, whose headers name every signal and state its rate."""
+"""Reads WFDB and EDF, whose headers name every signal and state its rate."""
 
 import warnings
 from datetime import datetime
@@ -11,29 +11,29 @@ from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.recordings import limits
 from vitalband_trainer.recordings.assemble import with_source
 from vitalband_trainer.recordings.channels import names
-from vitalband_trainer.recordings.channels.columns import Column, named
-from vitalband_trainer.recordings.channels.roles import assign
+from vitalband_trainer.recordings.channels.columns import Column, with_names
+from vitalband_trainer.recordings.channels.roles import assign_roles
 from vitalband_trainer.recordings.timebase import gaps, timestamps
 from vitalband_trainer.recordings.timebase.resample import resample
-from vitalband_trainer.recordings.types import Floats, Recording, Request, Skip
+from vitalband_trainer.recordings.types import Floats, ReadOptions, Recording, Skip
 
-_EDF_NO_DATE = 1985  # the first year that the format can hold, which stands for none
-_DAMAGE = (ValueError, IndexError, KeyError, TypeError, AttributeError, ArithmeticError)
+_EDF_NO_DATE = 1985  # the format's earliest year, which is written when the date is unknown
+_PARSING_ERRORS = (ValueError, IndexError, KeyError, TypeError, AttributeError, ArithmeticError)
 
 
-def read_wfdb(path: Path, request: Request) -> Recording:
+def read_wfdb(path: Path, request: ReadOptions) -> Recording:
     import wfdb
 
-    name = str(path.absolute().with_suffix(""))  # absolute, so never taken for an address
+    name = str(path.absolute().with_suffix(""))  # absolute, so never taken for a URL
     try:
         header = wfdb.rdheader(name, rd_segments=True)
         limits.check_rate(header.fs)
-        spans, skips = _spans(header)
-        columns = named([Column(signal or "") for signal in header.sig_name])
-        roles = assign(request, columns)
+        spans, skips = _spans_to_read(header)
+        columns = with_names([Column(signal or "") for signal in header.sig_name])
+        roles = assign_roles(request, columns)
         wanted = list(roles.channels.values())
         records = [wfdb.rdrecord(name, *span, channels=wanted) for span in spans]
-    except _DAMAGE as error:
+    except _PARSING_ERRORS as error:
         raise VitalbandError(
             f"the WFDB record is cut or damaged ({error}). Copy its files again."
         ) from None
@@ -43,14 +43,14 @@ def read_wfdb(path: Path, request: Request) -> Recording:
         )
         for at, channel in enumerate(roles.channels)
     }
-    recording = gaps.at_rate(
-        channels, header.fs, timestamps.overruled(request.rate, header.fs), skips
+    recording = gaps.make_recording(
+        channels, header.fs, timestamps.ignored_rate_warning(request.rate, header.fs), skips
     )
     return with_source(recording, columns, roles, "the header", header.base_datetime)
 
 
-def _spans(header: Any) -> tuple[list[tuple[int, int | None]], tuple[Skip, ...]]:
-    """The samples to read: all but most of each long gap, which is a segment named "~"."""
+def _spans_to_read(header: Any) -> tuple[list[tuple[int, int | None]], tuple[Skip, ...]]:
+    """The ranges of samples to read. Most of each long gap, a segment named "~", is skipped."""
     lengths = np.array(getattr(header, "seg_len", None) or [header.sig_len or 0])
     empty = np.array([name == "~" for name in getattr(header, "seg_name", None) or [""]])
     cut = gaps.too_long(lengths[empty] / header.fs, lengths[~empty].sum() / header.fs)
@@ -66,41 +66,47 @@ def _spans(header: Any) -> tuple[list[tuple[int, int | None]], tuple[Skip, ...]]
     return [*spans, (start, None)], tuple(skips)
 
 
-def read_edf(path: Path, request: Request) -> Recording:
+def read_edf(path: Path, request: ReadOptions) -> Recording:
     import edfio
 
     read = edfio.read_bdf if path.suffix.lower() == ".bdf" else edfio.read_edf
     try:
         with warnings.catch_warnings(record=True, action="always") as caught:
             edf = read(path, header_encoding="latin-1")
-            columns = named([Column(label) for label in edf.labels])
-            roles = assign(request, columns)
+            columns = with_names([Column(label) for label in edf.labels])
+            roles = assign_roles(request, columns)
             signals = {channel: edf.signals[at] for channel, at in roles.channels.items()}
-            own = max(signal.sampling_frequency for signal in signals.values())
-            limits.check_rate(own)
-            limits.check_samples(own * edf.duration)
+            file_rate = max(signal.sampling_frequency for signal in signals.values())
+            limits.check_rate(file_rate)
+            limits.check_samples(file_rate * edf.duration)
             if edf.reserved.endswith("+D") and not edf.is_continuous:
                 raise VitalbandError("it has breaks (EDF+D). Save each part as a file of its own.")
             channels = {
                 channel: resample(
-                    _in_our_units(channel, s.data, s.physical_dimension), s.sampling_frequency, own
+                    _in_our_units(channel, s.data, s.physical_dimension),
+                    s.sampling_frequency,
+                    file_rate,
                 )
                 for channel, s in signals.items()
             }
             for onset, duration, _ in (note for note in edf.annotations if note.text == "gap"):
                 for values in channels.values():
-                    values[round(onset * own) : round((onset + (duration or 0)) * own)] = np.nan
-    except _DAMAGE as error:
-        raise VitalbandError(f"this is no sound EDF file ({error}). Export it again.") from None
+                    values[
+                        round(onset * file_rate) : round((onset + (duration or 0)) * file_rate)
+                    ] = np.nan
+    except _PARSING_ERRORS as error:
+        raise VitalbandError(f"this is not a valid EDF file ({error}). Export it again.") from None
     notes = [str(warning.message) for warning in caught if warning.category is UserWarning]
-    recording = gaps.at_rate(channels, own, notes + timestamps.overruled(request.rate, own))
+    recording = gaps.make_recording(
+        channels, file_rate, notes + timestamps.ignored_rate_warning(request.rate, file_rate)
+    )
     return with_source(recording, columns, roles, "the header", _started(edf))
 
 
 def _started(edf: Any) -> datetime | None:
     try:
         started: datetime = edf.startdatetime
-    except ValueError:  # withheld, or written wrongly
+    except ValueError:  # anonymised, or malformed
         return None
     return started if started.year > _EDF_NO_DATE else None
 

@@ -1,4 +1,4 @@
-"""Numbers and times as people and spreadsheets spell them."""
+"""Parses numbers and times, as people and spreadsheets write them."""
 
 import re
 import unicodedata
@@ -31,8 +31,11 @@ def _tidy(cell: str) -> str:
     return {"true": "1", "false": "0"}.get(cell, cell)
 
 
-def spelled(cell: str) -> tuple[str, str]:
-    """A number's signed digits and its unit: "(1,5) kPa" gives "-1,5" and "kpa". Or two blanks."""
+def digits_and_unit(cell: str) -> tuple[str, str]:
+    """Splits a number from its unit: "(1,5) kPa" gives "-1,5" and "kpa".
+
+    Both are empty if the cell is not a number.
+    """
     found = _NUMBER.fullmatch(_tidy(cell))
     if not found or not names.is_unit(found["unit"]):
         return "", ""
@@ -41,11 +44,11 @@ def spelled(cell: str) -> tuple[str, str]:
 
 def is_value(cell: str) -> bool:
     """Whether a cell holds a number or a time, as opposed to a name."""
-    return bool(_PLAIN.fullmatch(cell) or spelled(cell)[0] or _TIME.fullmatch(cell))
+    return bool(_PLAIN.fullmatch(cell) or digits_and_unit(cell)[0] or _TIME.fullmatch(cell))
 
 
 def is_loose_lead(text: str) -> bool:
-    """What a sketch prints in place of a sample: "!" in SparkFun's for the AD8232, or words."""
+    """Whether this is a lead-off message, such as the "!" of SparkFun's AD8232 sketch."""
     return len(text) < 80 and _LOOSE_LEAD.fullmatch(text) is not None
 
 
@@ -54,29 +57,29 @@ def is_missing(cell: str) -> bool:
 
 
 def numbers(column: pd.Series) -> Floats:
-    """NaN where a cell is no number."""
+    """The cells as floats, with NaN where a cell is not a number."""
     if not pd.api.types.is_numeric_dtype(column):
         text = digits(column)
-        if mark := grouping_mark(text):
+        if mark := thousands_separator(text):
             text = text.str.replace(mark, "", regex=False)
         column = pd.to_numeric(text.str.replace(",", ".", regex=False), errors="coerce")
     return finite(column.to_numpy(np.float64, na_value=np.nan))
 
 
 def finite(values: Floats) -> Floats:
-    """NaN for infinity, and for what is so large that sums of squares would be."""
+    """Replaces infinities by NaN, and also values so large that their squares could overflow."""
     return np.where((values < 1e100) & (values > -1e100), values, np.nan)
 
 
 def digits(column: pd.Series) -> pd.Series:
     text = column.astype("string").fillna("")
     odd = ~text.str.fullmatch(r"-?[0-9.,]*")
-    text[odd] = [spelled(cell)[0] for cell in text[odd]]
+    text[odd] = [digits_and_unit(cell)[0] for cell in text[odd]]
     return text
 
 
-def grouping_mark(text: pd.Series) -> str | None:
-    """The mark between thousands, where the column shows that it is not the decimal mark."""
+def thousands_separator(text: pd.Series) -> str | None:
+    """The thousands separator, if the column shows that it cannot be the decimal mark."""
     for mark, other in (",.", ".,"):
         marked = text[text.str.contains(mark, regex=False)]
         grouped = rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d*)?"
@@ -107,7 +110,7 @@ def clock_seconds(column: pd.Series) -> Floats:
         seconds[known] = np.unwrap(seconds[known], period=period)
         seconds -= seconds[known][0]
         return seconds
-    # 01/02 then 02/02 is a day or a month: a recording is the shorter reading.
+    # From 01/02 to 02/02 is either a day or a month. For a recording, the shorter is likelier.
     readings = [_dates(text, day_first) for day_first in (False, True)]
     best = min(readings, key=lambda s: (np.isnan(s).sum(), np.nanmax(np.abs(s), initial=0)))
     if np.isnan(best).all():
@@ -127,7 +130,11 @@ def _dates(text: pd.Series, day_first: bool) -> Floats:
 
 
 def drop_cut_line(columns: dict[str, Floats], ended: bool) -> list[str]:
-    """A last line is cut if it has no value or, lacking its line break, leaps as no other does."""
+    """Removes the last row if it is cut short, and returns a warning if it did.
+
+    It is cut if it has no value. It is also cut if it lacks its line break, and its step is more
+    than twice as large as any other.
+    """
     signals = [column for role, column in columns.items() if role != "time"]
     if len(signals[0]) < 3:
         return []
@@ -141,5 +148,5 @@ def drop_cut_line(columns: dict[str, Floats], ended: bool) -> list[str]:
     return ["The last line is cut short and was left out."]
 
 
-def left_out(messages: int) -> list[str]:
+def skipped_lines_warning(messages: int) -> list[str]:
     return [f"Lines of text among the samples were left out: {messages}."] if messages else []

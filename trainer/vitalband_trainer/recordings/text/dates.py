@@ -1,4 +1,4 @@
-"""Dates and times as people and other monitors write them."""
+"""Parses dates and times, as people and other monitors write them."""
 
 import re
 import warnings
@@ -13,15 +13,18 @@ _UNIX_SECONDS = (1e9, 4e9)  # 2001 to 2096
 
 
 def parse_all(texts: list[str], day_first: bool | None) -> list[datetime | None]:
-    """None for an empty text. One date such as 25/03/2024 settles the order for all."""
+    """Parses each text, or gives None for an empty one.
+
+    One unambiguous date, such as 25/03/2024, settles the order of day and month for all.
+    """
     dates = [date for text in texts if (date := _NUMERIC_DATE.search(text))]
     if day_first is None and dates:
         orders = {int(d[1]) > 12 for d in dates if max(int(d[1]), int(d[3])) > 12}
         orders = orders or {True for date in dates if date[2] == "."}
-        doubtful = [date[0] for date in dates if int(date[1]) != int(date[3])]
-        if doubtful and len(orders) != 1:
+        ambiguous = [date[0] for date in dates if int(date[1]) != int(date[3])]
+        if ambiguous and len(orders) != 1:
             raise VitalbandError(
-                f"{doubtful[0]} could start with the day or the month. "
+                f"{ambiguous[0]} could start with the day or the month. "
                 "Give --day-first or --month-first, or write dates like 2024-03-01."
             )
         day_first = True in orders
@@ -41,15 +44,15 @@ def _parse(text: str, day_first: bool) -> datetime:
             return moment
     plain = " ".join(_NUMERIC_DATE.sub(iso, text).split())
     # Without a year and a day, pandas would fill in ones of its own.
-    is_whole = re.search(r"(19|20)\d\d", plain) and (
+    has_full_date = re.search(r"(19|20)\d\d", plain) and (
         re.search(r"\d{4}([-/.]\d\d?[-/.]\d|\d{4})", plain)
         or re.search(r"[A-Za-z]{3}\.? \d\d?\b(?!:)|\b\d\d?[ -][A-Za-z]{3}", plain)
     )
     with suppress(ValueError, OverflowError), warnings.catch_warnings(action="ignore"):
-        if is_whole and not re.match(r"\d{4}-(1[3-9]|[2-9]\d)", plain):
+        if has_full_date and not re.match(r"\d{4}-(1[3-9]|[2-9]\d)", plain):
             parsed: datetime = pd.Timestamp(plain).to_pydatetime()
             return parsed
-    raise VitalbandError(f"{text[:60]!r} is no date and time. Write it like 2024-03-01 09:30.")
+    raise VitalbandError(f"{text[:60]!r} is not a date and time. Write it like 2024-03-01 09:30.")
 
 
 def from_unix(seconds: float) -> datetime | None:
@@ -60,8 +63,8 @@ def from_unix(seconds: float) -> datetime | None:
     )
 
 
-def within(text: str) -> datetime | None:
-    """A moment in a line of a file, if it is written so that it cannot be misread."""
+def find_in(text: str) -> datetime | None:
+    """The date and time in a line of a file, if it is in an unambiguous form."""
     with suppress(ValueError):
         if found := _ISO.search(text):
             return datetime.fromisoformat(re.sub(r" (?=[-+])", "", found[0]))

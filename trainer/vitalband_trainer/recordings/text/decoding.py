@@ -1,4 +1,4 @@
-"""The one place where a user's file becomes text, whatever its packing and encoding."""
+"""Opens a user's file as text, whatever its compression and encoding."""
 
 import codecs
 import csv
@@ -15,15 +15,15 @@ from typing import IO, TextIO
 from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.recordings import limits
 
-_MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
+_BYTE_ORDER_MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+_XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _CONTROLS = bytes(set(range(1, 32)) - set(b"\t\n\r\x1a\x1b"))
-_BLOCK = 2**18
+_BLOCK_CHARACTERS = 2**18
 _PROBE_BYTES = 4096
 
 
@@ -37,7 +37,7 @@ codecs.register_error("windows-1252", _as_windows_1252)
 
 @contextmanager
 def naming(path: Path) -> Iterator[None]:
-    """Turns whatever goes wrong with a file into a message that starts with its name."""
+    """Turns any error in reading a file into a VitalbandError that starts with the file's path."""
     try:
         yield
     except VitalbandError as error:
@@ -57,15 +57,15 @@ def naming(path: Path) -> Iterator[None]:
 
 @contextmanager
 def open_text(path: Path, errors: str = "windows-1252") -> Iterator[TextIO]:
-    """Plain or gzipped text, or a workbook's fullest sheet as tab-separated text.
+    """Opens plain or gzipped text, or a workbook's longest sheet as tab-separated text.
 
-    `errors` handles the bytes of an unmarked file that are not UTF-8.
+    `errors` handles bytes that are not UTF-8, in a file without a byte order mark.
     """
     limits.check_bytes(path.stat().st_size, limits.MAX_BYTES)
     with path.open("rb") as file:
         magic = file.read(4)
         file.seek(0)
-        if magic == _OLD_WORKBOOK:
+        if magic == _XLS_SIGNATURE:
             raise VitalbandError("this is an old Excel workbook. Save it as xlsx or CSV.")
         if magic.startswith(b"PK\x03"):
             yield _sheet(file)
@@ -78,8 +78,8 @@ def open_text(path: Path, errors: str = "windows-1252") -> Iterator[TextIO]:
             )
 
 
-class Metered(io.TextIOBase):
-    """Stops a file that is heading past the limits, and notes how its text ends."""
+class LimitedReader(io.TextIOBase):
+    """Stops reading a file that will exceed the limits, and remembers its last character."""
 
     def __init__(self, first_line: str, text: TextIO) -> None:
         self._pending, self._text = first_line, text
@@ -92,40 +92,40 @@ class Metered(io.TextIOBase):
             return block
         block = self._text.read(-1 if size is None else size)
         if len(block) == size and "\n" not in block and block.strip("\0"):
-            raise VitalbandError("a line goes on without end. Put each sample on its own line.")
+            raise VitalbandError("a line is too long. Put each sample on its own line.")
         self._characters += len(block)
         self._lines += block.count("\n")
-        # The start of a file foretells its whole, to within a half.
-        ahead = max(1, 0.5 / _share_read(self._text))
-        limits.check_bytes(self._characters * ahead, limits.MAX_BYTES)
-        limits.check_samples(self._lines * ahead)
+        # Project the whole file's size from the part read. Halve it, as the start may be untypical.
+        projection = max(1, 0.5 / _share_read(self._text))
+        limits.check_bytes(self._characters * projection, limits.MAX_BYTES)
+        limits.check_samples(self._lines * projection)
         self.last = block.rstrip("\0")[-1:] or self.last
         return block.replace("\0", "") or ("\n" if block else "")
 
     def blocks(self) -> Iterator[list[str]]:
         """The lines, many at a time."""
         rest = ""
-        while block := self.read(_BLOCK):
+        while block := self.read(_BLOCK_CHARACTERS):
             *lines, rest = (rest + block).split("\n")
             yield lines
         yield [rest]
 
 
 def _share_read(text: TextIO) -> float:
-    """How much of the file behind `open_text` has been taken from the disk, above 0 and up to 1."""
+    """The share of the file that has been read from the disk: above 0, and up to 1."""
     if isinstance(text, io.StringIO):
         return 1
     return (os.lseek(text.fileno(), 0, os.SEEK_CUR) + 1) / (os.fstat(text.fileno()).st_size + 1)
 
 
 def _encoding(probe: bytes) -> str:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if probe.startswith(mark):
             return encoding
     even, odd = probe[0::2].count(0), probe[1::2].count(0)
     if max(even, odd) > len(probe) / 4 and min(even, odd) < len(probe) / 20:
         return "utf-16-le" if odd > even else "utf-16-be"
-    # A board that resets leaves a few stray bytes in a log; in binary data one in ten is such.
+    # A board that resets leaves a few stray bytes in a log; binary data has about 10% of them.
     if 0 in probe and len(probe.translate(None, _CONTROLS)) < 0.96 * len(probe):
         raise VitalbandError(
             "this is not text. Give a table (CSV or xlsx), a WFDB header (.hea), "
@@ -151,6 +151,6 @@ def _sheet(file: IO[bytes]) -> TextIO:
             sheets.append((sheet.sheet_state == "visible", text.getvalue()))
     except (KeyError, ValueError, SyntaxError) as error:
         raise VitalbandError(f"the workbook is damaged ({error}). Save it again.") from None
-    # A cover sheet or a page of notes often comes first, so take the fullest.
+    # A cover sheet or a page of notes often comes first, so take the longest.
     _, fullest = max(sheets, key=lambda s: (s[0], s[1].strip().count("\n")), default=(True, ""))
     return io.StringIO(fullest)

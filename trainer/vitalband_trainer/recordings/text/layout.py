@@ -1,4 +1,4 @@
-"""Finds a table's separator, header and first row of data from its first lines."""
+"""Finds a table's separator, header and first row of data, from its first lines."""
 
 import csv
 import re
@@ -9,13 +9,15 @@ from typing import TextIO
 from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.recordings import limits
 from vitalband_trainer.recordings.channels import names
-from vitalband_trainer.recordings.text import cells, headers, preamble
+from vitalband_trainer.recordings.text import cells, preamble
 
 SEPARATORS = ("\t", ";", "|", ",", " ")
 NO_SEPARATOR = "\x1f"
 
 _HEAD_LINES = 1000
 _MAX_HEAD_LINES = 200_000
+
+_MAX_TITLE_LINES = 20  # lines above the header that may look like data
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,8 @@ class Layout:
     above: list[str]  # those of them that may describe it
 
 
-def head(text: TextIO) -> list[str]:
+def first_lines(text: TextIO) -> list[str]:
+    """Enough lines to show the table's layout. Afterwards `text` is at its start again."""
     lines: list[str] = []
     room, numbered = limits.MAX_LINE, 0
     while (len(lines) < _HEAD_LINES or numbered < _HEAD_LINES / 4) and (
@@ -35,7 +38,7 @@ def head(text: TextIO) -> list[str]:
         room -= len(line)
         if not room:
             raise VitalbandError(
-                f"its first lines pass the limit of {limits.MAX_LINE:,} characters. "
+                f"its first lines exceed the limit of {limits.MAX_LINE:,} characters. "
                 "Put each sample on a line of its own."
             )
         lines.append(line.rstrip("\n").replace("\0", ""))
@@ -74,7 +77,7 @@ def find_layout(lines: list[str], channels: int) -> Layout:
     rows = [split(line, separator) for line in lines]
     data = [i for i, row in enumerate(rows) if row and _is_data(row)]
     if not data:
-        raise VitalbandError("it holds no rows of numbers. Give a table with one sample a row.")
+        raise VitalbandError("it holds no rows of numbers. Give a table with a sample in each row.")
     # A title block may hold a date or a number too, but not in the pattern of the data's rows.
     patterns = {i: tuple(map(cells.is_value, rows[i])) for i in data}
     usual = Counter(reversed(patterns.values())).most_common(1)[0][0]
@@ -83,9 +86,9 @@ def find_layout(lines: list[str], channels: int) -> Layout:
     tag, count = Counter(rows[i][0] for i in plain).most_common(1)[0]
     if not usual[0] and count > 0.9 * len(plain):  # "ECG,512" is a sample, and "Gain,12" is not
         plain = [i for i in plain if rows[i][0] == tag]
-    header, start = headers.find(rows, plain, width)
-    labelled = bool(header) and preamble.is_fact(lines[start - 1])
-    start = headers.first_sample(rows, start, plain, usual, known=any(map(names.is_known, header)))
+    header, start = _find_header(rows, plain, width)
+    labelled = bool(header) and preamble.is_key_value(lines[start - 1])
+    start = _first_sample_line(rows, start, plain, usual, known=any(map(names.is_known, header)))
     above = lines[:start]
     if separator == " " and len(header) > width:  # "time (s)  cuff (kPa)"
         header = re.sub(r" (?=[(\[])", "", " ".join(header)).split()
@@ -94,7 +97,7 @@ def find_layout(lines: list[str], channels: int) -> Layout:
     if separator == "," and _has_decimal_comma(
         body, listed if listed and all(listed) else header, channels
     ):
-        return Layout(NO_SEPARATOR, headers.described(header, above, 1, labelled), start, above)
+        return Layout(NO_SEPARATOR, _complete_header(header, above, 1, labelled), start, above)
     if len(header) == 1 < width or (labelled and len(header) < width):  # a title after all
         header = []
     if header and len(header) < width:
@@ -105,11 +108,9 @@ def find_layout(lines: list[str], channels: int) -> Layout:
     if width == 1 and len(header) <= 1 and separator == " ":
         separator = NO_SEPARATOR
     example = next(rows[i] for i in reversed(data) if patterns[i] == usual)
-    units = [cells.spelled(cell)[1] for cell in example]
-    header = headers.described(header, above, width, labelled)
-    return Layout(
-        separator, headers.with_units(header, units) if any(header) else header, start, above
-    )
+    units = [cells.digits_and_unit(cell)[1] for cell in example]
+    header = _complete_header(header, above, width, labelled)
+    return Layout(separator, with_units(header, units) if any(header) else header, start, above)
 
 
 def _is_data(row: list[str]) -> bool:
@@ -149,3 +150,91 @@ def _has_decimal_comma(body: list[str], header: list[str], channels: int) -> boo
     return not (whole and len(set(firsts)) > 4 and len(seconds) > 20) and (
         bool(header) or channels == 1
     )
+
+
+def _find_header(rows: list[list[str]], usual: list[int], width: int) -> tuple[list[str], int]:
+    """The columns' names, if any, and the line below them. `usual` lists the lines of data."""
+    text_rows = {
+        i: _uncommented(row, width)
+        for i, row in enumerate(rows[: usual[min(len(usual) - 1, _MAX_TITLE_LINES)]])
+        if not any(map(cells.is_value, row)) and not _is_gap(row)
+    }
+    # Keys and values end above the header, though a key may be a word such as "Date".
+    last = max((i for i in range(usual[0]) if any(map(cells.is_value, rows[i]))), default=0)
+    if any(last < i < usual[0] and len(row) >= width > 1 for i, row in text_rows.items()):
+        text_rows = {i: row for i, row in text_rows.items() if i >= last}
+    known = [i for i, row in text_rows.items() if any(map(names.is_known, row))]
+    above = [i for i in text_rows if i < usual[0]]
+    choices = (
+        [i for i in above if width == len(rows[i]) == 1 and not rows[i][0].startswith("#")]
+        or [i for i in known if i in above and len(text_rows[i]) >= width]
+        or [i for i in known if len(text_rows[i]) >= width][:1]
+        or [i for i in above if len(text_rows[i]) == width]
+        or [i for i in above if known and i >= known[0] and not rows[i][0].startswith("#")]
+    )
+    if not choices:
+        return [], usual[0]
+    at = choices[-1]
+    if at - 1 in choices and _is_units(text_rows[at]):
+        at -= 1
+    if _is_units(text_rows.get(at + 1, [])):
+        return with_units(text_rows[at], text_rows[at + 1]), at + 2
+    return text_rows[at], at + 1
+
+
+def _is_gap(row: list[str]) -> bool:
+    return all(map(cells.is_missing, row))
+
+
+def _uncommented(row: list[str], width: int) -> list[str]:
+    first = row[0].lstrip("#% ")
+    return row[1:] if row[0] and not first and len(row) > width else [first, *row[1:]]
+
+
+def _is_units(row: list[str]) -> bool:
+    return any(
+        names.words(cell) and (names.is_unit(cell) or re.fullmatch(r"[(\[].*[)\]]", cell))
+        for cell in row
+    )
+
+
+def with_units(header: list[str], units: list[str]) -> list[str]:
+    return [f"{name} {''.join(units[at : at + 1])}".strip() for at, name in enumerate(header)]
+
+
+def _first_sample_line(
+    rows: list[list[str]], start: int, plain: list[int], usual: tuple[bool, ...], known: bool
+) -> int:
+    """The first line after the preamble. Missing samples at the start count as samples."""
+
+    def is_sample(at: int) -> bool:
+        """Each cell that should be a number is one, is missing, or is a stray word such as ERR."""
+        read = [cell for cell, numeric in zip(rows[at], usual, strict=False) if numeric]
+        words = [cell for cell in read if not cells.is_value(cell) and not cells.is_missing(cell)]
+        if len(words) == 1 and at >= start and (known or len(read) > 1):
+            return not re.search("[:=]|^[#%] " if known else "[:= ]", words[0])
+        return not words
+
+    # With no header to end it, a preamble may hold lines of bare numbers.
+    stop = plain[0] if known else plain[min(len(plain) // 4, _MAX_TITLE_LINES)]
+    texts = [at for at in range(stop) if not is_sample(at)]
+    if len(texts) < 2:
+        texts = [at for at in texts if at < plain[0]]
+    start = max(start, texts[-1] + 1 if texts else 0)
+    while len(usual) > 1 and start < plain[0] and not rows[start]:
+        start += 1
+    while start and rows[start - 1] and _is_gap(rows[start - 1]):
+        start -= 1
+    return start
+
+
+def _complete_header(header: list[str], above: list[str], width: int, labelled: bool) -> list[str]:
+    """Fills in the header with the names and units that the preamble gives."""
+    stated = preamble.Preamble(above)
+    uncertain = labelled or (width == 1 and bool(re.search(r"[,;\t=:]", ",".join(header))))
+    if uncertain or not any(map(names.is_known, header)):
+        vague = uncertain and width == len(header) == 1 and not names.has_unit(header[0])
+        header = stated.names(width) or ([] if vague else header)
+    header = header or [""] * width
+    units = zip(header, stated.units(len(header)), strict=False)
+    return with_units(header, ["" if names.has_unit(n) else u.strip("*") for n, u in units])

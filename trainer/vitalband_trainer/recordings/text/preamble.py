@@ -1,4 +1,4 @@
-"""What the lines above a table say: its rate, and its columns' names and units."""
+"""Reads the lines above a table: its sampling rate, and its columns' names and units."""
 
 import json
 import re
@@ -12,11 +12,11 @@ from typing import Any
 from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.recordings.channels import names
 from vitalband_trainer.recordings.text import dates, rates
-from vitalband_trainer.recordings.types import Request
+from vitalband_trainer.recordings.types import ReadOptions
 
-_LONGEST_LINE = 20_000
+_MAX_LINE_LENGTH = 20_000
 _COMMENT = re.compile(r"\s*(?:#+|%+|//+|;+|\*+) ?")
-_FACT = re.compile(r"([^:=,;\t]*)(?::=|[:=,;\t])(.*)")
+_KEY_VALUE = re.compile(r"([^:=,;\t]*)(?::=|[:=,;\t])(.*)")
 _NAME_KEYS = re.compile(
     r"\b(columns?|fields|header|labels?|titles|leads?|signals?|channels?|ch|sensors?)"
     r"( (names?|titles?|labels?|type))?$|^names$"
@@ -28,22 +28,29 @@ class Preamble:
     """Free text, `key: value` in any punctuation, YAML or JSON; in comments or not."""
 
     def __init__(self, lines: list[str]) -> None:
-        bare = [_uncommented(line[:_LONGEST_LINE]) for line in lines]
-        self._lines = [*_unnested(_without_json(bare))]
+        bare = [_uncommented(line[:_MAX_LINE_LENGTH]) for line in lines]
+        self._lines = [*_flatten_yaml(_without_json(bare))]
 
     @cached_property
-    def _rates(self) -> list[rates.Stated]:
-        return [rate for line in [*self._lines, *_paired(self._lines)] for rate in rates.find(line)]
+    def _rates(self) -> list[rates.StatedRate]:
+        return [
+            rate for line in [*self._lines, *_pair_rows(self._lines)] for rate in rates.find(line)
+        ]
 
-    def rate(self, request: Request) -> float | None:
-        """The one rate that it states for this kind. A bare frequency never overrules the user."""
+    def rate(self, request: ReadOptions) -> float | None:
+        """The sampling rate stated for this kind, if there is exactly one.
+
+        A frequency that is not called a sampling rate counts only if the user gave no rate.
+        """
         stated = [rate for rate in self._rates if rate.sure]
         if not stated and request.rate is None:
             stated = self._rates
         roles = names.channels_of(request.kind)
-        own = [r for r in stated if any(names.find(role, [r.key]) is not None for role in roles)]
+        for_kind = [
+            r for r in stated if any(names.find(role, [r.key]) is not None for role in roles)
+        ]
         general = [r for r in stated if not names.is_another_sensor(r.key, request.kind)]
-        found = {rate.hz for rate in own or general}
+        found = {rate.hz for rate in for_kind or general}
         return found.pop() if len(found) == 1 else None
 
     def check_one_rate(self) -> None:
@@ -54,10 +61,10 @@ class Preamble:
             )
 
     def started(self) -> datetime | None:
-        """The moment that it gives for the recording or, failing that, any."""
+        """The start time of the recording, or else any other date and time that is stated."""
         lines = [line for line in self._lines if re.search(r"(?i)record|start|date|time", line)]
         lines.sort(key=lambda line: not re.search(r"(?i)record|start", line))
-        found = (dates.within(line) for line in lines if not re.search(r"(?i)birth|export", line))
+        found = (dates.find_in(line) for line in lines if not re.search(r"(?i)birth|export", line))
         return next(filter(None, found), None)
 
     def names(self, width: int) -> list[str]:
@@ -71,12 +78,12 @@ class Preamble:
         """Lists with an item for each column, or for each but the first, which is then time."""
         values = defaultdict(list)
         for line in self._lines:
-            if fact := _FACT.match(line.lstrip('"')):
+            if pair := _KEY_VALUE.match(line.lstrip('"')):
                 key = " ".join(
-                    w for word in names.words(fact[1]) if (w := word.strip("0123456789"))
+                    w for word in names.words(pair[1]) if (w := word.strip("0123456789"))
                 )
-                if fact[2].strip() and (found := keys.search(key)):
-                    values[found[0]].append(fact[2].strip(" \t,;[]"))
+                if pair[2].strip() and (found := keys.search(key)):
+                    values[found[0]].append(pair[2].strip(" \t,;[]"))
         for texts in values.values():
             for separator in r"\t", r"[\t,;|]", r"\s+":
                 items = [item.strip(" '\"") for text in texts for item in re.split(separator, text)]
@@ -87,7 +94,7 @@ class Preamble:
                     break
 
 
-def is_fact(line: str) -> bool:
+def is_key_value(line: str) -> bool:
     """Whether a line has the form `key: value` or `key=value`, which no header has."""
     return re.match(r"[^:=,;\t(\[]*(=|:(?!\w\w:))", line) is not None
 
@@ -103,7 +110,7 @@ def _without_json(lines: list[str]) -> list[str]:
     while (start := text.find("{")) >= 0:
         try:
             value, end = json.JSONDecoder().raw_decode(text, start)
-            done += [text[:start], "\n", *(f"{line}\n" for line in flattened(value))]
+            done += [text[:start], "\n", *(f"{line}\n" for line in _flatten_json(value))]
         except (ValueError, RecursionError):
             end = start + 1
             done.append(text[:end])
@@ -111,19 +118,19 @@ def _without_json(lines: list[str]) -> list[str]:
     return "".join([*done, text]).split("\n")
 
 
-def flattened(value: Any, key: str = "") -> Iterator[str]:
+def _flatten_json(value: Any, key: str = "") -> Iterator[str]:
     if isinstance(value, dict):
         for name, item in _with_sensor_names(value).items():
-            yield from flattened(item, f"{key} {re.sub('[:=,;]', ' ', str(name))}".strip())
+            yield from _flatten_json(item, f"{key} {re.sub('[:=,;]', ' ', str(name))}".strip())
     elif isinstance(value, list) and any(isinstance(item, dict | list) for item in value):
         for item in value:
-            yield from flattened(item, key)
+            yield from _flatten_json(item, key)
     else:
         yield f"{key}: " + "\t".join(map(str, value if isinstance(value, list) else [value]))
 
 
 def _with_sensor_names(device: dict[str, Any]) -> dict[str, Any]:
-    """OpenSignals names its columns by port, and lists the sensors on the last of them."""
+    """OpenSignals names its columns by port. Its list of sensors belongs to the last columns."""
     columns, sensors = device.get("column"), device.get("sensor")
     if not (isinstance(columns, list) and isinstance(sensors, list)):
         return device
@@ -133,8 +140,8 @@ def _with_sensor_names(device: dict[str, Any]) -> dict[str, Any]:
     return rest | {"column": joined}
 
 
-def _unnested(lines: list[str]) -> Iterator[str]:
-    """YAML's indented keys and list items, each behind the keys above it."""
+def _flatten_yaml(lines: list[str]) -> Iterator[str]:
+    """Prefixes YAML's indented keys and list items with their parents' keys."""
     parents: list[tuple[int, str]] = []
     for line in filter(str.strip, lines):
         text = re.sub(r"^\s*(- )?", "", line)
@@ -146,8 +153,8 @@ def _unnested(lines: list[str]) -> Iterator[str]:
         yield f"{path}{' ' if ':' in text else ': '}{text}" if path else text
 
 
-def _paired(lines: list[str]) -> Iterator[str]:
-    """A row of keys above a row of their values."""
+def _pair_rows(lines: list[str]) -> Iterator[str]:
+    """Turns a row of keys above a row of values into `key: value` lines."""
     for above, below in pairwise(lines):
         keys, values = (re.split(r"[,;\t]", line) for line in (above, below))
         if len(keys) == len(values) and not re.search(r"\d", above):

@@ -32,32 +32,32 @@ _ANOTHER_FREQUENCY = re.compile(
     r"filt|notch|pass|cut|band|mains|line|power|netz|\b[lh]pf?\b|clock|cpu|crystal|flash|i2c|spi\b"
     r"|pwm|baud|heart|pulse|carrier|stim|display|refresh|original|\bmax\b|\bmin\b|^to$"
 )
-_SLOWEST_BARE_HZ = 20
+_MIN_UNLABELLED_HZ = 20
 
 
-class Stated(NamedTuple):
+class StatedRate(NamedTuple):
     hz: float
     key: str  # the words before it
     sure: bool  # called a sampling rate, and not just a frequency
 
 
-def find(line: str) -> Iterator[Stated]:
+def find(line: str) -> Iterator[StatedRate]:
     line, end = unicodedata.normalize("NFKC", line), 0
     for match in _QUANTITY.finditer(line):
         before, after_number = line[end : match.start()], end > 0
         end = match.end("number")
-        if after_number and before.strip().lower() in ("-", "–", "hz -", "hz to"):  # a band
+        if after_number and before.strip().lower() in ("-", "–", "hz -", "hz to"):  # a range
             continue
         key = " ".join(names.words(re.split(r"[,;|\t]", before.rstrip(" \t,;:=\"'["))[-1]))
-        if after_number:  # the unit of the number before is no part of this key
+        if after_number:  # the unit of the number before is not part of this key
             key = re.sub(r"^k?hz\b ?", "", key)
         hz, sure = _in_hertz(match, key)
-        if limits.MIN_RATE <= hz <= limits.MAX_RATE and (sure or hz >= _SLOWEST_BARE_HZ):
-            yield Stated(float(f"{hz:.9g}"), key, sure)
+        if limits.MIN_RATE <= hz <= limits.MAX_RATE and (sure or hz >= _MIN_UNLABELLED_HZ):
+            yield StatedRate(float(f"{hz:.9g}"), key, sure)
 
 
 def _in_hertz(match: re.Match[str], key: str) -> tuple[float, bool]:
-    """0 if this number is no rate."""
+    """The rate in Hz, or 0 if the number is not one, and whether it is called a sampling rate."""
     value = float(match["number"].replace(",", "."))
     unit, per = match["unit"].casefold(), (match["per"] or "").casefold()
     if seconds := names.seconds_per_unit(unit) or (not unit and names.seconds_per_unit(key)):
@@ -67,16 +67,16 @@ def _in_hertz(match: re.Match[str], key: str) -> tuple[float, bool]:
         return 1 / value, True
     if unit in ("samples", "sa", "s") and re.search(r"[/ ]s(ec\w*)?$", per):
         return value, True
-    called_so = bool(_RATE_KEY.search(key))
+    has_rate_key = bool(_RATE_KEY.search(key))
     scale = _HZ.get(unit) or next((_HZ[word] for word in key.split() if word in _HZ), None)
     following = match.string[match.end() :].casefold()
     if _ANOTHER_FREQUENCY.search(key) and not re.search(_SAMPLING, key):
         return 0, False
-    if not called_so and (not scale or _ANOTHER_FREQUENCY.search(following[:12])):
+    if not has_rate_key and (not scale or _ANOTHER_FREQUENCY.search(following[:12])):
         return 0, False
     if unit in ("bpm", "mhz", "baud", "bit", "bits") or (seconds and unit):
         return 0, False
     if scale != 1000 and re.fullmatch(r"[1-9][.,]000", match["number"]):
-        scale = 1000  # the mark is between thousands: no signal of ours is so slow
-    sure = called_so or unit.endswith("sps") or re.search(_SAMPLING, key + following[:12])
+        scale = 1000  # a thousands separator, since no signal is sampled that slowly
+    sure = has_rate_key or unit.endswith("sps") or re.search(_SAMPLING, key + following[:12])
     return value * (scale or 1), bool(sure)

@@ -1,7 +1,9 @@
-"""Tables that people keep by hand, such as manifests: rows of text under a header."""
+"""Reads tables that people keep by hand, such as manifests: rows of text under a header."""
 
+import codecs
 import csv
 import io
+import locale
 import logging
 import re
 import unicodedata
@@ -10,7 +12,7 @@ from pathlib import Path
 
 from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.recordings.channels import names
-from vitalband_trainer.recordings.text import cells, code_pages, headers, layout
+from vitalband_trainer.recordings.text import cells, layout
 from vitalband_trainer.recordings.text.decoding import naming, open_text
 
 _MAX_CHARACTERS = 64 * 2**20
@@ -20,20 +22,28 @@ _RANGES = {
     "pulse": (20, 300, "bpm"),
     "rate": (1, 100_000, "Hz"),
 }
-_TITLE_LINES = 200
-_ASIDE = re.compile(r"# |```|(total|sum|mean|average)s?:?$", re.IGNORECASE)
+_MAX_TITLE_LINES = 200
+_NOT_A_RECORD = re.compile(r"# |```|(total|sum|mean|average)s?:?$", re.IGNORECASE)
+
+# The code pages in which spreadsheets save CSV, depending on the computer's language.
+_CODE_PAGES = [
+    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
+    *("cp932", "gb18030", "cp949", "cp950", "mac_roman"),
+]
+_WESTERN_WORD = re.compile(r"[A-Za-zÀ-ÖØ-öø-ÿŠšŽžŒœ’]+|[µ°²–—‘’“”·\xa0]\w?")
+_MAX_SAMPLE_BYTES = 50_000
 
 
 def warn(path: Path, message: str) -> None:
-    """On standard error, unless the program that calls us has set up logging."""
+    """Prints to standard error, unless the calling program has set up logging."""
     logging.getLogger("vitalband").warning("%s: %s", path, message)
 
 
 def has_header(path: Path, is_header: Callable[[list[str]], bool]) -> bool:
-    """False also for a file that is no text at all."""
+    """Whether the file has such a header. False for a file that is not text."""
     try:
         with naming(path), open_text(path) as text:
-            lines = text.read(2**16).split("\n")[:_TITLE_LINES]
+            lines = text.read(2**16).split("\n")[:_MAX_TITLE_LINES]
         _, _, header = _header(lines, is_header, "")
     except VitalbandError:
         return False
@@ -44,23 +54,23 @@ def has_header(path: Path, is_header: Callable[[list[str]], bool]) -> bool:
 def read_rows(
     path: Path, is_header: Callable[[list[str]], bool], no_header: str
 ) -> tuple[list[str], list[tuple[int, list[str]]]]:
-    """The header, and each row with its line number. `no_header` is the error for want of one."""
+    """The header, and each row with its line number. `no_header` is the error if there is none."""
     text = _text(path)
     lines = io.StringIO(text).readlines()
-    above, separator, header = _header(lines[:_TITLE_LINES], is_header, no_header)
+    above, separator, header = _header(lines[:_MAX_TITLE_LINES], is_header, no_header)
     reader = csv.reader(lines[above:], delimiter=separator, skipinitialspace=True)
     rows = []
     try:
         for row in reader:
             row = [unicodedata.normalize("NFC", cell).strip().strip("\0\x1a") for cell in row]
-            if any(row) and row[: len(header)] != header and not _ASIDE.match(row[0]):
+            if any(row) and row[: len(header)] != header and not _NOT_A_RECORD.match(row[0]):
                 rows.append((above + reader.line_num, row))
     except csv.Error as error:
         raise VitalbandError(
             f"line {above + reader.line_num}: {error}. Check its quotes."
         ) from None
     if rows and all(map(names.is_unit, rows[0][1])):
-        header = headers.with_units(header, rows.pop(0)[1])
+        header = layout.with_units(header, rows.pop(0)[1])
     if (
         len(rows) > 1
         and not text.endswith("\n")
@@ -74,10 +84,10 @@ def _text(path: Path) -> str:
     with open_text(path, errors="surrogateescape") as file:
         text = file.read(_MAX_CHARACTERS)
         if file.read(1):
-            raise VitalbandError("at over 64 MB, this is no list of recordings. Check the name.")
+            raise VitalbandError("it is over 64 MB, too large for a list. Check the name.")
     if not re.search("[\udc80-\udcff]", text):
         return text
-    text, code_page = code_pages.decode(text.encode("utf-8", "surrogateescape"))
+    text, code_page = _decode_legacy(text.encode("utf-8", "surrogateescape"))
     examples = dict.fromkeys(re.findall(r'[^\s,;"]*[^\0-\x7f][^\s,;"]*', text))
     warn(
         path,
@@ -103,7 +113,7 @@ def _header(
 
 
 def number_and_unit(cell: str) -> tuple[float | None, str]:
-    digits, unit = cells.spelled(cell)
+    digits, unit = cells.digits_and_unit(cell)
     try:
         return float(digits.replace(",", ".")), unit
     except ValueError:
@@ -119,12 +129,41 @@ def quantity(key: str, name: str, cell: str, line: int) -> float:
     if our_unit == "mmHg":
         scale = names.mmhg_per_unit(unit or name)
     elif "khz" in names.words(unit or name) or re.match(r"[1-9][.,]\d{3}\b", cell):
-        scale = 1000  # in 1.000 the point marks thousands: no signal of ours is so slow
+        scale = 1000  # 1.000 has a thousands separator, since no signal is sampled that slowly
     else:
         scale = 1
     if not low <= value * scale <= high:
         raise VitalbandError(
             f"line {line}: {key} is {cell!r}, outside {low} to {high} "
-            f"{our_unit}. Mend it, or put its unit in the header."
+            f"{our_unit}. Correct it, or put its unit in the header."
         )
     return round(value * scale, 4)
+
+
+def _decode_legacy(data: bytes) -> tuple[str, str]:
+    """Decodes text that is not Unicode, and gives the code page that was used.
+
+    A few names are little evidence, so this is a guess. Windows-1252 is the most common code page,
+    so it is preferred if the result looks right.
+    """
+    from charset_normalizer import from_bytes
+
+    words = list(dict.fromkeys(re.findall(rb"[^\x00-\x3f]*[\x80-\xff][^\x00-\x3f]*", data)))
+    code_page = "cp1252"
+    local = codecs.lookup(locale.getencoding()).name.replace("gbk", "gb18030")
+    if local in _CODE_PAGES[1:]:
+        code_page = local  # most files are saved on the computer that reads them
+    elif not all(_looks_western(word.decode("cp1252", "replace")) for word in words):
+        # Detect from the non-ASCII words alone, as file names and numbers would outweigh them.
+        sample = b" ".join(words * (1 + 20 // len(words)))[:_MAX_SAMPLE_BYTES]
+        best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+        code_page = best.encoding if best else code_page
+    return data.decode(code_page, "replace"), code_page
+
+
+def _looks_western(word: str) -> bool:
+    """Other alphabets, read as Windows-1252, give runs of accented letters or stray signs."""
+    parts = word.split("_")
+    return not re.search(r"[^\0-\x7f]{3}", word) and all(
+        part.isascii() or _WESTERN_WORD.fullmatch(part) for part in parts
+    )

@@ -1,4 +1,4 @@
-"""Gaps in a recording: finding them, naming them, and keeping long ones from costing anything."""
+"""Finds and reports gaps in a recording, and shortens long ones to save time and memory."""
 
 from dataclasses import replace
 
@@ -11,12 +11,12 @@ from vitalband_trainer.recordings.types import Floats, Recording, Skip
 
 Indices = NDArray[np.intp]
 
-_GAP_STEPS = 2.5  # anything shorter is jitter or one late sample
-KEPT_GAP_S = 5.0  # of a shortened gap: longer than any heartbeat or stride, so still a gap
-_AFFORDABLE_GAPS_S = 60.0
+_MIN_GAP_STEPS = 2.5  # anything shorter is jitter or one late sample
+KEPT_GAP_S = 5.0  # what remains of a shortened gap: longer than any heartbeat or stride
+_MAX_UNSHORTENED_S = 60.0
 
 
-def at_rate(
+def make_recording(
     channels: dict[str, Floats], rate: float | None, notes: list[str], skips: tuple[Skip, ...] = ()
 ) -> Recording:
     """Evenly sampled channels as a recording, with a warning for their gaps."""
@@ -47,30 +47,32 @@ def _warning(name: str, recording: Recording) -> str | None:
 
 
 def too_long(gaps_s: Floats, signal_s: float) -> NDArray[np.bool_]:
-    """The gaps to shorten: none while they cost no more than the signal, or than a minute."""
+    """Which gaps to shorten. None, unless together they exceed both the signal and a minute."""
     limits.check_span(gaps_s.sum() + signal_s)
-    return gaps_s > (KEPT_GAP_S if gaps_s.sum() > max(signal_s, _AFFORDABLE_GAPS_S) else np.inf)
+    return gaps_s > (KEPT_GAP_S if gaps_s.sum() > max(signal_s, _MAX_UNSHORTENED_S) else np.inf)
 
 
-def among(steps: Floats) -> NDArray[np.bool_]:
+def find_gaps(steps: Floats) -> NDArray[np.bool_]:
     """Which steps between time stamps are gaps."""
-    return steps > _GAP_STEPS * float(np.quantile(steps[steps > 0], 0.9, method="lower"))
+    return steps > _MIN_GAP_STEPS * float(np.quantile(steps[steps > 0], 0.9, method="lower"))
 
 
 def usual_step(stamps: Floats) -> float:
     steps = np.diff(stamps)
-    return float(steps[~among(steps)].mean())
+    return float(steps[~find_gaps(steps)].mean())
 
 
 def shortened(stamps: Floats, unit: float) -> tuple[Floats, Indices, tuple[Skip, ...]]:
-    """The stamps with long gaps cut down, the sample at which each sitting starts, and the cuts."""
+    """The stamps with long gaps shortened, each session's first sample, and what was removed."""
     steps = np.diff(stamps)
-    gap = among(steps)
+    gap = find_gaps(steps)
     step = float(steps[~gap].mean())
     cuts = np.flatnonzero(gap)[too_long(steps[gap] * unit, steps[~gap].sum() * unit)]
     if not len(cuts):
         return stamps, cuts, ()
-    kept = step * max(round(KEPT_GAP_S / unit / step), 2 * _GAP_STEPS * steps[~gap].max() // step)
+    kept = step * max(
+        round(KEPT_GAP_S / unit / step), 2 * _MIN_GAP_STEPS * steps[~gap].max() // step
+    )
     cuts = cuts[steps[cuts] > kept]
     removed = np.zeros(len(stamps))
     removed[cuts + 1] = steps[cuts] - kept
@@ -79,6 +81,6 @@ def shortened(stamps: Floats, unit: float) -> tuple[Floats, Indices, tuple[Skip,
     return stamps, cuts + 1, tuple(skips)
 
 
-def centred(values: Floats, sittings: Indices) -> Floats:
-    """Each sitting's values less their mean."""
-    return np.concatenate([part - part.mean() for part in np.split(values, sittings)])
+def centred(values: Floats, sessions: Indices) -> Floats:
+    """The values minus the mean of their session."""
+    return np.concatenate([part - part.mean() for part in np.split(values, sessions)])

@@ -1,4 +1,4 @@
-"""Changes a signal's rate."""
+"""Changes a signal's sampling rate."""
 
 import math
 from fractions import Fraction
@@ -11,7 +11,10 @@ from vitalband_trainer.recordings.types import Floats
 
 
 def resample(x: ArrayLike, rate: float, new_rate: float) -> Floats:
-    """Band-limited and without delay. Gaps (NaN) stay gaps, and an offset causes no ripple."""
+    """Resamples with an anti-aliasing filter and no delay.
+
+    Gaps (NaN) stay gaps, and a constant offset causes no ripple.
+    """
     values = np.asarray(x, np.float64)
     if rate == new_rate:
         return values
@@ -27,9 +30,8 @@ def resample(x: ArrayLike, rate: float, new_rate: float) -> Floats:
     bridged = np.interp(index, index[~missing], values[~missing])
     result = _filtered(bridged, new_rate / rate, places)
     result[np.interp(places, index, missing) > 0] = np.nan
-    result[np.round(index[missing] * new_rate / rate).astype(int).clip(max=len(result) - 1)] = (
-        np.nan
-    )
+    nearest = np.round(index[missing] * new_rate / rate).astype(int)
+    result[nearest.clip(max=len(result) - 1)] = np.nan
     return result
 
 
@@ -42,6 +44,6 @@ def _filtered(values: Floats, ratio: float, places: Floats) -> Floats:
     result: Floats = resample_poly(
         values - mean, near.numerator, near.denominator, window=("kaiser", 8.0), padtype="edge"
     )
-    if len(result) != len(places) or abs(near / ratio - 1) > 1e-12:  # a spline does the rest
+    if len(result) != len(places) or abs(near / ratio - 1) > 1e-12:  # a spline corrects the rest
         result = map_coordinates(result, [places * float(near)], order=5, mode="nearest")
     return result + float(mean)

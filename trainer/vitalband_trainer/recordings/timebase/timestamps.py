@@ -1,4 +1,4 @@
-"""From time stamps, rounded, uneven or with gaps, to evenly sampled channels."""
+"""Makes evenly sampled channels from time stamps that are rounded, uneven or have gaps."""
 
 import numpy as np
 
@@ -8,13 +8,17 @@ from vitalband_trainer.recordings.timebase import gaps
 from vitalband_trainer.recordings.types import Floats, Recording, Skip
 
 _CLOCK_BITS = (16, 24, 30, 32)  # MicroPython's ticks have 30, and Arduino's micros() 32
-_BUFFER_STEPS = 32  # a MAX30102's queue
+_BUFFER_STEPS = 32  # the size of a MAX30102's FIFO
+
+_MIN_SILENCE_S = 0.25  # serial monitors and Bluetooth deliver several times as often
+_CATCH_UP_S = 2.0
 
 
-def overruled(given: float | None, own: float) -> list[str]:
-    if given is None or abs(given / own - 1) < 0.01:
+def ignored_rate_warning(given: float | None, file_rate: float) -> list[str]:
+    """If the file states its own rate, that rate is used and --rate is ignored, with a warning."""
+    if given is None or abs(given / file_rate - 1) < 0.01:
         return []
-    return [f"The file's own rate, {own:g} Hz, was used in place of {given:g} Hz."]
+    return [f"The file's own rate, {file_rate:g} Hz, was used in place of {given:g} Hz."]
 
 
 def from_stamps(
@@ -24,43 +28,47 @@ def from_stamps(
     rate: float | None,
     notes: list[str],
 ) -> Recording:
-    """`unit` is the stamps' in seconds, where the file says; `rate` serves where it does not."""
+    """`unit` is the stamps' unit in seconds, if the file states it. Otherwise `rate` gives it."""
     known = np.isfinite(stamps)
     if known.sum() < 2 or np.nanmin(stamps) == np.nanmax(stamps):
         if rate is None:
-            raise VitalbandError("its time column never advances. Mend it, or give --rate.")
-        return gaps.at_rate(
+            raise VitalbandError("its time column never advances. Correct it, or give --rate.")
+        return gaps.make_recording(
             channels, rate, [*notes, "The time column never advances and was ignored."]
         )
     if not known.all():
-        notes = [*notes, f"Rows left out for want of a time: {np.sum(~known)}."]
+        notes = [*notes, f"Rows left out because they have no time: {np.sum(~known)}."]
         stamps, channels = stamps[known], {name: v[known] for name, v in channels.items()}
     if np.all(stamps[1:] <= stamps[:-1]):  # newest first
         stamps, channels = stamps[::-1], {name: v[::-1] for name, v in channels.items()}
-    stamps = _unwrapped(stamps)
+    stamps = _unwrap_clock(stamps)
     _check_order(stamps)
     step, uneven = float(stamps[-1] - stamps[0]) / (len(stamps) - 1), False
     skips: tuple[Skip, ...] = ()
-    if np.ptp(np.diff(stamps)) > 1e-6 * step:  # most files need none of this, or its memory
+    if np.ptp(np.diff(stamps)) > 1e-6 * step:  # most files are even, and skip this costly part
         noise = 4 * float(np.spacing(np.abs(stamps).max()))
-        stamps = _caught_up(stamps - stamps[0])
-        rough = unit or _guess_unit(gaps.usual_step(stamps), rate)
-        stamps, sittings, skips = gaps.shortened(stamps, rough)
-        channels, step, uneven = _even_out(channels, stamps, sittings, noise)
+        stamps = _undo_stalls(stamps - stamps[0])
+        approximate_unit = unit or _guess_unit(gaps.usual_step(stamps), rate)
+        stamps, sessions, skips = gaps.shortened(stamps, approximate_unit)
+        channels, step, uneven = _even_out(channels, stamps, sessions, noise)
     if unit is None:
         unit = _guess_unit(step, rate)
         if unit != 1 and rate is None:
             notes = [*notes, f"The time column has no unit; a step was taken as {step * unit:g} s."]
-    own = float(f"{1 / (step * unit):.6g}")
-    if abs(own - round(own)) * len(stamps) < own / 2:  # the same to half a sample at the far end
-        own = round(own) or own
+    file_rate = float(f"{1 / (step * unit):.6g}")
+    # Take a whole rate, if that moves the last sample by less than half a step.
+    if abs(file_rate - round(file_rate)) * len(stamps) < file_rate / 2:
+        file_rate = round(file_rate) or file_rate
     if uneven:
-        notes = [*notes, f"The time steps are uneven; the signal was interpolated to {own:g} Hz."]
-    return gaps.at_rate(channels, own, notes, skips)
+        notes = [
+            *notes,
+            f"The time steps are uneven; the signal was interpolated to {file_rate:g} Hz.",
+        ]
+    return gaps.make_recording(channels, file_rate, notes, skips)
 
 
-def _unwrapped(stamps: Floats) -> Floats:
-    """A microcontroller's clock starts again from zero when its bits run out."""
+def _unwrap_clock(stamps: Floats) -> Floats:
+    """A microcontroller's clock wraps around to zero when it overflows."""
     if stamps.min() < 0 or not (falls := np.flatnonzero(stamps[1:] < stamps[:-1])).size:
         return stamps
     step = np.median(np.diff(stamps))
@@ -87,7 +95,7 @@ def _guess_unit(step: float, rate: float | None) -> float:
         return 1 / (rate * step)
     if abs(step - 1) < 1e-6:
         raise VitalbandError(
-            "its time column counts 1, 2, 3: milliseconds or samples? "
+            "its time column counts 1, 2, 3, which could be milliseconds or samples. "
             "Name it time_ms, or give --rate."
         )
     if step < 1e-5:  # a spreadsheet's dates, which count days
@@ -96,8 +104,8 @@ def _guess_unit(step: float, rate: float | None) -> float:
     return next((unit for unit in (1, 1e-3, 1e-6) if step * unit <= 0.1), 1e-9)
 
 
-def _caught_up(stamps: Floats) -> Floats:
-    """A logger that stalls, then empties its buffer, stamps those samples late but loses none."""
+def _undo_stalls(stamps: Floats) -> Floats:
+    """Corrects the late stamps of a logger that stalls, and then empties its buffer."""
     steps = np.diff(stamps)
     step = np.median(steps)
     if np.mean(np.abs(steps - step) < 0.15 * step) < 0.5:
@@ -111,21 +119,21 @@ def _caught_up(stamps: Floats) -> Floats:
 
 
 def _even_out(
-    channels: dict[str, Floats], stamps: Floats, sittings: gaps.Indices, noise: float
+    channels: dict[str, Floats], stamps: Floats, sessions: gaps.Indices, noise: float
 ) -> tuple[dict[str, Floats], float, bool]:
     """The channels on an even grid, its step, and whether that took interpolation."""
     steps = np.diff(stamps)
-    gap = gaps.among(steps)
+    gap = gaps.find_gaps(steps)
     step = float(steps[~gap].mean())
     limits.check_samples(stamps[-1] / step)
     places = np.r_[0, np.cumsum(np.where(gap, np.round(steps / step), 1))]
 
-    # Least squares, with one rate for all sittings and a start of its own for each.
-    centred = gaps.centred(places, sittings)
+    # Least squares, with one rate for all sessions and a separate start for each.
+    centred = gaps.centred(places, sessions)
     slope = float(centred @ stamps / (centred @ centred))
-    error = np.abs(gaps.centred(stamps, sittings) - slope * centred).max()
+    error = np.abs(gaps.centred(stamps, sessions) - slope * centred).max()
     skips = steps.min() > 0 and steps[~gap].max() > 1.75 * step
-    rounding = _resolution(np.delete(steps, sittings - 1)[-999:], noise)
+    rounding = _resolution(np.delete(steps, sessions - 1)[-999:], noise)
     if not skips and error <= max(0.6 * rounding, 0.05 * step):
         placed = {name: np.full(int(places[-1]) + 1, np.nan) for name in channels}
         for name, values in channels.items():
@@ -152,3 +160,63 @@ def _resolution(steps: Floats, noise: float) -> float:
         if quantum <= steps.max() * 1.001 and whole.all():
             return quantum
     return 0.0
+
+
+def from_arrival_times(
+    channels: dict[str, Floats], stamps: Floats, stated: float | None
+) -> tuple[dict[str, Floats], Floats]:
+    """Replaces arrival times by the times at which the samples were taken.
+
+    A computer stamps samples as they arrive: in bursts, and always late. The sender sampled at a
+    steady rate, so the stamps show only that rate, and where samples were lost.
+    """
+    keep = np.isfinite(stamps)
+    if keep.sum() < 3:
+        return channels, stamps
+    stamps = np.fmax.accumulate(stamps)
+    # An Arduino sketch prints its lead-off mark at another rate than its samples. So drop a long
+    # run of marks, and let the stamps give the length of the gap.
+    missing = np.isnan(next(iter(channels.values())))
+    for start, stop in np.flatnonzero(np.diff(np.r_[0, missing, 0])).reshape(-1, 2):
+        if stamps[stop - 1] - stamps[start] > 2 * _MIN_SILENCE_S:
+            keep[max(start, 1) : stop] = False
+    channels, stamps = {name: values[keep] for name, values in channels.items()}, stamps[keep]
+    steps = np.diff(stamps)
+    if not steps.any():
+        return channels, stamps
+    silent = gaps.find_gaps(steps) & (steps > _MIN_SILENCE_S)
+    starts = _silences_with_loss(stamps, np.flatnonzero(silent), float(steps[~silent].mean())) + 1
+    count = np.arange(len(stamps), dtype=np.float64)
+    if not (step := _sample_interval(stamps, starts)) > 0:
+        return channels, stamps
+    if stated and abs(step * stated - 1) < 0.01:
+        step = 1 / stated
+    parts = np.split(stamps - count * step, starts)
+    delays = np.repeat([np.median(part) for part in parts], [len(part) for part in parts])
+    lost = np.round((delays - delays[0]) / step)
+    return channels, (count + np.maximum.accumulate(lost)) * step
+
+
+def _sample_interval(stamps: Floats, starts: gaps.Indices) -> float:
+    """Fits the interval by least squares, repeated without the samples that arrived late."""
+    on_time = np.arange(len(stamps))
+    for _ in range(3):
+        centred = gaps.centred(on_time.astype(np.float64), np.searchsorted(on_time, starts))
+        step = float(centred @ (stamps[on_time] - stamps[0]) / (centred @ centred))
+        late = np.split(stamps - np.arange(len(stamps)) * step, starts)
+        cutoffs = [2 * np.median(part) - part.min() + step for part in late]
+        on_time = np.flatnonzero(
+            np.concatenate([p <= top for p, top in zip(late, cutoffs, strict=True)])
+        )
+    return step
+
+
+def _silences_with_loss(stamps: Floats, silences: gaps.Indices, step: float) -> gaps.Indices:
+    """The silences in which samples were lost: no later burst makes up for them."""
+    late = stamps - np.arange(len(stamps)) * step
+    ends = np.searchsorted(stamps, stamps[silences + 1] + _CATCH_UP_S)
+    lasting = [
+        late[at + 1 : end + 1].min() - late[at] > (stamps[at + 1] - stamps[at]) / 2
+        for at, end in zip(silences, ends, strict=True)
+    ]
+    return np.compress(lasting, silences)
