@@ -1,3 +1,8 @@
+"""Vitalband's own models, exported for the firmware."""
+
+import subprocess
+import sys
+
 import m2cgen
 import numpy as np
 import pytest
@@ -12,6 +17,7 @@ from sklearn.svm import SVR
 from vitalband.inference import linear, svr
 from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.export import export_model, load_module, module
+from vitalband_trainer.export.parity import Tolerance, compare
 from vitalband_trainer.export.reduction import TOLERANCE, Reduction
 from vitalband_trainer.model import Card, Fitted, Model
 from vitalband_trainer.overflow import checked_kernels
@@ -36,7 +42,7 @@ def table_in(export):
     return names["IT"]
 
 
-def crowd(people, width, each=12):
+def overlapping_classes(people, width, each=12):
     """Classes that overlap, on features whose scales and offsets differ a hundredfold."""
     rng = np.random.default_rng(people)
     labels = np.tile(np.arange(people), each)
@@ -66,8 +72,8 @@ def pulses(count, width):
         (scaled(SVR()), "predict"),
     ],
 )
-def test_m2cgen_itself_now_writes_these(estimator, method):
-    rows, labels = crowd(4, 5)
+def test_m2cgen_itself_can_write_these(estimator, method):
+    rows, labels = overlapping_classes(4, 5)
     names = {}
     exec(m2cgen.export_to_python(estimator.fit(rows, labels)), names)
     answers = [names["score"](row) for row in rows.tolist()]
@@ -90,7 +96,7 @@ def test_m2cgen_itself_now_writes_these(estimator, method):
     ],
 )
 def test_exports_follow_scikit_learn_on_unseen_rows(estimator, people, output, method, floating):
-    rows, labels = crowd(people, 8)
+    rows, labels = overlapping_classes(people, 8)
     half = len(rows) // 2
     estimator.fit(rows[:half], labels[:half])
     table = table_in(export_model(model_of(estimator, rows[:half], output), floating=floating))
@@ -100,7 +106,7 @@ def test_exports_follow_scikit_learn_on_unseen_rows(estimator, people, output, m
 
 
 def test_ninety_people_fit_and_are_decided_alike():
-    rows, labels = crowd(90, 100)
+    rows, labels = overlapping_classes(90, 100)
     lda = scaled(LDA(solver="lsqr", shrinkage=0.1)).fit(rows[:720], labels[:720])
     export = export_model(model_of(lda, rows[:20], "decision"))
     decided = outputs(table_in(export), rows[720:]).argmax(axis=1)
@@ -122,14 +128,14 @@ def test_a_pair_of_the_papers_size_shares_its_vectors():
 
 
 @pytest.fixture(scope="module")
-def machine():
+def rbf_svr():
     rows, (systolic, _) = pulses(300, 10)
     estimator = scaled(SVR(C=30)).fit(rows[:200], systolic[:200])
     return estimator, model_of(estimator, rows[:100]), rows[200:]
 
 
-def test_a_budget_reduces_the_model_and_reports_the_true_cost(machine):
-    estimator, model, unseen = machine
+def test_a_budget_reduces_the_model_and_reports_the_true_cost(rbf_svr):
+    estimator, model, unseen = rbf_svr
     costs = []
     for budget in 2400, 1600, 1200:
         export = export_model(model, budget)
@@ -142,53 +148,53 @@ def test_a_budget_reduces_the_model_and_reports_the_true_cost(machine):
     assert costs[-1] < estimator.predict(unseen).std() / 3
 
 
-def test_shedding_keeps_to_its_tolerance_on_unseen_rows_and_states_its_cost(tmp_path):
+def test_a_reduction_keeps_to_its_tolerance_on_unseen_rows_and_states_its_cost(tmp_path):
     rows, pressures = pulses(500, 10)
     known, unseen = rows[:300], rows[300:]
     pair = tuple(
         scaled(SVR(C=5, gamma=gamma)).fit(known, pressure[:300])
         for gamma, pressure in zip((0.03, 0.01), pressures, strict=True)
     )
-    shed = Reduction(pair, known, known[:20])
-    Model("ppg", "best", Card("", ""), {"it": shed}).save(tmp_path / "model.json")
+    reduced = Reduction(pair, known, known[:20])
+    Model("ppg", "best", Card("", ""), {"it": reduced}).save(tmp_path / "model.json")
     table = load_module(Model.load(tmp_path / "model.json")).IT
     errors = np.abs(outputs(table, unseen) - np.column_stack([m.predict(unseen) for m in pair]))
-    assert len(table[3]) // 10 == shed.cost["kept"] < shed.cost["vectors"] / 3
-    assert TOLERANCE / 2 < shed.cost["mean_error"] <= TOLERANCE
-    assert errors.mean(axis=0).max() == pytest.approx(shed.cost["mean_error"], rel=0.5)
+    assert len(table[3]) // 10 == reduced.cost["kept"] < reduced.cost["vectors"] / 3
+    assert TOLERANCE / 2 < reduced.cost["mean_error"] <= TOLERANCE
+    assert errors.mean(axis=0).max() == pytest.approx(reduced.cost["mean_error"], rel=0.5)
 
 
-def test_shedding_leaves_alone_an_svr_that_needs_every_vector_or_has_none():
+def test_a_reduction_leaves_alone_an_svr_that_needs_every_vector_or_has_none():
     rows, systolic = 1000 * np.eye(8), np.tile([100, 140], 4)
-    needy, flat = (scaled(SVR(C=99, gamma=0.3, epsilon=e)).fit(rows, systolic) for e in (0, 99))
-    for pair in (needy, flat), (flat, flat):
-        shed = Reduction(pair, rows, rows)
-        table = load_module(Model("ppg", "best", Card("", ""), {"it": shed})).IT
+    needs_all, flat = (scaled(SVR(C=99, gamma=0.3, epsilon=e)).fit(rows, systolic) for e in (0, 99))
+    for pair in (needs_all, flat), (flat, flat):
+        reduced = Reduction(pair, rows, rows)
+        table = load_module(Model("ppg", "best", Card("", ""), {"it": reduced})).IT
         expected = np.column_stack([member.predict(rows) for member in pair])
         assert outputs(table, rows) == pytest.approx(expected, abs=0.2)
-        assert shed.cost["kept"] == len(pair[0][-1].support_)
+        assert reduced.cost["kept"] == len(pair[0][-1].support_)
 
 
-def test_a_costly_reduction_needs_a_named_budget(machine, monkeypatch):
+def test_a_costly_reduction_needs_a_named_budget(rbf_svr, monkeypatch):
     monkeypatch.setattr(module, "BUDGET", 1200)
     with pytest.raises(VitalbandError, match="Name a budget"):
-        export_model(machine[1])
+        export_model(rbf_svr[1])
 
 
-def test_what_will_not_fit_is_refused(machine):
-    rows, labels = crowd(20, 30)
+def test_what_will_not_fit_is_refused(rbf_svr):
+    rows, labels = overlapping_classes(20, 30)
     with pytest.raises(VitalbandError, match="will not fit"):
         export_model(model_of(LDA().fit(rows, labels), rows, "decision"), budget=1500)
     with pytest.raises(VitalbandError, match="will not fit"):
-        export_model(machine[1], budget=100)
+        export_model(rbf_svr[1], budget=100)
     with pytest.raises(VitalbandError, match="in fixed point"):
-        export_model(machine[1], budget=40_000, floating=True)
-    assert 40_000 < export_model(machine[1], floating=True).size <= 120_000
+        export_model(rbf_svr[1], budget=40_000, floating=True)
+    assert 40_000 < export_model(rbf_svr[1], floating=True).size <= 120_000
 
 
 @pytest.mark.parametrize("output", ["decision", "transform"])
 def test_an_export_that_disagrees_is_refused(output):
-    rows, labels = crowd(5, 8)
+    rows, labels = overlapping_classes(5, 8)
     model = model_of(LDA().fit(rows, labels), rows, output)
     (lda,) = model.estimators["it"].members[0]
     (lda.coef_ if output == "decision" else lda.scalings_)[0, 0] *= 1.5
@@ -196,25 +202,59 @@ def test_an_export_that_disagrees_is_refused(output):
         export_model(model)
 
 
+@pytest.mark.parametrize(
+    ("rows", "differing", "error", "ok"),
+    [
+        (1000, 5, 0.5, True),
+        (1000, 6, 0.001, False),
+        (20, 1, 0.001, True),  # a single tie
+        (20, 1, 0.5, False),
+        (20, 2, 0.001, False),
+        (20, 0, 2, False),
+    ],
+)
+def test_parity_holds_decisions_and_scores_to_their_tolerances(rows, differing, error, ok):
+    tolerance = Tolerance("units", mean_error=1, differing_decisions=0.005, tie=0.01)
+    expected = np.zeros((rows, 2))
+    assert compare(expected + error, expected, np.arange(rows) >= differing, tolerance).ok == ok
+
+
+def test_a_tolerance_without_a_unit_counts_standard_deviations():
+    expected = np.array([[-10.0, -1000], [10, 1000]])
+    parity = compare(expected + 1, expected, None, Tolerance(None, mean_error=0.05))
+    assert (parity.mean_error, parity.decisions, parity.ok) == (0.1, None, False)
+
+
+def test_loading_a_shipped_model_does_not_import_scikit_learn():
+    script = (
+        "import sys\n"
+        "from vitalband_trainer.export import load_module\n"
+        "from vitalband_trainer.model import pretrained\n"
+        "assert load_module(pretrained('gait')).KIND == 'gait'\n"
+        "assert 'sklearn' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
 @pytest.mark.parametrize("kernel", ["poly", "sigmoid"])
 def test_other_kernels_are_refused(kernel):
-    rows, labels = crowd(3, 4)
+    rows, labels = overlapping_classes(3, 4)
     with pytest.raises(VitalbandError, match="no fixed-point form"):
         export_model(model_of(scaled(SVR(kernel=kernel)).fit(rows, labels), rows))
 
 
-def test_no_input_overflows_a_kernel(machine):
-    estimator, model, unseen = machine
+def test_no_input_overflows_a_kernel(rbf_svr):
+    estimator, model, unseen = rbf_svr
     rng = np.random.default_rng(0)
     corners = rng.choice([-32767, 32767], (10, 10))
     outward = np.vstack([unseen[:6] * k for k in (1, 2, 3, 5, 8)]).clip(-32767, 32767)
     rows = np.vstack([corners, outward])
     ridge = scaled(Ridge()).fit(unseen, estimator.predict(unseen))
-    rbf, plane = load_module(model).IT, load_module(model_of(ridge, unseen)).IT
+    rbf, linear_table = load_module(model).IT, load_module(model_of(ridge, unseen)).IT
     with checked_kernels():
         assert outputs(rbf, rows)[:, 0] == pytest.approx(estimator.predict(rows), abs=0.5)
-        assert outputs(plane, rows)[:, 0] == pytest.approx(ridge.predict(rows), abs=0.5)
-        for table in rbf, plane:
+        assert outputs(linear_table, rows)[:, 0] == pytest.approx(ridge.predict(rows), abs=0.5)
+        for table in rbf, linear_table:
             assert (outputs(table, corners * 1000) == outputs(table, corners)).all()
             with pytest.raises(ValueError, match="takes 10 features"):
                 svr.predict(table, [0] * 9)

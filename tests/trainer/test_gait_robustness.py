@@ -1,4 +1,4 @@
-"""Right, or silent: other switches, spoiled walks, and walks unlike any in training."""
+"""Gait gives the right label or none: with other switches, disturbed walks, and unusual walks."""
 
 from dataclasses import replace
 

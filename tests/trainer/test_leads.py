@@ -1,4 +1,4 @@
-"""Of several channels the best is read, by every way in."""
+"""The best of a file's channels is read, through the API and through a manifest."""
 
 import numpy as np
 import pytest

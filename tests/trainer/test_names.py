@@ -47,5 +47,5 @@ def test_tidying_keeps_the_spelling_and_the_key(typed, stored):
         ("Bo", []),
     ],
 )
-def test_a_slip_is_similar_and_a_neighbour_in_a_series_is_not(typed, close):
+def test_a_typo_is_similar_and_a_neighbour_in_a_series_is_not(typed, close):
     assert similar(typed, ["sim-02", "Zoë", "P01", "Margaret", "Jo"]) == close

@@ -1,4 +1,4 @@
-"""Real signals in other loggers' layouts give the values that the data's index states."""
+"""Real signals, in other loggers' layouts, give the values that the data's index states."""
 
 import csv
 import json

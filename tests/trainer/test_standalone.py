@@ -33,7 +33,7 @@ def quick_check(monkeypatch):
     monkeypatch.setattr(validation, "_MAX_ROWS", 100)
 
 
-def crowd(classes=3, width=5, count=120, seed=0):
+def overlapping_classes(classes=3, width=5, count=120, seed=0):
     """Overlapping classes, and a number that depends on the features."""
     rng = np.random.default_rng(seed)
     labels = np.arange(count) % classes
@@ -41,15 +41,15 @@ def crowd(classes=3, width=5, count=120, seed=0):
     return rows, labels, np.tanh(rows[:, 0]) + rows[:, -1] + 0.1 * rng.normal(size=count)
 
 
-def strictly(exported):
+def load_with_checks(exported):
     """The module, with every operation of its own kernels checked against 32 bits."""
     module = exported.load()
     tree = ast.parse(module._VIPER)
     for function in tree.body:
-        guard = overflow._Guard(function)
+        guard = overflow._AddChecks(function)
         function.decorator_list = []
         function.body = [*guard.preamble, *map(guard.visit, function.body)]
-    vars(module).update({f"_checked{n}": f for n, f in vars(overflow).items() if n[0] == "_"})
+    vars(module).update(overflow._CHECKS)
     exec(compile(ast.fix_missing_locations(tree), "kernels", "exec"), vars(module))
     return module
 
@@ -95,14 +95,14 @@ SCALERS = [StandardScaler(), MinMaxScaler(), MinMaxScaler((-1, 1), clip=True)]
     seed=st.integers(0, 1000),
 )
 def test_a_module_follows_scikit_learn_on_unseen_rows(estimator, scaler, classes, width, seed):
-    rows, labels, values = crowd(classes, width, 70, seed)
+    rows, labels, values = overlapping_classes(classes, width, 70, seed)
     if scaler:  # 1e-6 beside 1e6, each with an offset
         rows = (rows + 20) * np.geomspace(1e-6, 1e6, width)
     rows = np.column_stack([rows, np.full(len(rows), 0.5)])
     targets = labels if is_classifier(estimator) else values * 10.0 ** (seed % 3 - 1)
     model = clone(make_pipeline(scaler, estimator) if scaler else estimator)
     model.fit(rows[:40], targets[:40])
-    module = strictly(export_estimator(model, rows[:20]))
+    module = load_with_checks(export_estimator(model, rows[:20]))
     assert_follows(module, model, rows[40:])
     middle = rows.mean(axis=0)
     for distance in 3, 1e3, 1e12:
@@ -112,44 +112,50 @@ def test_a_module_follows_scikit_learn_on_unseen_rows(estimator, scaler, classes
 
 @pytest.mark.parametrize("estimator", [lm.LinearRegression(), lm.Ridge(), lm.Lasso(1e-9)], ids=str)
 def test_each_output_has_a_scale_of_its_own(estimator):
-    rows, _, values = crowd()
+    rows, _, values = overlapping_classes()
     targets = np.column_stack([1e-6 * values, 1e6 * rows[:, 1] + 5e6, np.full(len(rows), 7)])
     for some in targets, targets[:, :1]:
-        assert_follows(strictly(export_estimator(estimator.fit(rows, some), rows)), estimator, rows)
+        assert_follows(
+            load_with_checks(export_estimator(estimator.fit(rows, some), rows)), estimator, rows
+        )
 
 
 @pytest.mark.parametrize("estimator", [LDA(), lm.LinearRegression(), svm.SVR()], ids=str)
-def test_wild_scales_need_no_scaler(estimator):
-    rows, labels, _ = crowd(count=60)
+def test_very_different_scales_need_no_scaler(estimator):
+    rows, labels, _ = overlapping_classes(count=60)
     rows *= np.geomspace(1e-6, 1e6, 5)
-    assert_follows(strictly(export_estimator(estimator.fit(rows, labels), rows)), estimator, rows)
+    assert_follows(
+        load_with_checks(export_estimator(estimator.fit(rows, labels), rows)), estimator, rows
+    )
 
 
 def test_a_feature_that_is_constant_in_the_samples_still_counts():
-    rows, _, values = crowd()
+    rows, _, values = overlapping_classes()
     for model in lm.Ridge().fit(rows, values), svm.SVR().fit(rows[:40], values[:40]):
-        assert_follows(strictly(export_estimator(model, rows * [1, 1, 1, 1, 0])), model, rows)
+        assert_follows(
+            load_with_checks(export_estimator(model, rows * [1, 1, 1, 1, 0])), model, rows
+        )
 
 
 def test_a_model_without_slopes_or_vectors_is_a_constant():
-    rows, _, values = crowd()
+    rows, _, values = overlapping_classes()
     for model in lm.Lasso(99).fit(rows, values), svm.SVR(epsilon=99).fit(rows, values):
-        assert_follows(strictly(export_estimator(model, rows)), model, rows)
+        assert_follows(load_with_checks(export_estimator(model, rows)), model, rows)
 
 
 @pytest.mark.parametrize(("estimator", "width"), [(lm.Ridge(), 1200), (svm.SVR(), 300)], ids=str)
 def test_hundreds_of_features(estimator, width, monkeypatch):
     monkeypatch.setattr(validation, "_MAX_ROWS", 20)
-    rows, _, values = crowd(width=width, count=20)
+    rows, _, values = overlapping_classes(width=width, count=20)
     model = make_pipeline(StandardScaler(), estimator).fit(rows[:12], values[:12])
-    assert_follows(strictly(export_estimator(model, rows[:12])), model, rows[6:])
+    assert_follows(load_with_checks(export_estimator(model, rows[:12])), model, rows[6:])
 
 
 @pytest.mark.parametrize("classes", [4, 7])  # one table, and one for each class
 def test_an_svc_votes_as_libsvm_does_even_in_a_tie(classes):
-    rows, labels, _ = crowd(classes, 2, 60)
+    rows, labels, _ = overlapping_classes(classes, 2, 60)
     model = svm.SVC(gamma=1, **OVO).fit(rows, np.random.default_rng(0).permutation(labels))
-    module = strictly(export_estimator(model, rows, tolerance=0.03))
+    module = load_with_checks(export_estimator(model, rows, tolerance=0.03))
     assert len(module._TABLES) == (1 if classes == 4 else 7)
     tried = np.random.default_rng(0).normal(0, 1.5, (20_000, 2))
     scores = model.decision_function(tried)
@@ -165,7 +171,7 @@ def test_an_svc_votes_as_libsvm_does_even_in_a_tie(classes):
 @pytest.mark.parametrize("classes", [2, 3])
 @pytest.mark.parametrize("estimator", [LDA(), LDA(solver="lsqr"), lm.LogisticRegression()], ids=str)
 def test_probabilities(estimator, classes):
-    rows, labels, _ = crowd(classes)
+    rows, labels, _ = overlapping_classes(classes)
     rows += 1000 if isinstance(estimator, LDA) else 0  # gives lsqr's scores a huge common term
     module = export_estimator(estimator.fit(rows, labels), rows).load()
     assert np.abs(answers(module.predict_proba, rows) - estimator.predict_proba(rows)).max() < 2e-3
@@ -181,7 +187,7 @@ def test_probabilities(estimator, classes):
     ],
 )
 def test_labels_and_column_names_arrive_unchanged(names):
-    rows, labels, _ = crowd(len(names), len(names))
+    rows, labels, _ = overlapping_classes(len(names), len(names))
     frame = pd.DataFrame(rows, columns=[str(name) for name in names])
     model = LDA().fit(frame, pd.Series(names)[labels])
     exported = export_estimator(model, frame)
@@ -195,7 +201,7 @@ def test_labels_and_column_names_arrive_unchanged(names):
 
 @pytest.mark.filterwarnings("error")
 def test_a_search_over_a_nested_pipeline_of_dataframes(tmp_path):
-    rows, labels, _ = crowd(count=45)
+    rows, labels, _ = overlapping_classes(count=45)
     frame = pd.DataFrame(rows, columns=list("abcde"))
     inner = Pipeline([("skip", "passthrough"), ("scale", MinMaxScaler(copy=False))])
     pipeline = make_pipeline(StandardScaler(), inner, svm.SVC()).set_output(transform="pandas")
@@ -210,15 +216,15 @@ def test_a_search_over_a_nested_pipeline_of_dataframes(tmp_path):
 
 
 def test_models_that_hold_sparse_matrices():
-    rows, labels, _ = crowd(count=45)
+    rows, labels, _ = overlapping_classes(count=45)
     models = [svm.SVC(kernel=kernel, **OVO) for kernel in ("rbf", "linear")]
     models = [model.fit(sparse.csr_matrix(rows), labels) for model in models]
     for model in *models, lm.LogisticRegression().fit(rows, labels).sparsify():
         assert_follows(export_estimator(model, rows).load(), model, rows)
 
 
-def test_a_budget_sheds_vectors_and_reports_the_true_cost():
-    rows, _, values = crowd(width=3, count=300)
+def test_a_budget_removes_vectors_and_reports_the_true_cost():
+    rows, _, values = overlapping_classes(width=3, count=300)
     model = svm.SVR(epsilon=0).fit(rows[:200], values[:200])
     budget = export_estimator(model, rows[:200]).size - 850
     exported = export_estimator(model, rows[:200], budget=budget, tolerance=0.1)
@@ -231,7 +237,7 @@ def test_a_budget_sheds_vectors_and_reports_the_true_cost():
 
 @pytest.mark.parametrize("estimator", [LDA(), make_pipeline(SCALERS[2], svm.SVC())], ids=str)
 def test_a_module_refuses_a_bad_row(estimator):
-    rows, labels, _ = crowd(count=30)
+    rows, labels, _ = overlapping_classes(count=30)
     module = export_estimator(estimator.fit(rows, labels), rows).load()
     for length in 0, 4, 6:
         with pytest.raises(ValueError, match=f"takes 5 features, not {length}"):
@@ -242,7 +248,7 @@ def test_a_module_refuses_a_bad_row(estimator):
 
 
 def test_a_score_beyond_32_bits_is_refused():
-    rows, _, values = crowd()
+    rows, _, values = overlapping_classes()
     module = export_estimator(lm.Ridge().fit(rows, 1e9 * values), rows).load()
     with pytest.raises(ValueError, match="too large"):
         module.predict([1e33] * 5)
@@ -250,7 +256,7 @@ def test_a_score_beyond_32_bits_is_refused():
 
 @pytest.mark.parametrize("estimator", [LDA(), svm.SVC()], ids=str)
 def test_a_module_holds_all_that_it_needs_and_no_more(estimator):
-    rows, labels, _ = crowd(count=30)
+    rows, labels, _ = overlapping_classes(count=30)
     exported = export_estimator(estimator.fit(rows, labels), rows)
     module = exported.load()
     nodes = list(ast.walk(ast.parse(exported.source + module._VIPER)))
@@ -263,8 +269,8 @@ def test_a_module_holds_all_that_it_needs_and_no_more(estimator):
     assert "asm_thumb" in module._THUMB
 
 
-def test_m2cgen_itself_now_writes_a_scaled_svc():
-    rows, labels, _ = crowd(4, count=30)
+def test_m2cgen_itself_can_write_a_scaled_svc():
+    rows, labels, _ = overlapping_classes(4, count=30)
     model = make_pipeline(MinMaxScaler(), StandardScaler(), svm.SVC(**OVO)).fit(rows, labels)
     names = {}
     exec(m2cgen.export_to_python(model), names)

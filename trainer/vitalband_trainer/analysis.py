@@ -1,4 +1,4 @@
-"""The device's answer for a recording, worked out on the desktop by the device's own code."""
+"""The device's answer for a recording, computed on the desktop by the firmware's own code."""
 
 from array import array
 from pathlib import Path
@@ -14,7 +14,10 @@ from vitalband_trainer.recordings.types import Recording
 
 
 class Analyzer:
-    """Exports the model once, for any number of recordings. Without one, takes the shipped one."""
+    """Analyses recordings of one kind. The model is exported once, for all of them.
+
+    If no model is given, the shipped one is used, where the kind has one.
+    """
 
     def __init__(self, kind: Kind, model: Model | Path | str | None = None) -> None:
         self._kind = kind
@@ -39,16 +42,22 @@ class Analyzer:
             raw = self._kind.to_device(recording)
             result = {"ok": True, **self._kind.answer(self._kind.extract(raw), self._module)}
         except Refusal as refusal:
-            result = {
-                "ok": False,
-                "code": refusal.code,
-                "reason": refusal.reason,
-                **refusal.partial,
-            }
-        if recording.skips and "beats_s" in result:
-            result["beats_s"] = [round(recording.file_time(s), 3) for s in result["beats_s"]]
-        for window in result.get("windows", ()) if recording.skips else ():
-            window["start_s"] = round(recording.file_time(window["start_s"]))
+            result = {"ok": False, "code": refusal.code, "reason": refusal.reason}
+            result |= refusal.partial
+        if recording.skips:
+            _restore_file_times(result, recording)
         if warnings := [*recording.warnings, *self._warnings]:
             result["warnings"] = warnings
         return result, raw
+
+
+def _restore_file_times(result: dict[str, Any], recording: Recording) -> None:
+    """Converts times in the shortened signal back to times in the file.
+
+    The two keys are a convention for every kind: a result that has times in it lists its events
+    under `beats_s`, or its sections under `windows`, each with a `start_s`.
+    """
+    if "beats_s" in result:
+        result["beats_s"] = [round(recording.file_time(s), 3) for s in result["beats_s"]]
+    for window in result.get("windows", ()):
+        window["start_s"] = round(recording.file_time(window["start_s"]))

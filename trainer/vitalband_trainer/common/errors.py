@@ -1,5 +1,5 @@
-"""The one error that users are meant to see."""
+"""The one exception that is shown to users."""
 
 
 class VitalbandError(Exception):
-    """Something the user can mend. The message names the cause and the fix."""
+    """A problem that the user can fix. The message gives the cause and the fix."""

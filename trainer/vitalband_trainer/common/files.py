@@ -1,4 +1,4 @@
-"""The one way in which files are written."""
+"""Writes files atomically, and so that only their owner can read them."""
 
 import os
 import tempfile
@@ -32,7 +32,7 @@ def write_atomically(path: Path, data: bytes, *, durable: bool = True) -> None:
 
 
 def sync_folder(folder: Path) -> None:
-    """Puts the folder's list of files on the disk."""
+    """Flushes the folder's list of files to the disk, so that a rename survives a power cut."""
     if os.name == "posix":  # Windows cannot open a folder, and journals its entries anyway
         descriptor = os.open(folder, os.O_RDONLY)
         try:

@@ -1,4 +1,4 @@
-"""People's names. One person is one person under any letter case, Unicode form or kind of space."""
+"""Compares people's names, ignoring letter case, Unicode form and the kind of space."""
 
 import re
 import unicodedata
@@ -9,8 +9,8 @@ from functools import lru_cache
 from vitalband_trainer.common.errors import VitalbandError
 
 _JOINERS = "\u200c\u200d"  # invisible, but part of the spelling in Persian and Indic scripts
-_LOOK_ALIKES = str.maketrans("oli", "011")
-_ALIKE = 0.75  # share of letters in common: one wrong in four, or two swapped in Anna
+_LOOK_ALIKES = str.maketrans("oli", "011")  # letters that are mistaken for digits
+_MIN_SIMILARITY = 0.75  # share of letters in common; allows one typing error in four letters
 
 
 def tidy(name: str) -> str:
@@ -23,7 +23,7 @@ def tidy(name: str) -> str:
 def name_key(name: str) -> str:
     """Equal for all spellings of one name. Accents count: Rene and René may be two people."""
     plain = unicodedata.normalize("NFKD", name.translate(dict.fromkeys(map(ord, _JOINERS))))
-    # Upper case first, and without the dot, so that Turkish's two kinds of i match either capital.
+    # Turkish has an i with and without a dot. Upper case first, then dropping the dot, joins them.
     folded = unicodedata.normalize("NFKD", tidy(plain).upper().casefold())
     return unicodedata.normalize("NFC", folded.replace("i\u0307", "i"))
 
@@ -33,21 +33,25 @@ def printable(name: str) -> bool:
 
 
 def similar(name: str, known: Iterable[str]) -> list[str]:
-    """The other people in `known` for whom `name` may be a slip. P01 and P02 are not similar."""
+    """The other names in `known` of which `name` may be a typo. P01 and P02 are not similar."""
     others = (other for other in known if name_key(other) != name_key(name))
-    return [other for other in others if _alike(_bare(name), _bare(other))]
+    return [
+        other
+        for other in others
+        if _are_similar(_letters_and_digits(name), _letters_and_digits(other))
+    ]
 
 
 def refuse_former(name: str, usual: str) -> None:
-    """A name that was given up might be meant for someone new."""
+    """Refuses a person's former name, since the user may mean someone new by it."""
     if name_key(name) != name_key(usual):
         raise VitalbandError(
-            f"{name} is now called {usual}. Use that name, or for someone else, a new one."
+            f"{name} is now called {usual}. Use that name. For someone else, choose a new name."
         )
 
 
 class Spellings:
-    """Gives each person one spelling: the one chosen for their key, or else the first met."""
+    """Gives each person one spelling: the one chosen for their key, or else the first seen."""
 
     def __init__(self, chosen: Mapping[str, str] | None = None) -> None:
         self._by_key = dict(chosen or {})
@@ -58,16 +62,16 @@ class Spellings:
         return self._by_key.setdefault(name_key(str(name)), tidy(str(name))) or None
 
 
-def _bare(name: str) -> str:
-    """Letters and digits alone, without accents."""
+def _letters_and_digits(name: str) -> str:
+    """The name without accents, spaces or punctuation."""
     return "".join(c for c in unicodedata.normalize("NFKD", name_key(name)) if c.isalnum())
 
 
-def _alike(one: str, other: str) -> bool:
+def _are_similar(one: str, other: str) -> bool:
     if one.translate(_LOOK_ALIKES) == other.translate(_LOOK_ALIKES):
         return True
     numbers = [[int(digits) for digits in re.findall(r"\d+", name)] for name in (one, other)]
     letters = [re.sub(r"\d", "", name) for name in (one, other)]
-    if numbers[0] != numbers[1]:
+    if numbers[0] != numbers[1]:  # numbered participants are different people
         return False
-    return SequenceMatcher(None, letters[0], letters[1]).ratio() >= _ALIKE
+    return SequenceMatcher(None, letters[0], letters[1]).ratio() >= _MIN_SIMILARITY

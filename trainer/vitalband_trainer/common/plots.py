@@ -32,20 +32,24 @@ _STYLE: dict[Any, Any] = {
     "legend.frameon": False,
     "svg.fonttype": "none",
     "svg.hashsalt": "vitalband",
-    "text.parse_math": False,  # a $ in someone's name is a $
+    "text.parse_math": False,  # a $ in someone's name must not start a formula
 }
-_FEW = 40  # points that can each have a marker, or a label on an axis
-_MANY = 1500  # points that would bloat a vector picture
-_LEGEND_ENTRIES = 12
+_MAX_MARKERS = 40  # a line of more points is drawn without markers
+_MAX_TICK_LABELS = 20
+_MAX_LABELLED_CELLS = 10  # a side; a larger matrix gets a colour bar instead of numbers
+_CROWDED_POINTS = 200  # more points than this are drawn smaller, and translucent
+_MAX_VECTOR_POINTS = 1500  # more points are rasterised, to keep an SVG small
+_MAX_LEGEND_ENTRIES = 12
 
 
 def write_plots(plots: Iterable[Plot], folder: Path | str, prefix: str = "") -> list[Path]:
-    """One PNG a plot, named after its title."""
+    """Writes each plot as a PNG file that is named after its title."""
     paths: list[Path] = []
     try:
         Path(folder).mkdir(parents=True, exist_ok=True)
         for plot in plots:
-            stem = "-".join(re.findall(r"[^\W_]+", f"{prefix} {plot.title}".lower()))[:60] or "plot"
+            words = re.findall(r"[^\W_]+", f"{prefix} {plot.title}".lower())
+            stem = "-".join(words)[:60] or "plot"
             path = Path(folder) / f"{stem}.png"
             if path in paths:
                 path = path.with_stem(f"{stem}-{len(paths) + 1}")
@@ -59,18 +63,21 @@ def write_plots(plots: Iterable[Plot], folder: Path | str, prefix: str = "") -> 
 
 
 def draw(plot: Plot, form: Literal["png", "svg"], width: float = 5, titled: bool = True) -> bytes:
-    """`width` is in inches."""
+    """The plot as a picture. `width` is in inches."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        square = any(series.style == "matrix" for series in plot.series)
-        figure = Figure((width, 0.8 * width if square else 1.5 + width * 0.3), layout="constrained")
+        has_matrix = any(series.style == "matrix" for series in plot.series)
+        height = 0.8 * width if has_matrix else 1.5 + width * 0.3
+        figure = Figure((width, height), layout="constrained")
         axes = figure.add_subplot(xlabel=plot.x_label, ylabel=plot.y_label)
         if titled:
             axes.set_title(plot.title, wrap=True)
         for series, colour in zip(plot.series, colours(plot), strict=True):
             _DRAW[series.style](axes, series, colour)
-        entries = dict(zip(*reversed(axes.get_legend_handles_labels()), strict=True))
-        if 0 < len(entries) <= _LEGEND_ENTRIES:
+        handles, labels = axes.get_legend_handles_labels()
+        entries = dict(zip(labels, handles, strict=True))  # one for each label
+        if 0 < len(entries) <= _MAX_LEGEND_ENTRIES:
+            # About 13 characters fit an inch, and an entry's marker takes the room of 7.
             columns = max(1, int(width * 13 / (max(map(len, entries)) + 7)))
             figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
         picture = io.BytesIO()
@@ -86,13 +93,13 @@ def colours(plot: Plot) -> list[str]:
     return [chosen.get(key, "#777777") for key in keys]
 
 
-def _curve(axes: Axes, series: Series, colour: str) -> None:
+def _draw_curve(axes: Axes, series: Series, colour: str) -> None:
     count, joined = len(series.y), series.style == "line"
-    # A straight line between two points is a fit or a boundary, not two measurements.
     dated = bool(count) and isinstance(series.x[0], datetime)
-    marked = not joined or (count <= _FEW and (dated or count != 2))
+    # An undated line of two points is a fit or a boundary, so its ends get no markers.
+    marked = not joined or (count <= _MAX_MARKERS and (dated or count != 2))
     if dated:
-        _date_ticks(axes)
+        _use_date_ticks(axes)
     axes.plot(
         series.x,
         np.array(series.y, float),
@@ -101,47 +108,53 @@ def _curve(axes: Axes, series: Series, colour: str) -> None:
         linestyle="-" if joined else "",
         linewidth=1.1,
         marker="o" if marked else "",
-        markersize=2 if count > 200 else 4,
-        alpha=0.5 if count > 200 and not joined else 1,
-        rasterized=count > _MANY and not joined,
+        markersize=2 if count > _CROWDED_POINTS else 4,
+        alpha=0.5 if count > _CROWDED_POINTS and not joined else 1,
+        rasterized=count > _MAX_VECTOR_POINTS and not joined,
     )
 
 
-def _ranges(axes: Axes, series: Series, colour: str) -> None:
+def _draw_ranges(axes: Axes, series: Series, colour: str) -> None:
     if series.x and isinstance(series.x[0], datetime):
-        _date_ticks(axes)
+        _use_date_ticks(axes)
     low, high = np.array(series.y, float).reshape(-1, 2).T
     axes.vlines(series.x, low, high, colour, label=series.label, linewidth=3, alpha=0.4)
 
 
-def _date_ticks(axes: Axes) -> None:
+def _use_date_ticks(axes: Axes) -> None:
     ticks = AutoDateLocator(minticks=2, maxticks=7)  # type: ignore[no-untyped-call]
     labels = ConciseDateFormatter(ticks)  # type: ignore[no-untyped-call]
     axes.xaxis.set(major_locator=ticks, major_formatter=labels)
 
 
-def _level(axes: Axes, series: Series, colour: str) -> None:
+def _draw_level(axes: Axes, series: Series, colour: str) -> None:
     axes.axhline(series.y[0], color=colour, linestyle="--", linewidth=0.8, zorder=1)
     place = axes.get_yaxis_transform()
     axes.text(1.01, series.y[0], series.label, transform=place, va="center", color="#555", size=8)
 
 
-def _matrix(axes: Axes, series: Series, _: str) -> None:
+def _draw_matrix(axes: Axes, series: Series, _: str) -> None:
     cells = np.array(series.y, float, ndmin=2)
     if not cells.size:
         return
     image = axes.imshow(cells, cmap="Blues", aspect="auto", interpolation="none")
     rows, columns = cells.shape
     labels = [str(label) for label in series.x]
-    if columns <= len(labels) <= _FEW / 2 and rows <= len(labels):
+    if columns <= len(labels) <= _MAX_TICK_LABELS and rows <= len(labels):
         axes.set_xticks(range(columns), labels[:columns], rotation=45, ha="right")
         axes.set_yticks(range(rows), labels[:rows])
-    if max(rows, columns) > 10:
+    if max(rows, columns) > _MAX_LABELLED_CELLS:
         axes.figure.colorbar(image, label=series.label)
         return
     for (row, column), value in np.ndenumerate(cells):
-        ink = "white" if value - np.nanmin(cells) > 0.6 * np.ptp(cells) else "black"
-        axes.text(column, row, f"{round(value, 2):g}", ha="center", va="center", color=ink)
+        text_colour = "white" if value - np.nanmin(cells) > 0.6 * np.ptp(cells) else "black"
+        axes.text(column, row, f"{round(value, 2):g}", ha="center", va="center", color=text_colour)
 
 
-_DRAW = {"line": _curve, "points": _curve, "level": _level, "matrix": _matrix, "ranges": _ranges}
+_DRAW = {
+    "line": _draw_curve,
+    "points": _draw_curve,
+    "level": _draw_level,
+    "matrix": _draw_matrix,
+    "ranges": _draw_ranges,
+}

@@ -21,7 +21,10 @@ def progress(items: Iterable[T], description: str, total: int | None = None) -> 
 
 @contextmanager
 def working(description: str = "starting") -> Iterator[Callable[[str, int], None]]:
-    """A bar that pulses until it is given a stage and a percentage."""
+    """Shows a progress bar, and yields a function that sets its stage and percentage.
+
+    The bar pulses until that function is first called.
+    """
     hidden = not _console.is_terminal
     with Progress(console=_console, transient=True, redirect_stdout=False, disable=hidden) as bar:
         task = bar.add_task(escape(description), total=None)

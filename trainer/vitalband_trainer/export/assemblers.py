@@ -170,7 +170,7 @@ def _substitute(root: Expr, inputs: list[Expr]) -> None:
             if id(node) in shared:
                 continue
             shared.add(id(node))
-        fields = vars(node)
+        fields: dict[str, Expr] = node.__dict__
         for name, child in fields.items():
             if type(child) is ast.FeatureRef:
                 fields[name] = inputs[child.index]

@@ -172,7 +172,7 @@ def merge_vectors(
     """
     distinct, positions = np.unique(vectors, axis=0, return_inverse=True)
     merged = np.zeros((output_count, len(distinct)))
-    np.add.at(merged, (list(output_of_vector), positions.ravel()), weights)
+    np.add.at(merged, (np.array(output_of_vector), positions.ravel()), weights)
     return distinct, merged
 
 

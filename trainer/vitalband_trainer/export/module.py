@@ -27,7 +27,7 @@ _TOLERANCES: dict[Output, Tolerance] = {
     # With few rows, one changed decision is over 0.5%. It is accepted if it is a tie in Q8.
     "decision": Tolerance("score units", differing_decisions=0.005, tie=2 / linear.ONE),
     "transform": Tolerance("within-class standard deviations", mean_error=0.02),
-    "predict": Tolerance("in the target's unit", mean_error=0.5),  # mmHg, for a blood pressure
+    "predict": Tolerance("target units", mean_error=0.5),  # mmHg, for a blood pressure
 }
 
 _HEADER = '"""Written by `vitalband export`. Do not edit."""\n\nfrom array import array\n\n'

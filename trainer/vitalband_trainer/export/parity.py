@@ -66,4 +66,4 @@ def _spreads(outputs: Floats) -> Floats:
     deviations = outputs.std(axis=0)
     magnitudes = np.abs(outputs[0])
     is_constant = deviations <= 1e-12 * magnitudes
-    return np.where(is_constant, magnitudes + 1e-9, deviations)
+    return np.asarray(np.where(is_constant, magnitudes + 1e-9, deviations))

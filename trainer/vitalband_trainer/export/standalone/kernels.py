@@ -32,11 +32,9 @@ def extract_kernels(entry: Callable[..., Any]) -> Kernels:
         path.with_stem(f"{path.stem}_thumb"), "evaluate", {"evaluate": "_thumb"}
     )
     viper = [node for node in portable if getattr(node, "decorator_list", ())]
-    python = [
-        _DetachFromFirmware().visit(dispatcher),
-        *(node for node in portable if node not in viper),
-    ]
-    python = [_without_annotations(node) for node in python]
+    plain = [node for node in portable if node not in viper]
+    dispatcher = _DetachFromFirmware().visit(dispatcher)
+    python = [_without_annotations(node) for node in (dispatcher, *plain)]
     return Kernels(_source(python), _compact_source(viper), _compact_source(thumb))
 
 

@@ -3,7 +3,6 @@
 import csv
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -11,11 +10,11 @@ from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.recordings.text.decoding import naming, open_text
 from vitalband_trainer.recordings.types import Entry, Floats, PublicSet, Recording
 
-_BOLIC = "BP_data_250Hz.mat"
+_BOLIC_FILE = "BP_data_250Hz.mat"
 _OMRON_COLUMNS = "file,person,sbp,dbp,heart_rate,rate,zero_counts,mmhg_per_count"
 
 
-def _column(path: Path, column: int) -> Floats:
+def _read_column(path: Path, column: int) -> Floats:
     with naming(path), open_text(path) as text:
         try:
             return np.loadtxt(text, usecols=column, ndmin=1)
@@ -23,7 +22,7 @@ def _column(path: Path, column: int) -> Floats:
             raise VitalbandError(f"it is damaged ({error}). Copy it again.") from None
 
 
-def _index(folder: Path, entry: Callable[[Path, dict[str, Any]], Entry]) -> list[Entry]:
+def _read_index(folder: Path, entry: Callable[[Path, dict[str, str]], Entry]) -> list[Entry]:
     index = folder / "index.csv"
     with naming(index), open_text(index) as text:
         try:
@@ -37,7 +36,7 @@ def _is_omron(folder: Path) -> bool:
     return index.is_file() and index.read_bytes().startswith(_OMRON_COLUMNS.encode())
 
 
-def _omron_entry(path: Path, row: dict[str, Any]) -> Entry:
+def _omron_entry(path: Path, row: dict[str, str]) -> Entry:
     extra = {name: float(row[name]) for name in ("heart_rate", "zero_counts", "mmhg_per_count")}
     sbp, dbp, rate = (float(row[name]) for name in ("sbp", "dbp", "rate"))
     person = row["person"] or None
@@ -46,7 +45,7 @@ def _omron_entry(path: Path, row: dict[str, Any]) -> Entry:
 
 def _read_omron(entry: Entry) -> Recording:
     assert entry.rate
-    counts = _column(entry.path, 0) - entry.extra["zero_counts"]
+    counts = _read_column(entry.path, 0) - entry.extra["zero_counts"]
     return Recording({"cuff": counts * entry.extra["mmhg_per_count"]}, entry.rate)
 
 
@@ -54,12 +53,13 @@ def _is_hand_deflated(folder: Path) -> bool:
     return (folder / "index.csv").is_file() and any(folder.glob("[0-9][0-9]_*[0-9]-[0-9]*.dat*"))
 
 
-def _hand_deflated_entry(path: Path, row: dict[str, Any]) -> Entry:
+def _hand_deflated_entry(path: Path, row: dict[str, str]) -> Entry:
     return Entry(path, sbp=float(row["sbp"]), dbp=float(row["dbp"]), read=_read_hand_deflated)
 
 
 def _read_hand_deflated(entry: Entry) -> Recording:
-    return Recording({"cuff": (_column(entry.path, 2) + 0.1) / 0.0025}, 1000)
+    """Converts the sensor's output to mmHg."""
+    return Recording({"cuff": (_read_column(entry.path, 2) + 0.1) / 0.0025}, 1000)
 
 
 def _obp_entries(folder: Path) -> list[Entry]:
@@ -68,15 +68,16 @@ def _obp_entries(folder: Path) -> list[Entry]:
 
 
 def _read_obp(entry: Entry) -> Recording:
-    return Recording({"cuff": (_column(entry.path, 1) - 0.710) * 937.58}, 1000)
+    """Converts the sensor's output to mmHg."""
+    return Recording({"cuff": (_read_column(entry.path, 1) - 0.710) * 937.58}, 1000)
 
 
 def _bolic_entries(folder: Path) -> list[Entry]:
-    """The reference is the arterial line: its median peak and trough over 2 s stretches."""
-    entry = Entry(folder / _BOLIC)
+    """The reference comes from the arterial line: the median peak and trough of 2 s windows."""
+    entry = Entry(folder / _BOLIC_FILE)
     arterial = _read_bolic(entry).channels["abp"]
-    stretches = arterial[: len(arterial) // 500 * 500].reshape(-1, 500)
-    sbp, dbp = (float(np.median(x).round()) for x in (stretches.max(1), stretches.min(1)))
+    windows = arterial[: len(arterial) // 500 * 500].reshape(-1, 500)
+    sbp, dbp = (float(np.median(x).round()) for x in (windows.max(1), windows.min(1)))
     return [Entry(entry.path, sbp=sbp, dbp=dbp, read=_read_bolic)]
 
 
@@ -92,7 +93,7 @@ def _read_bolic(entry: Entry) -> Recording:
     return Recording({"cuff": cuff, "abp": arterial}, 250)
 
 
-def _on_github(
+def _github_set(
     name: str,
     title: str,
     licence: str,
@@ -105,23 +106,23 @@ def _on_github(
 
 
 SETS = (
-    _on_github(
+    _github_set(
         "omron",
         "57 deflations of 8 people, each with a monitor's reading",
         "no licence: evaluation only",
         "evgmolt/TonometerTest",
         _is_omron,
-        lambda folder: _index(folder, _omron_entry),
+        lambda folder: _read_index(folder, _omron_entry),
     ),
-    _on_github(
+    _github_set(
         "hand-deflated",
         "20 whole deflations by hand, with reference readings",
         "no licence: evaluation only",
         "sparklingsummar/oscillometric-blood-pressure",
         _is_hand_deflated,
-        lambda folder: _index(folder, _hand_deflated_entry),
+        lambda folder: _read_index(folder, _hand_deflated_entry),
     ),
-    _on_github(
+    _github_set(
         "obp",
         "4 hand-pumped cycles without references",
         "GPL-2.0: evaluation only",
@@ -129,12 +130,12 @@ SETS = (
         lambda folder: bool(_obp_entries(folder)),
         _obp_entries,
     ),
-    _on_github(
+    _github_set(
         "bolic",
         "One deflation beside an arterial line",
         "evaluation only",
         "Health-Devices/CARDIAC-RESPIRATORY-MONITORING",
-        lambda folder: (folder / _BOLIC).is_file(),
+        lambda folder: (folder / _BOLIC_FILE).is_file(),
         _bolic_entries,
     ),
 )

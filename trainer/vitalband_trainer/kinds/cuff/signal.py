@@ -1,4 +1,4 @@
-"""Brings a cuff recording to the device's form and back, and draws it."""
+"""Converts a cuff recording to the device's samples and back, plots it, and words its result."""
 
 from array import array
 
@@ -14,26 +14,34 @@ from vitalband_trainer.common.tables import Plot, Series
 from vitalband_trainer.recordings.timebase.resample import resample
 from vitalband_trainer.recordings.types import Floats, Recording
 
-_LONGEST_GAP_S = 1.0
-_SLOWEST_RATE = 10
-_FULL_SCALE = 0xFFFF / MMHG
-_COARSE = 0.2  # mmHg between a sensor's levels
+_MAX_GAP_S = 1.0
+_MIN_RATE_HZ = 10
+_MAX_MMHG = 0xFFFF / MMHG
+# A sensor counts as coarse if its resolution in mmHg lies in this range.
+_MIN_COARSE_STEP, _MAX_COARSE_STEP = 0.2, 2
 
 
 def to_device(recording: Recording) -> "array[int]":
+    """The recording as the device would have captured it."""
     from scipy.ndimage import median_filter
 
-    if recording.rate < _SLOWEST_RATE:
-        raise Refusal("rate_too_low", f"a pulse needs at least {_SLOWEST_RATE} samples a second")
-    pressure = _bridged(recording.channels["cuff"], recording.rate)
-    if np.percentile(pressure, 90) > _FULL_SCALE:
+    if recording.rate < _MIN_RATE_HZ:
+        raise Refusal(
+            "rate_too_low",
+            f"{recording.rate:g} Hz is too slow to show the pulse: "
+            f"record at least {_MIN_RATE_HZ} samples a second",
+        )
+    pressure = _fill_gaps(recording.channels["cuff"], recording.rate)
+    if np.percentile(pressure, 90) > _MAX_MMHG:
         raise Refusal(
             "cuff_wrong_unit",
-            "the pressure is over 327: give it in mmHg, with 0 for the vented cuff",
+            "the pressure is above 327 mmHg, so its unit seems wrong: "
+            "give it in mmHg, with 0 for the empty cuff",
         )
-    if recording.rate > RATE:  # resampling would smear a spike beyond the firmware's own filter
+    if recording.rate > RATE:
+        # Remove spikes first. Resampling would make them too wide for the firmware's own filter.
         pressure = median_filter(pressure, 3, mode="nearest")
-    counts = resample(_unrounded(pressure, recording.rate), recording.rate, RATE) * MMHG
+    counts = resample(_dequantise(pressure, recording.rate), recording.rate, RATE) * MMHG
     return array(TYPECODE, counts.round().clip(0, 0xFFFF).astype(np.uint16).tobytes())
 
 
@@ -41,59 +49,67 @@ def from_device(raw: "array[int]") -> Recording:
     return Recording({"cuff": np.array(raw, float) / MMHG}, RATE)
 
 
-def _bridged(pressure: Floats, rate: float) -> Floats:
+def _fill_gaps(pressure: Floats, rate: float) -> Floats:
+    """Interpolates across short gaps, and trims missing samples at both ends."""
     known = np.flatnonzero(np.isfinite(pressure))
     if len(known) < 2:
-        raise Refusal("empty_recording", "the recording holds no pressure")
-    if np.diff(known).max() > _LONGEST_GAP_S * rate:
+        raise Refusal("empty_recording", "the recording has no pressure samples: check the file")
+    if np.diff(known).max() > _MAX_GAP_S * rate:
         raise Refusal(
             "gap_too_long",
-            "the recording has a gap of over a second: cut it to one whole deflation",
+            "the recording has a gap of more than 1 s: cut it to one deflation without gaps",
         )
     return np.interp(np.arange(known[0], known[-1] + 1), known, pressure[known])
 
 
-def _unrounded(pressure: Floats, rate: float) -> Floats:
-    """A smooth signal that a coarse sensor would have rounded to this one.
+def _dequantise(pressure: Floats, rate: float) -> Floats:
+    """Estimates the smooth pressure that a coarse sensor rounded to these values.
 
-    Rounding makes a staircase of the deflation, and each stair is as tall as a weak pulse.
+    Rounding turns the deflation into a staircase, and each stair is as tall as a weak pulse. This
+    smooths repeatedly, while keeping every sample within half a step of its value.
     """
     from scipy.ndimage import gaussian_filter1d
 
     levels = np.diff(np.unique(pressure))
     step = np.median(levels) if len(levels) else 0
-    if not _COARSE <= step <= 2:
+    if not _MIN_COARSE_STEP <= step <= _MAX_COARSE_STEP:
         return pressure
     smooth = pressure
     width = max(0.06 * rate, 0.5)
     for _ in range(20):
         blurred = gaussian_filter1d(smooth, width, mode="nearest")
-        smooth = 2 * blurred - gaussian_filter1d(blurred, width, mode="nearest")  # keeps the peaks
+        # Sharpening after the blur keeps the height of the peaks.
+        smooth = 2 * blurred - gaussian_filter1d(blurred, width, mode="nearest")
         smooth = smooth.clip(pressure - step / 2, pressure + step / 2)
     return smooth
 
 
 def waveform(raw: "array[int]") -> list[Plot]:
+    """The cuff pressure and, if beats are found, the oscillations and their envelope."""
+
     def line(values: Floats, start: int = 0) -> Series:
         times = (start + np.arange(len(values))) / RATE
         return Series("line", times.round(2).tolist(), values.round(2).tolist())
 
     plots = [Plot("Cuff pressure", "Time (s)", "mmHg", [line(np.array(raw) / MMHG)])]
     try:
-        found = Oscillation(raw)
-        envelope = envelope_of(found.beats)
+        oscillation = Oscillation(raw)
+        envelope = envelope_of(oscillation.beats)
     except Refusal:
         return plots
-    wave = (np.array(found.wave, float) - ZERO) / MMHG
-    in_time = [line(wave, found.start)]
+    wave = (np.array(oscillation.wave, float) - ZERO) / MMHG
+    in_time = [line(wave, oscillation.start)]
     pressures = [envelope.low + i for i in range(len(envelope.heights))]
     by_pressure = [Series("line", pressures, [h / MMHG for h in envelope.heights], "envelope")]
-    for label, beats in ("beats", found.beats), ("set aside", found.artefacts):
+    for label, beats in ("beats", oscillation.beats), ("rejected", oscillation.artefacts):
         if beats:
-            times = [(found.start + beat.at) / RATE for beat in beats]
+            times = [(oscillation.start + beat.at) / RATE for beat in beats]
             in_time.append(Series("points", times, [float(wave[b.at]) for b in beats], label))
-            places, heights = [b.pressure / MMHG for b in beats], [b.height / MMHG for b in beats]
-            by_pressure.append(Series("points", places, heights, label))
+            beat_pressures, heights = (
+                [b.pressure / MMHG for b in beats],
+                [b.height / MMHG for b in beats],
+            )
+            by_pressure.append(Series("points", beat_pressures, heights, label))
     return [
         *plots,
         Plot("Oscillation", "Time (s)", "mmHg", in_time),
@@ -104,8 +120,8 @@ def waveform(raw: "array[int]") -> list[Plot]:
 def describe(result: CuffResult) -> str:
     parts = [
         f"{result['sbp']}/{result['dbp']} mmHg ({result['category']} range)",
-        f"mean {result['map']}",
-        f"pulse {result['heart_rate']:.0f}",
+        f"mean {result['map']} mmHg",
+        f"pulse {result['heart_rate']:.0f} bpm",
     ]
     if result["irregular"]:
         parts.append("irregular pulse")

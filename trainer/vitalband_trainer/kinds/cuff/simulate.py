@@ -1,4 +1,4 @@
-"""A simulated artery under a deflating cuff. It exercises the code and says nothing of accuracy."""
+"""A simulated artery under a deflating cuff. It tests the code, and says nothing of accuracy."""
 
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -9,22 +9,35 @@ from vitalband_trainer.common.simulated_people import Person, cohort
 from vitalband_trainer.recordings.types import Dataset, Entry, Floats, Recording
 
 _RATE = 100.0
-_HOLD_S = 4.0  # at the top, as on the device
-_STEP_S = 0.15
+_HOLD_S = 4.0  # at the highest pressure, as on the device
+_STEP_S = 0.15  # how long each step of a stepped deflation takes
 _PHASES = np.arange(64) / 64
-_TRANSMURAL = np.arange(-300.0, 301.0, 2.0)  # arterial less cuff pressure, mmHg
+_TRANSMURAL = np.arange(-300.0, 301.0, 2.0)  # arterial minus cuff pressure, in mmHg
+# Each person's artery is drawn uniformly from these ranges.
+_ARTERY_RANGES = {
+    "rise": (0.10, 0.20),
+    "reflection": (0.05, 0.35),
+    "reflected_at": (0.30, 0.55),
+    "runoff": (0.30, 0.70),
+    "collapse": (0.08, 0.13),
+    "stiffening": (0.035, 0.055),
+    "size": (0.5, 1.4),
+    "upstream": (0.1, 0.4),
+}
 
 
 @dataclass(frozen=True)
 class _Artery:
-    rise: float  # share of the beat
-    reflection: float  # height of the reflected wave, and its place in the beat
-    reflected_at: float
-    runoff: float
-    collapse: float  # per mmHg: how fast the lumen closes under the cuff, and how fast it stiffens
-    stiffening: float
-    size: float  # mmHg of cuff pressure for the lumen at rest
-    upstream: float  # share of the pulse that reaches the cuff even above systolic
+    # The pulse wave. Times are shares of a beat.
+    rise: float  # duration of the upstroke
+    reflection: float  # height of the reflected wave
+    reflected_at: float  # time of the reflected wave
+    runoff: float  # time constant of the diastolic decay
+    # The artery's volume.
+    collapse: float  # per mmHg: how fast the lumen closes under the cuff
+    stiffening: float  # per mmHg: how fast the wall stiffens as it stretches
+    size: float  # the lumen at rest, in mmHg of cuff pressure
+    upstream: float  # share of the pulse that reaches the cuff even above systolic pressure
 
     def wave(self) -> Floats:
         """One beat, from 0 at diastolic to 1 at systolic."""
@@ -41,41 +54,32 @@ class _Artery:
         return np.asarray(self.size * (volume + self.upstream * _TRANSMURAL / 50))
 
 
-_RANGES = {
-    "rise": (0.10, 0.20),
-    "reflection": (0.05, 0.35),
-    "reflected_at": (0.30, 0.55),
-    "runoff": (0.30, 0.70),
-    "collapse": (0.08, 0.13),
-    "stiffening": (0.035, 0.055),
-    "size": (0.5, 1.4),
-    "upstream": (0.1, 0.4),
-}
-
-
 def simulate(person: Person, visit: int = 0, step: float = 0.0) -> Recording:
     """One deflation near 3 mmHg/s, steady or in steps of `step` mmHg. Each visit is another day."""
-    own, day = person.random("cuff"), person.random("cuff", visit)
-    artery = _Artery(**{k: own.uniform(*span) * day.normal(1, 0.03) for k, span in _RANGES.items()})
-    artery = replace(artery, size=artery.size * day.normal(1, 0.08))  # how snugly the cuff sits
-    shift = day.normal(0, 4)
-    sbp, dbp = person.sbp + shift + day.normal(0, 3), person.dbp + shift
-    heart_rate = person.heart_rate * day.normal(1, 0.04)
+    person_rng, visit_rng = person.random("cuff"), person.random("cuff", visit)
+    shape = {
+        name: person_rng.uniform(*span) * visit_rng.normal(1, 0.03)
+        for name, span in _ARTERY_RANGES.items()
+    }
+    shape["size"] *= visit_rng.normal(1, 0.08)  # the cuff's fit differs from day to day
+    artery = _Artery(**shape)
+    shift = visit_rng.normal(0, 4)
+    sbp, dbp = person.sbp + shift + visit_rng.normal(0, 3), person.dbp + shift
+    heart_rate = person.heart_rate * visit_rng.normal(1, 0.04)
 
-    top, fall = sbp + day.uniform(20, 30), day.uniform(2.8, 3.2)
-    time = np.arange(0, _HOLD_S + (top - max(dbp - 25, 25)) / fall, 1 / _RATE)
-    fallen = fall * np.maximum(time - _HOLD_S, 0)
+    top_mmhg, mmhg_per_s = sbp + visit_rng.uniform(20, 30), visit_rng.uniform(2.8, 3.2)
+    time = np.arange(0, _HOLD_S + (top_mmhg - max(dbp - 25, 25)) / mmhg_per_s, 1 / _RATE)
+    fallen = mmhg_per_s * np.maximum(time - _HOLD_S, 0)
     if step:
         steps, part = np.divmod(fallen, step)
-        fallen = step * (steps + np.clip((part - step) / fall / _STEP_S + 1, 0, 1))
-    cuff = top - fallen - 0.15 * np.minimum(time, _HOLD_S)
-    breath = np.sin(2 * np.pi * (day.uniform(0.2, 0.3) * time + day.random()))
-    phase = np.cumsum(heart_rate / 60 * (1 + 0.03 * breath)) / _RATE + day.random()
+        fallen = step * (steps + np.clip((part - step) / mmhg_per_s / _STEP_S + 1, 0, 1))
+    cuff = top_mmhg - fallen - 0.15 * np.minimum(time, _HOLD_S)
+    breath = np.sin(2 * np.pi * (visit_rng.uniform(0.2, 0.3) * time + visit_rng.random()))
+    phase = np.cumsum(heart_rate / 60 * (1 + 0.03 * breath)) / _RATE + visit_rng.random()
     wave, lumen = artery.wave(), artery.lumen()
     arterial = dbp + 1.5 * breath + (sbp - dbp) * np.interp(phase, _PHASES, wave, period=1)
-    pulse = np.interp(arterial - cuff, _TRANSMURAL, lumen) - np.interp(
-        dbp - cuff, _TRANSMURAL, lumen
-    )
+    at_diastole = np.interp(dbp - cuff, _TRANSMURAL, lumen)
+    pulse = np.interp(arterial - cuff, _TRANSMURAL, lumen) - at_diastole
     truth = {
         "sbp": float(sbp),
         "dbp": float(dbp),
@@ -83,18 +87,20 @@ def simulate(person: Person, visit: int = 0, step: float = 0.0) -> Recording:
         "wave": wave.round(4).tolist(),
         "lumen": lumen.round(4).tolist(),
     }
-    return Recording({"cuff": cuff + pulse + day.normal(0, 0.03, len(time))}, _RATE, truth=truth)
+    return Recording(
+        {"cuff": cuff + pulse + visit_rng.normal(0, 0.03, len(time))}, _RATE, truth=truth
+    )
 
 
 def raised(person: Person) -> Person:
-    """The same artery on a bad day."""
+    """The same person, with raised blood pressure and heart rate."""
     return replace(
         person, sbp=person.sbp + 35, dbp=person.dbp + 18, heart_rate=person.heart_rate * 1.1
     )
 
 
 def fidget(pressure: Floats, rate: float, at_s: float, random: np.random.Generator) -> Floats:
-    """With a shake or a squeeze of 1 to 7 s and 0.7 to 8 mmHg, centred on this moment."""
+    """Adds a movement artefact centred on `at_s`: a shake or squeeze of 1–7 s and 0.7–8 mmHg."""
     from scipy.signal import butter, sosfiltfilt
 
     count = round(random.uniform(1, 7) * rate)
@@ -108,7 +114,10 @@ def fidget(pressure: Floats, rate: float, at_s: float, random: np.random.Generat
 
 
 def dataset(people: list[Person] | None = None, visits: range = range(5)) -> Dataset:
-    """Recordings made as they are read. By default the size of Shin's cohort, 85 people × 5."""
+    """A simulated data set, by default the size of Shin's cohort: 85 people × 5 visits.
+
+    Each recording is generated when it is read.
+    """
     entries = [
         Entry(Path(f"{p.name}-{visit}"), p.name, str(visit), extra=asdict(p), read=_read)
         for p in people or cohort(85)

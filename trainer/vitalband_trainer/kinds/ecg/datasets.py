@@ -12,6 +12,23 @@ from vitalband_trainer.recordings.types import Entry, PublicSet, Recording
 _LICENCE = "ODC-By 1.0"
 _PHYSIONET = "Goldberger et al., Circulation 101(23):e215, 2000"
 
+# Challenge 2017: its labels, and the subfolders that may hold its records.
+LABELS = {"A": "Atrial fibrillation", "N": "Normal", "O": "Other rhythm", "~": "Noisy"}
+_CHALLENGE_FOLDERS = ("", "training", "training2017")  # the last comes from the publisher's zip
+
+
+def is_held_out_record(record: str) -> bool:
+    """Holds out a third of Challenge 2017's records, by a name such as A00001.
+
+    Nothing is designed or fitted on them.
+    """
+    return zlib.crc32(record.encode()) % 3 == 0
+
+
+def is_held_out_person(person: str) -> bool:
+    """Holds out the people with an even number, such as p006. Nothing is tuned on them."""
+    return person.endswith(tuple("02468"))
+
 
 def read_lead(entry: Entry) -> Recording:
     """The channel of a WFDB record that `extra["lead"]` names, or else its first."""
@@ -27,35 +44,37 @@ def read_lead(entry: Entry) -> Recording:
     return Recording({"ecg": record.p_signal[:, 0]}, record.fs)
 
 
-def _numbered(folder: Path, pattern: str) -> list[Path]:
+def _sorted_by_number(folder: Path, pattern: str) -> list[Path]:
     def numbers(path: Path) -> list[int]:
         return [int(digits) for digits in re.findall(r"\d+", str(path.relative_to(folder)))]
 
     return sorted(folder.glob(pattern), key=numbers)
 
 
-def _ecgid(folder: Path) -> list[Entry]:
+def _ecgid_entries(folder: Path) -> list[Entry]:
     entries = []
-    for path in _numbered(folder, "Person_*/rec_*.hea"):
+    for path in _sorted_by_number(folder, "Person_*/rec_*.hea"):
         date = re.search(r"ECG date: (\d+)\.(\d+)\.(\d+)", path.read_text(errors="replace"))
         day = "-".join(reversed(date.groups())) if date else None
         entries.append(Entry(path, path.parent.name, day, read=read_lead))
     return entries
 
 
-def _eegmat(folder: Path) -> list[Entry]:
+def _eegmat_entries(folder: Path) -> list[Entry]:
     return [
         Entry(path, path.stem[:-2], "rest" if path.stem.endswith("1") else "arithmetic")
-        for path in _numbered(folder, "Subject*_[12].edf")
+        for path in _sorted_by_number(folder, "Subject*_[12].edf")
     ]
 
 
 def _ludb_headers(folder: Path) -> list[Path]:
-    headers = _numbered(folder, "data/[0-9]*.hea") or _numbered(folder, "[0-9]*.hea")
+    headers = _sorted_by_number(folder, "data/[0-9]*.hea") or _sorted_by_number(
+        folder, "[0-9]*.hea"
+    )
     return [path for path in headers if path.with_suffix(".v5").is_file()]
 
 
-def _ludb(folder: Path) -> list[Entry]:
+def _ludb_entries(folder: Path) -> list[Entry]:
     """Two of the twelve leads, each as a visit: a limb lead and a chest lead."""
     return [
         Entry(path, path.stem, lead, extra={"lead": lead}, read=read_lead)
@@ -64,27 +83,17 @@ def _ludb(folder: Path) -> list[Entry]:
     ]
 
 
-def _mitdb(folder: Path) -> list[Entry]:
-    """Records 201 and 202 are of one man."""
+def _mitdb_entries(folder: Path) -> list[Entry]:
+    """Records 201 and 202 are from the same person."""
     return [
         Entry(path, path.stem.replace("202", "201"), read=read_lead)
-        for path in _numbered(folder, "[12][0-9][0-9].hea")
+        for path in _sorted_by_number(folder, "[12][0-9][0-9].hea")
         if path.with_suffix(".atr").is_file()
     ]
 
 
-LABELS = {"A": "Atrial fibrillation", "N": "Normal", "O": "Other rhythm", "~": "Noisy"}
-
-_FOLDERS = ("", "training", "training2017")  # the last is what the publisher's zip unpacks to
-
-
-def is_held_out_record(record: str) -> bool:
-    """A third of the records, by a name such as A00001. Nothing is designed or fitted on them."""
-    return zlib.crc32(record.encode()) % 3 == 0
-
-
 def _challenge_references(folder: Path) -> list[Path]:
-    places = (folder / name for name in _FOLDERS)
+    places = (folder / name for name in _CHALLENGE_FOLDERS)
     return [
         place / "REFERENCE.csv"
         for place in places
@@ -94,9 +103,9 @@ def _challenge_references(folder: Path) -> list[Path]:
 
 
 def _challenge_entries(folder: Path) -> list[Entry]:
-    """No patient is named, so each record stands for a person."""
+    """The set names no patients, so each record counts as one person."""
     reference = _challenge_references(folder)[0]
-    rows = list(filter(None, csv.reader(reference.read_text("latin-1").splitlines())))
+    rows = [row for row in csv.reader(reference.read_text("latin-1").splitlines()) if row]
     if any(len(row) != 2 or row[1] not in LABELS for row in rows):
         raise VitalbandError(f"{reference} should hold rows such as A00001,N. Copy it again.")
     headers = {path.stem: path for path in reference.parent.rglob("A0????.hea")}
@@ -104,38 +113,8 @@ def _challenge_entries(folder: Path) -> list[Entry]:
     return [Entry(headers[name], name, label=labels[name]) for name in labels if name in headers]
 
 
-CHALLENGE_2017 = PublicSet(
-    "challenge-2017",
-    "PhysioNet/CinC Challenge 2017",
-    "ODC-By 1.0",
-    "Clifford et al., doi:10.22489/CinC.2017.065-469; "
-    "Goldberger et al., Circulation 101(23):e215, 2000",
-    "https://physionet.org/files/challenge-2017/1.0.0/",
-    open=True,
-    matches=lambda folder: bool(_challenge_references(folder)),
-    entries=_challenge_entries,
-)
-
-
-def is_held_out_person(person: str) -> bool:
-    """Half of the people: those with an even number, such as p006. Nothing is tuned on them."""
-    return person.endswith(tuple("02468"))
-
-
 def _is_heartprint(folder: Path) -> bool:
     return (folder / "index.csv").is_file() and any(folder.glob("[0-9][0-9][0-9]/3[LR]_*.txt*"))
-
-
-HEARTPRINT = PublicSet(
-    "heartprint",
-    "Heartprint, as a folder for each person and the manifest index.csv",
-    "licence not confirmed: evaluation only",
-    "Islam et al., Data 7(10):141, 2022",
-    "https://doi.org/10.3390/data7100141",
-    open=False,
-    matches=_is_heartprint,
-    entries=lambda folder: read_manifest(folder / "index.csv"),
-)
 
 
 SETS = (
@@ -147,7 +126,7 @@ SETS = (
         "https://physionet.org/files/ecgiddb/1.0.0/",
         open=True,
         matches=lambda folder: any(folder.glob("Person_*/rec_*.hea")),
-        entries=_ecgid,
+        entries=_ecgid_entries,
     ),
     PublicSet(
         "eegmat",
@@ -156,8 +135,8 @@ SETS = (
         f"Zyma et al. 2019, doi:10.13026/C2JQ1P; {_PHYSIONET}",
         "https://physionet.org/files/eegmat/1.0.0/",
         open=True,
-        matches=lambda folder: bool(_eegmat(folder)),
-        entries=_eegmat,
+        matches=lambda folder: bool(_eegmat_entries(folder)),
+        entries=_eegmat_entries,
     ),
     PublicSet(
         "ludb",
@@ -167,10 +146,28 @@ SETS = (
         "https://physionet.org/files/ludb/1.0.1/",
         open=True,
         matches=lambda folder: bool(_ludb_headers(folder)),
-        entries=_ludb,
+        entries=_ludb_entries,
     ),
-    HEARTPRINT,
-    CHALLENGE_2017,
+    PublicSet(
+        "heartprint",
+        "Heartprint, as a folder for each person and the manifest index.csv",
+        "licence not confirmed: evaluation only",
+        "Islam et al., Data 7(10):141, 2022",
+        "https://doi.org/10.3390/data7100141",
+        open=False,
+        matches=_is_heartprint,
+        entries=lambda folder: read_manifest(folder / "index.csv"),
+    ),
+    PublicSet(
+        "challenge-2017",
+        "PhysioNet/CinC Challenge 2017",
+        _LICENCE,
+        f"Clifford et al., doi:10.22489/CinC.2017.065-469; {_PHYSIONET}",
+        "https://physionet.org/files/challenge-2017/1.0.0/",
+        open=True,
+        matches=lambda folder: bool(_challenge_references(folder)),
+        entries=_challenge_entries,
+    ),
     PublicSet(
         "mitdb",
         "MIT-BIH Arrhythmia Database",
@@ -178,7 +175,7 @@ SETS = (
         f"Moody and Mark 2001, doi:10.13026/C2F305; {_PHYSIONET}",
         "https://physionet.org/files/mitdb/1.0.0/",
         open=True,
-        matches=lambda folder: bool(_mitdb(folder)),
-        entries=_mitdb,
+        matches=lambda folder: bool(_mitdb_entries(folder)),
+        entries=_mitdb_entries,
     ),
 )

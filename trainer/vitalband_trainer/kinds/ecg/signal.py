@@ -1,4 +1,4 @@
-"""Between a recording in any unit and the converter's counts."""
+"""Converts an ECG in any unit to the ADC's counts and back, plots it, and words its result."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from vitalband.dsp.viper import ZERO
 from vitalband.refusals import Refusal
-from vitalband.schema.ecg import EcgResult
+from vitalband.schema.ecg import EcgFeatures, EcgResult
 from vitalband.signals.ecg import fiducials
 from vitalband.signals.ecg.detector import Detector
 from vitalband.signals.ecg.samples import FULL_SCALE, LEAD_OFF, RATE, TYPECODE, bounds
@@ -19,87 +19,92 @@ from vitalband_trainer.common.tables import Plot, Series
 from vitalband_trainer.recordings.timebase.resample import resample
 from vitalband_trainer.recordings.types import Floats, Recording
 
-PAUSE_S = 2.0  # the usual limit in Holter reports
+PAUSE_S = 2.0  # a longer time between beats is reported as a pause, as in Holter reports
 
-_MIDDLE = 2048
+_MID_SCALE = 2048
 _MV_PER_COUNT = 3300 / 4096 / 1100  # 3.3 V over 12 bits, at the usual breakout's gain of 1100
-_BEAT_COUNTS = 1000  # what a beat is scaled to, leaving room for artefacts
-_SLOWEST_HZ = 60  # any slower, and a QRS can fall between two samples
-_DROPOUT_S = 0.2
-_CLIPPED_S = 0.06  # more than the tip of an R wave
-_MIN_TURNING = 0.05  # share of samples at which noise turns a signal round; beats alone give 0.03
+_BEAT_COUNTS = 1000  # a beat's height after scaling, which leaves room for artefacts
+_MIN_RATE_HZ = 60  # at a lower rate, a QRS complex can fall between two samples
+_MIN_DROPOUT_S = 0.2
+_MIN_CLIPPED_S = 0.06  # longer than the tip of an R wave
+# A signal is noisy if it changes direction at this share of its samples. Beats alone give 3%.
+_MIN_TURNING_SHARE = 0.05
 
 
 def to_device(recording: Recording) -> array[int]:
-    """Does what the AD8232 does: removes the drift and amplifies. Gaps become a loose lead."""
-    if recording.rate < _SLOWEST_HZ:
+    """Does what the AD8232 does: removes drift and amplifies. Gaps are marked as lead-off."""
+    if recording.rate < _MIN_RATE_HZ:
         raise Refusal(
             "rate_too_low",
             f"{recording.rate:g} Hz is too slow for an ECG: check the rate, or record at "
-            f"{_SLOWEST_HZ} Hz or more, and better at {RATE}",
+            f"{_MIN_RATE_HZ} Hz or more, ideally {RATE} Hz",
             {"beats_s": []},
         )
     ecg = recording.channels["ecg"]
     ecg = np.where(np.isfinite(ecg), ecg, np.nan)
-    if not _from_a_device(ecg[~np.isnan(ecg)] / _MV_PER_COUNT + _MIDDLE):
+    if not _are_adc_counts(ecg[~np.isnan(ecg)] / _MV_PER_COUNT + _MID_SCALE):
         ecg[_dropouts(ecg, recording.rate)] = np.nan
     ecg = resample(ecg, recording.rate, RATE)
     known = ~np.isnan(ecg)
     counts = np.full(len(ecg), float(LEAD_OFF))
     if known.any():
-        own = ecg[known] / _MV_PER_COUNT + _MIDDLE
-        if not _from_a_device(own):
-            own = _amplified(np.interp(np.arange(len(ecg)), np.flatnonzero(known), ecg[known]))[
-                known
-            ]
-        counts[known] = own.round().clip(0, FULL_SCALE)
+        values = ecg[known] / _MV_PER_COUNT + _MID_SCALE
+        if not _are_adc_counts(values):
+            without_gaps = np.interp(np.arange(len(ecg)), np.flatnonzero(known), ecg[known])
+            values = _amplify(without_gaps)[known]
+        counts[known] = values.round().clip(0, FULL_SCALE)
     return array(TYPECODE, counts.astype(np.uint16).tobytes())
 
 
 def from_device(raw: array[int]) -> Recording:
     counts = np.asarray(raw, float)
-    millivolts = np.where(counts > FULL_SCALE, np.nan, (counts - _MIDDLE) * _MV_PER_COUNT)
+    millivolts = np.where(counts > FULL_SCALE, np.nan, (counts - _MID_SCALE) * _MV_PER_COUNT)
     return Recording({"ecg": millivolts}, RATE)
 
 
-def _from_a_device(counts: Floats) -> bool:
+def _are_adc_counts(counts: Floats) -> bool:
+    """Whether these are whole numbers within the ADC's range, as in a signal that we logged."""
     return bool(np.abs(counts - counts.round().clip(0, FULL_SCALE)).max(initial=0) < 0.05)
 
 
 def _dropouts(ecg: Floats, rate: float) -> NDArray[np.bool_]:
-    """Where a noisy signal stands quite still: a logger filled a gap, or an amplifier saturated.
+    """Finds where a noisy signal is flat: a logger filled a gap, or an amplifier saturated.
 
-    A true pause keeps its noise.
+    A real pause of the heart is not flat, because the noise goes on.
     """
-    still = np.r_[False, ecg[1:] == ecg[:-1]]
-    if not still.any():
-        return np.asarray(still)
+    unchanged = np.r_[False, ecg[1:] == ecg[:-1]]
+    if not unchanged.any():
+        return np.asarray(unchanged)
     at_rail = (ecg == np.nanmax(ecg)) | (ecg == np.nanmin(ecg))
-    lost = _runs(still, _DROPOUT_S * rate) | _runs(at_rail, _CLIPPED_S * rate)
+    lost = _long_runs(unchanged, _MIN_DROPOUT_S * rate) | _long_runs(at_rail, _MIN_CLIPPED_S * rate)
     rest = ~lost & ~np.isnan(ecg)
+    # In a signal without noise, such as a coarsely rounded one, flat stretches are normal.
     rising, falling = ecg[1:] > ecg[:-1], ecg[1:] < ecg[:-1]
     turns = np.sum(rising[1:] & falling[:-1] | falling[1:] & rising[:-1])
-    noisy = turns > _MIN_TURNING * rest.sum() and 2 * np.sum(still & rest) < rest.sum()
+    noisy = turns > _MIN_TURNING_SHARE * rest.sum() and 2 * np.sum(unchanged & rest) < rest.sum()
     return np.asarray(lost & noisy)
 
 
-def _runs(mask: NDArray[np.bool_], shortest: float) -> NDArray[np.bool_]:
+def _long_runs(mask: NDArray[np.bool_], shortest: float) -> NDArray[np.bool_]:
+    """The mask without its runs that are shorter than `shortest` samples."""
     from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
     width = round(shortest) | 1
     return np.asarray(maximum_filter1d(minimum_filter1d(mask, width), width))
 
 
-def _amplified(ecg: Floats) -> Floats:
+def _amplify(ecg: Floats) -> Floats:
+    """Removes the drift, and scales the typical beat to _BEAT_COUNTS."""
     from scipy.ndimage import uniform_filter1d
 
-    # The drift is slower than 0.5 Hz, so the firmware's 2 Hz filter hides how it was removed.
+    # This removes drift below 0.5 Hz. The method does not matter, since the firmware's own
+    # high-pass filter is at 2 Hz.
     width = 2 * RATE + 1
     ecg = ecg - np.median(ecg)
     ecg = ecg - uniform_filter1d(uniform_filter1d(ecg, width), width)
     spans = np.array([np.ptp(part) for part in np.array_split(ecg, max(1, len(ecg) // width))])
-    live = spans[spans > 1e-4 * np.quantile(spans, 0.9)]
-    return _MIDDLE + ecg * (_BEAT_COUNTS / np.quantile(live, 0.4) if len(live) else 0)
+    active = spans[spans > 1e-4 * np.quantile(spans, 0.9)]
+    return _MID_SCALE + ecg * (_BEAT_COUNTS / np.quantile(active, 0.4) if len(active) else 0)
 
 
 def segments(raw: array[int]) -> list[Segment]:
@@ -109,25 +114,24 @@ def segments(raw: array[int]) -> list[Segment]:
     return [Segment(raw, *span, complexes, buffer_for(raw)) for span in spans]
 
 
-def clarity(features: Any) -> float:
-    """From 0 to 1, to choose among leads: how alike the beats are."""
+def clarity(features: EcgFeatures) -> float:
+    """From 0 to 1, for choosing among leads: how similar the beats are to each other."""
     return float(np.mean([1 - part.get("scatter", 100) / 100 for part in features["segments"]]))
 
 
 def waveform(raw: array[int]) -> list[Plot]:
-    """The first twenty seconds as logged, and a few filtered beats with the paper's points."""
+    """The first 20 s as logged, and a few filtered beats with the paper's fiducial points."""
     raw = raw[: 20 * RATE]
     millivolts = from_device(raw).channels["ecg"]
     logged = [_series("line", np.flatnonzero(~np.isnan(millivolts)), millivolts, "ECG")]
     plots = [Plot("ECG", "Time (s)", "mV", logged)]
     for segment in segments(raw):
-        beats = np.array(list(fiducials.points(segment))[:3], int).reshape(
-            -1, len(fiducials.POINTS)
-        )
+        first_beats = list(fiducials.points(segment))[:3]
+        beats = np.array(first_beats, int).reshape(-1, len(fiducials.POINTS))
         if len(beats):
             peaks = np.array(segment.peaks, int).clip(max=len(raw) - 1)
             logged.append(_series("points", peaks[~np.isnan(millivolts[peaks])], millivolts, "R"))
-            at = (beats + 8) // 16
+            at = (beats + 8) // 16  # the points are in sixteenths of a sample
             filtered = (np.array(segment.signal, float) - ZERO) / 4 * _MV_PER_COUNT
             shown = np.arange(at.min() - 5, at.max() + 5)
             series = [_series("line", shown, filtered, "2–40 Hz")]
@@ -135,7 +139,7 @@ def waveform(raw: array[int]) -> list[Plot]:
                 _series("points", column, filtered, name)
                 for name, column in zip(fiducials.POINTS, at.T, strict=True)
             ]
-            plots.append(Plot("The nine points", "Time (s)", "mV", series))
+            plots.append(Plot("Fiducial points", "Time (s)", "mV", series))
     return plots
 
 
@@ -144,7 +148,7 @@ def _series(style: Literal["line", "points"], at: NDArray[Any], y: Floats, label
 
 
 def describe(result: EcgResult) -> str:
-    parts = [f"heart rate {result['heart_rate']:.0f}"]
+    parts = [f"heart rate {result['heart_rate']:.0f} bpm"]
     if "nearest" in result:
         parts.insert(0, result["person"] or f"unknown (nearest is {result['nearest']})")
     if (result.get("longest_pause_s") or 0) >= PAUSE_S:

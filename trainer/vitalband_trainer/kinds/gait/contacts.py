@@ -1,53 +1,197 @@
-"""From the load on a foot to the moments of contact."""
+"""Finds when each foot is on the ground, from sensors of any unit and polarity.
+
+First `foot_loads` turns a foot's channels into its load, which is 0 in swing and 1 in stance. Then
+`contact_changes` finds the strikes and lifts in that load.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import uniform_filter1d
-from scipy.stats import median_abs_deviation
 
-from vitalband_trainer.recordings.types import Floats
+from vitalband.signals.gait.walk import NAMES
+from vitalband_trainer.recordings.channels.feet import PARTS
+from vitalband_trainer.recordings.types import Floats, Recording
 
-_SHORTEST_S = 0.03  # anything briefer is bounce or a spike
+_BLOCK_S = 4.0  # long enough for a whole stride of the slowest walker
+# A block shows standing or sitting if its range is below this share of the larger blocks' ranges.
+_MIN_WALKING_RANGE = 0.3
+_MIN_BLOCKS = 8  # this much walking is found even in a recording that is mostly rest
 
-# Loads are shares of the way from a foot's swing level to its stance level. The values were
-# set so that gaitndd's strides match those of its publisher.
+# Weights of the evidence for a sensor's polarity, in units of log2 of the flatness ratio.
+# They were tuned on gaitpdb and gaitpdb-heel-toe.
+_SOLE_DUTY_WEIGHT = 10
+_HEEL_DUTY_WEIGHT = 100
+_HEEL_DUTY_MARGIN = 0.09  # a soft heel switch is closed for up to about 59% of a stride
+_TIMING_WEIGHT = 3
+_PART_PRIOR = 0.75  # in doubt, high means loaded
+_CLEAR_EVIDENCE = {"sole": 1, "heel": 4, "toe": 4}  # weaker evidence is not trusted alone
+_FLATNESS_FLOOR = 0.005  # a level that varies by less is as flat as that of a switch
+
+_DEBOUNCE_S = 0.03  # a shorter change is contact bounce or a spike
+
+# Thresholds on the load. They were tuned so that gaitndd's strides match those of its publisher.
 _UNLOADED = 0.3  # this and the next are the hysteresis that tells swing from stance
 _LOADED = 0.6
-_RISING = 0.25  # the search for a strike runs back from here
-_STEEP = 2.0  # load a second; a slower rise is creep
-_SLOPE_S = 0.012  # the span of that slope
-_STRUCK = 0.03  # a strike is this far up the steep rise
-_LIFTED = 0.1
+_RISE_LEVEL = 0.25  # the search for a strike runs back from here
+_MIN_STRIKE_SLOPE = 2.0  # load per second; a slower rise is sensor creep
+_SLOPE_S = 0.012  # the time over which that slope is measured
+_STRIKE_HEIGHT = 0.03  # a strike is timed this far above the start of the steep rise
+_LIFT_LEVEL = 0.1
 
-# Noise would pass for an unsteady walk. The limits were set on simulated walks with white noise.
-NOISIEST = 0.1
-_NOISY = 0.015  # the public walks stay below this
+# Noise can be mistaken for an unsteady walk. These limits are standard deviations of the load, and
+# were set on simulated walks with white noise.
+MAX_NOISE = 0.1
+_SMOOTH_ABOVE_NOISE = 0.015  # the public walks stay below this
 _SMOOTHING_S = 0.04
-_NOISY_LEVEL = 3  # standard deviations of the noise
+_NOISE_MARGIN = 3  # in noise, the lift level is at least this many standard deviations
 
 
-def noise(load: Floats) -> float:
+class Load(NamedTuple):
+    samples: Floats
+    part: str  # "heel" or "toe" if nothing else of the foot was sensed, or else "sole"
+
+
+def foot_loads(recording: Recording) -> dict[int, Load]:
+    """The load on each foot that has a working sensor, by the foot's bit in the log.
+
+    If a channel's own polarity is unclear, the evidence of all channels together decides.
+    """
+    live = {}
+    for foot, side in NAMES.items():
+        for part, force in _foot_channels(recording, side).items():
+            load = _normalise(force, recording.rate)
+            if load is not None:
+                live[foot, part] = load
+    evidence_of = {
+        key: _polarity_evidence(load, recording.rate, key[1]) for key, load in live.items()
+    }
+    parts: dict[int, dict[str, Floats]] = {}
+    for (foot, part), load in live.items():
+        evidence = evidence_of[foot, part]
+        if not abs(evidence) > _CLEAR_EVIDENCE[part]:
+            evidence = sum(evidence_of.values())
+        parts.setdefault(foot, {})[part] = load if evidence >= 0 else 1 - load
+    return {foot: _join_parts(found) for foot, found in parts.items()}
+
+
+def _foot_channels(recording: Recording, side: str) -> dict[str, Floats]:
+    channels = recording.channels
+    parts = {part: channels[name] for part in PARTS if (name := f"{side}_{part}") in channels}
+    return parts or ({"sole": channels[side]} if side in channels else {})
+
+
+def _join_parts(parts: dict[str, Floats]) -> Load:
+    """A foot is down while its heel or its toe is."""
+    if len(parts) == len(PARTS):
+        return Load(np.minimum(parts["heel"] + parts["toe"], 1), "sole")
+    ((part, samples),) = parts.items()
+    return Load(samples, part)
+
+
+def _polarity_evidence(load: Floats, rate: float, part: str) -> float:
+    """Positive if a high value means that the foot is loaded, negative if a low one does.
+
+    There are three clues. Every sensor's signal is flatter in swing than in stance. A sole is
+    loaded for more than half of a stride, and a heel usually for less. A heel lands more regularly
+    than it lifts, and a toe lifts more regularly than it lands.
+    """
+    blocks = _blocks(load, rate)
+    load = blocks[np.ptp(blocks, axis=1) > 0.5].ravel()  # only the blocks with steps
+    high = load > 0.5
+    if high.all() or not high.any():
+        return 0.0
+    stance, swing = (
+        np.median(abs(x - np.median(x))) + _FLATNESS_FLOOR for x in (load[high], load[~high])
+    )
+    flatness, duty = np.log2(stance / swing), _duty_cycle(high) - 0.5
+    if part == "sole":
+        return float(flatness + _SOLE_DUTY_WEIGHT * duty)
+    edges = np.diff(high.astype(np.int8))
+    timing = _TIMING_WEIGHT * np.log2(_irregularity(edges < 0) / _irregularity(edges > 0))
+    if part == "toe":
+        return float(_PART_PRIOR + flatness - timing)
+    excess_duty = duty - np.clip(duty, -_HEEL_DUTY_MARGIN, _HEEL_DUTY_MARGIN)
+    return float(_PART_PRIOR + flatness + timing - _HEEL_DUTY_WEIGHT * excess_duty)
+
+
+def _duty_cycle(high: NDArray[np.bool_]) -> float:
+    """The median stride's duty cycle, which neither dropouts nor contact bounce change."""
+    starts = np.r_[0, np.flatnonzero(np.diff(high)) + 1]
+    lengths = np.diff(starts, append=len(high))
+    run_lengths = np.repeat(lengths, lengths)  # for each sample, the length of its run
+    on, off = np.median(run_lengths[high]), np.median(run_lengths[~high])
+    return float(on / (on + off))
+
+
+def _irregularity(edges: NDArray[np.bool_]) -> float:
+    """The typical change, in samples, from one interval between edges to the next."""
+    changes = np.sort(abs(np.diff(np.flatnonzero(edges), 2)))
+    usual = changes[: len(changes) * 3 // 4]  # the largest changes are turns
+    return 0.5 + (float(usual.mean()) if len(usual) else 0)
+
+
+def _blocks(x: Floats, rate: float) -> Floats:
+    size = round(_BLOCK_S * rate)
+    return x[: len(x) // size * size].reshape(-1, size)
+
+
+def _normalise(force: Floats, rate: float) -> Floats | None:
+    """Scales the force to 0 and 1 at the low and high levels of the nearby strides.
+
+    Returns None for a dead sensor.
+    """
+    at = np.arange(len(force))
+    known = np.isfinite(force)
+    size = round(_BLOCK_S * rate)
+    if known.sum() < size:
+        return None
+    values = force[known]
+    lowest, highest = values.min(), values.max()
+    force = np.interp(at, at[known], values)
+    if lowest < highest and ((values == lowest) | (values == highest)).all():  # a switch
+        return np.asarray((force - lowest) / (highest - lowest))
+    levels = np.percentile(_blocks(force, rate), [10, 90], axis=1)
+    ranges = levels[1] - levels[0]
+    large = max(np.percentile(ranges, 90), np.sort(ranges)[-_MIN_BLOCKS:][0])
+    walking = np.flatnonzero(ranges > _MIN_WALKING_RANGE * large)
+    if not len(walking):
+        return None
+    # A running median over five blocks follows drift, and ignores single odd blocks.
+    padded = np.pad(levels[:, walking], ((0, 0), (2, 2)), mode="reflect")
+    smoothed = np.median(np.lib.stride_tricks.sliding_window_view(padded, 5, axis=1), axis=2)
+    low, high = (np.interp(at, (walking + 0.5) * size, level) for level in smoothed)
+    return np.asarray((force - low) / (high - low))
+
+
+def noise_level(load: Floats) -> float:
     """The robust standard deviation of white noise in the swing, from second differences."""
+    from scipy.stats import median_abs_deviation
+
     curvature = np.diff(load, 2)[load[:-2] + load[1:-1] + load[2:] < 3 * _UNLOADED]
     return float(median_abs_deviation(curvature, scale="normal") / 6**0.5) if len(curvature) else 0
 
 
-def contacts(load: Floats, rate: float) -> tuple[bool, Floats]:
+def contact_changes(load: Floats, rate: float) -> tuple[bool, Floats]:
     """Whether the foot starts on the ground, and the samples at which that changes."""
-    noisy = (spread := noise(load)) > _NOISY
+    from scipy.ndimage import uniform_filter1d
+
+    noise = noise_level(load)
+    noisy = noise > _SMOOTH_ABOVE_NOISE
     if noisy:
         load = uniform_filter1d(load, round(_SMOOTHING_S * rate) | 1)
-    lifted = max(_LIFTED, _NOISY_LEVEL * spread) if noisy else _LIFTED
+    lifted = max(_LIFT_LEVEL, _NOISE_MARGIN * noise) if noisy else _LIFT_LEVEL
+    # The samples outside the hysteresis band, which are clearly in swing or in stance.
     decided = np.flatnonzero((load > _LOADED) | (load < _UNLOADED))
     loaded = load[decided] > _LOADED
     if not len(decided):
         return False, np.empty(0)
-    flips = _debounced(decided, np.flatnonzero(np.diff(loaded)) + 1, _SHORTEST_S * rate)
+    flips = _debounce(decided, np.flatnonzero(np.diff(loaded)) + 1, _DEBOUNCE_S * rate)
     span = max(1, round(_SLOPE_S * rate))
+    steep = _MIN_STRIKE_SLOPE * span / rate
     changes = []
-    for before, flip, after in zip(
-        [0, *flips], flips, [*flips[1:], len(decided) - 1], strict=False
-    ):
+    bounds = [0, *flips, len(decided) - 1]
+    for before, flip, after in zip(bounds, flips, bounds[2:], strict=False):
         striking = loaded[flip]
         start, stop = (before, flip) if striking else (flip, after)
         first = decided[max(start - 1, 0)]  # the last loaded sample before the swing
@@ -59,27 +203,30 @@ def contacts(load: Floats, rate: float) -> tuple[bool, Floats]:
         elif noisy:  # the start of the rise is lost in the noise
             changes.append(first + _last_rise(swing, level))
         else:
-            changes.append(first + _strike(swing, floor, span, _STEEP * span / rate))
+            changes.append(first + _strike_time(swing, floor, span, steep))
     return bool(loaded[0]), np.maximum.accumulate(changes)
 
 
-def _debounced(decided: NDArray[np.intp], flips: NDArray[np.intp], shortest: float) -> list[int]:
-    """The first flip of each burst, unless the burst ends in the state that it began in."""
+def _debounce(decided: NDArray[np.intp], flips: NDArray[np.intp], shortest: float) -> list[int]:
+    """Keeps the first flip of each burst, unless the burst ends in the state that it began in."""
     bursts = np.split(flips, np.flatnonzero(np.diff(decided[flips]) >= shortest) + 1)
     return [burst[0] for burst in bursts if len(burst) % 2]
 
 
-def _strike(swing: Floats, floor: float, span: int, steep: float) -> float:
-    """Just after the last steep rise begins. Sensors creep, so a fixed threshold would wander."""
-    at = min(int(_last_rise(swing, floor + _RISING * (1 - floor))) + 1, len(swing) - 1)
+def _strike_time(swing: Floats, floor: float, span: int, steep: float) -> float:
+    """The moment just after the last steep rise begins.
+
+    A fixed threshold would be less steady, because sensors creep.
+    """
+    at = min(int(_last_rise(swing, floor + _RISE_LEVEL * (1 - floor))) + 1, len(swing) - 1)
     while at >= span and swing[at] - swing[at - span] > steep:
         at -= 1
-    level = swing[at] + _STRUCK
+    level = swing[at] + _STRIKE_HEIGHT
     return _last_rise(swing[: at + 1 + int(np.argmax(swing[at:] > level))], level)
 
 
 def _last_rise(x: Floats, level: float) -> float:
-    """Where x last leaves the level upwards, between samples."""
+    """Where x last rises through the level, interpolated between samples."""
     below = np.flatnonzero(x[:-1] <= level)
     if not len(below):
         return 0.0

@@ -1,4 +1,7 @@
-"""PhysioNet's two sets of walks with Parkinson's disease, and one of them by heel and toe."""
+"""PhysioNet's two sets of walks with Parkinson's disease: gaitndd and gaitpdb.
+
+gaitpdb-heel-toe is gaitpdb with separate channels for the heel and the toe.
+"""
 
 import math
 import re
@@ -21,17 +24,26 @@ _PDB_CITATION = (
     "Gait in Parkinson's Disease 1.0.0, Yogev, Frenkel-Toledo, Hausdorff et al.; " + _PHYSIONET
 )
 _PDB_RATE = 100
-# Of the 19 published columns: sensors 1–3 and 6–8 of each foot.
+# Each part is the sum of three of the 19 columns, starting at this one. The heel is a foot's
+# sensors 1–3, and the toe its sensors 6–8.
 _PDB_PARTS = {"left_heel": 1, "left_toe": 6, "right_heel": 9, "right_toe": 14}
 
 
-def _rows(path: Path) -> dict[str, list[str]]:
-    """A tab-separated table by its first column; empty if the file was not copied along."""
+def is_held_out(person: str) -> bool:
+    """Holds out every fourth person, by the publisher's number: GaCo04, park8 and so on.
+
+    The best method was designed without them, so their score is not biased by its design.
+    """
+    return int(re.sub(r"\D", "", person)) % 4 == 0
+
+
+def _read_rows(path: Path) -> dict[str, list[str]]:
+    """A tab-separated table's rows by their first cell. Empty if the file is missing."""
     lines = path.read_text(encoding="latin-1").splitlines() if path.is_file() else []
     return {row[0].strip(): row for row in (line.split("\t") for line in lines)}
 
 
-def _numbers(row: list[str], **columns: int) -> dict[str, float]:
+def _numeric_fields(row: list[str], **columns: int) -> dict[str, float]:
     found = {}
     for name, at in columns.items():
         try:
@@ -44,14 +56,17 @@ def _numbers(row: list[str], **columns: int) -> dict[str, float]:
 
 
 def _ndd_entries(folder: Path) -> list[Entry]:
-    described = _rows(folder / "subject-description.txt")
+    demographics = _read_rows(folder / "subject-description.txt")
     entries = []
     for path in sorted(folder.glob("*.hea")):
         if match := _NDD_RECORD.fullmatch(path.name):
             label = _NDD_LABELS[match[1]]
             # The last column is the Hoehn and Yahr stage for Parkinson's only.
             columns = {"age": 2, "stage": 7} if label == "pd" else {"age": 2}
-            extra = {"study": "gaitndd", **_numbers(described.get(path.stem, []), **columns)}
+            extra = {
+                "study": "gaitndd",
+                **_numeric_fields(demographics.get(path.stem, []), **columns),
+            }
             entries.append(Entry(path, path.stem, label=label, extra=extra))
     return entries
 
@@ -66,11 +81,12 @@ def _pdb_walks(folder: Path, suffix: str = "txt*") -> list[tuple[Path, re.Match[
 
 def _pdb_entries(folder: Path, suffix: str = "txt*") -> list[Entry]:
     places = (folder, folder.parent, folder.parent / "gaitpdb")
-    described = next(filter(None, (_rows(place / "demographics.txt") for place in places)), {})
+    tables = (_read_rows(place / "demographics.txt") for place in places)
+    demographics = next((table for table in tables if table), {})
     entries = []
     for path, match in _pdb_walks(folder, suffix):
         person, study, group, walk = match.group(1, 2, 3, 4)
-        extra = {"study": study, **_numbers(described.get(person, []), age=5, stage=8)}
+        extra = {"study": study, **_numeric_fields(demographics.get(person, []), age=5, stage=8)}
         if int(walk) != 1:  # only the first is known to be a plain walk
             extra["condition"] = "not the usual walk"
         label = "pd" if group == "Pt" else "control"
@@ -79,8 +95,8 @@ def _pdb_entries(folder: Path, suffix: str = "txt*") -> list[Entry]:
 
 
 def _heel_toe_entries(folder: Path) -> list[Entry]:
-    """WFDB records of the four sums, or else gaitpdb's own tables in a folder of this name."""
-    if _is_own(folder):
+    """WFDB records of the four parts, or else gaitpdb's own tables in a folder of this name."""
+    if _has_manifest(folder):
         return []
     tables = _pdb_entries(folder) if folder.name == HEEL_TOE else []
     return _pdb_entries(folder, "hea") or [replace(entry, read=read_heel_toe) for entry in tables]
@@ -95,7 +111,8 @@ def read_heel_toe(entry: Entry) -> Recording:
     return Recording(completed(parts, None), _PDB_RATE)
 
 
-def _is_own(folder: Path) -> bool:
+def _has_manifest(folder: Path) -> bool:
+    """A folder with a manifest is the user's own set, even if it holds public files."""
     return (folder / "manifest.csv").is_file()
 
 
@@ -108,7 +125,7 @@ SETS = (
         + _PHYSIONET,
         "https://physionet.org/files/gaitndd/1.0.0/",
         open=True,
-        matches=lambda folder: not _is_own(folder) and bool(_ndd_entries(folder)),
+        matches=lambda folder: not _has_manifest(folder) and bool(_ndd_entries(folder)),
         entries=_ndd_entries,
     ),
     PublicSet(
@@ -119,7 +136,7 @@ SETS = (
         "https://physionet.org/files/gaitpdb/1.0.0/",
         open=True,
         matches=lambda folder: (
-            folder.name != HEEL_TOE and not _is_own(folder) and bool(_pdb_walks(folder))
+            folder.name != HEEL_TOE and not _has_manifest(folder) and bool(_pdb_walks(folder))
         ),
         entries=_pdb_entries,
     ),
@@ -134,11 +151,3 @@ SETS = (
         entries=_heel_toe_entries,
     ),
 )
-
-
-def is_held_out(person: str) -> bool:
-    """Every fourth person of the public sets, by the publisher's number: GaCo04, park8 and so on.
-
-    The best method is designed without them, so that they can give one score free of that choice.
-    """
-    return int(re.sub(r"\D", "", person)) % 4 == 0

@@ -1,4 +1,4 @@
-"""The paper's plots."""
+"""Plots of a walk: its stride times, their DFA fit, and its foot contacts."""
 
 from array import array
 
@@ -16,7 +16,7 @@ from vitalband_trainer.common.tables import Plot, Series
 def stride_plots(
     raw: "array[int]", features: GaitFeatures, title: str = "", cleaned: bool = True
 ) -> list[Plot]:
-    """One foot's stride series, and its DFA fit if it is long enough for one."""
+    """One foot's stride times and, if there are enough of them, their DFA fit."""
     side = features["feet"][0]
     bit = next(bit for bit, name in NAMES.items() if name == side)
     strides = trimmed(raw, bit, features["dip_ms"])
@@ -30,30 +30,34 @@ def stride_plots(
         if chosen:
             x, y = [at + TRIM + 1 for at in chosen], [times[at] / 1000 for at in chosen]
             series.append(Series("line" if used else "points", x, y, label))
-    return [Plot(f"Stride times{title}", "stride", "s", series), *_dfa_plot(strides, title)]
+    return [
+        Plot(f"Stride times{title}", "Stride number", "Stride time (s)", series),
+        *_dfa_plot(strides, title),
+    ]
 
 
 def _dfa_plot(strides: Strides, title: str) -> list[Plot]:
     sizes = box_sizes(strides.count)
-    heights = dfa.fluctuations(strides.stride, strides.count, sizes) if sizes else None
-    if not heights:
+    fluctuations = dfa.fluctuations(strides.stride, strides.count, sizes) if sizes else None
+    if not fluctuations:
         return []
-    x, y = np.log10(sizes), np.array(heights) / ONE * np.log10(2)
+    x, y = np.log10(sizes), np.array(fluctuations) / ONE * np.log10(2)
     line = np.polyfit(x, y, 1)
     ends = x[[0, -1]]
     series = [
         Series("points", x.round(3).tolist(), y.round(3).tolist(), "F(n)"),
         Series("line", ends.tolist(), np.polyval(line, ends).tolist(), f"α = {line[0]:.2f}"),
     ]
-    return [Plot(f"DFA fit{title}", "log₁₀ box size", "log₁₀ F, ms", series)]
+    return [Plot(f"DFA fit{title}", "log₁₀ box size (strides)", "log₁₀ F (ms)", series)]
 
 
 def contact_plot(raw: "array[int]", words: int = 80) -> Plot:
     """The first contacts as they were logged, the left foot drawn above the right."""
     head = np.asarray(raw[:words], np.int64)
     times = np.repeat(np.cumsum([0, *(head[1:] >> 2)]) / 1000, 2)[1:].tolist()
-    series = [
-        Series("line", times, (np.repeat(head & bit > 0, 2)[:-1] + 3 - 1.5 * bit).tolist(), name)
-        for bit, name in NAMES.items()
-    ]
-    return Plot("First foot contacts", "s", "high on the ground", series)
+    series = []
+    for bit, name in NAMES.items():
+        down = np.repeat(head & bit > 0, 2)[:-1]  # each state twice, to draw a square wave
+        baseline = 3 - 1.5 * bit
+        series.append(Series("line", times, (down + baseline).tolist(), name))
+    return Plot("First foot contacts", "Time (s)", "Contact (high is on the ground)", series)

@@ -1,4 +1,4 @@
-"""A recorded walk as the device would log it and back, its plots, and a result in words."""
+"""Converts a walk to the device's log of contacts and back, plots it, and words its result."""
 
 from array import array
 
@@ -9,35 +9,45 @@ from vitalband.schema.gait import GaitResult
 from vitalband.signals.gait import RATE, extract
 from vitalband.signals.gait.walk import NAMES, Walk, partial_soles
 from vitalband_trainer.common.tables import Plot
-from vitalband_trainer.kinds.gait.contacts import NOISIEST, contacts, noise
-from vitalband_trainer.kinds.gait.loads import Load, loads
+from vitalband_trainer.kinds.gait.contacts import (
+    MAX_NOISE,
+    Load,
+    contact_changes,
+    foot_loads,
+    noise_level,
+)
 from vitalband_trainer.kinds.gait.plots import contact_plot, stride_plots
 from vitalband_trainer.recordings.types import Floats, Recording
 
-_SLOWEST_RATE = 25  # Hz; the firmware must see two samples in its 80 ms debounce
+_MIN_RATE_HZ = 25  # the firmware must see two samples in its 80 ms debounce
 
 
 def to_device(recording: Recording) -> "array[int]":
-    if recording.rate < _SLOWEST_RATE:
+    """The walk as the device would have logged it from footswitches."""
+    if recording.rate < _MIN_RATE_HZ:
         raise Refusal(
             "rate_too_low",
-            f"{recording.rate:g} Hz is too slow to time strides: record at 100 or more",
+            f"{recording.rate:g} Hz is too slow to time strides: record at 100 Hz or more",
         )
-    sensed = {f: recording.channels[n] for f, n in NAMES.items() if n in recording.channels}
+    sensed = {
+        foot: recording.channels[name] for foot, name in NAMES.items() if name in recording.channels
+    }
     if not sensed:
         raise Refusal("empty_recording", "the recording has no channel named left or right")
     if recording.exact_contacts or "partial_soles" in recording.truth:  # as from `from_device`
-        edges = {foot: _steps(down) for foot, down in sensed.items()}
-        partial = recording.truth.get("partial_soles", _partial(recording))
+        edges = {foot: _exact_edges(down) for foot, down in sensed.items()}
+        partial = recording.truth.get("partial_soles", _partial_soles(recording))
     else:
-        live = _quiet(loads(recording))
-        edges = {foot: _edges(load, recording.rate) for foot, load in live.items()}
-        partial = sum(foot for foot, load in live.items() if load.part != "sole")
+        loads = _without_noisy_feet(foot_loads(recording))
+        edges = {foot: _detected_edges(load, recording.rate) for foot, load in loads.items()}
+        partial = sum(foot for foot, load in loads.items() if load.part != "sole")
     feet, changes = 0, []
     for foot, (down, samples) in edges.items():
-        feet |= foot * down
+        if down:
+            feet |= foot
         changes += [(int(ms), foot) for ms in np.floor(samples * RATE / recording.rate + 0.5)]
     end = round(max(map(len, sensed.values())) * RATE / recording.rate)
+    # Room for a 16-bit word at each change, at each second of a long pause, and at both ends.
     walk = Walk(array("H", bytes(2 * (len(changes) + end // RATE + 2))))
     walk.add(0, feet)
     for ms, foot in sorted(changes):
@@ -45,9 +55,9 @@ def to_device(recording: Recording) -> "array[int]":
     return array("H", walk.finish(end, partial))
 
 
-def _quiet(live: dict[int, Load]) -> dict[int, Load]:
-    quiet = {foot: load for foot, load in live.items() if noise(load.samples) <= NOISIEST}
-    if live and not quiet:
+def _without_noisy_feet(loads: dict[int, Load]) -> dict[int, Load]:
+    quiet = {foot: load for foot, load in loads.items() if noise_level(load.samples) <= MAX_NOISE}
+    if loads and not quiet:
         raise Refusal(
             "gait_too_noisy",
             "the signal is too noisy to time steps: check the sensors and their leads",
@@ -55,29 +65,38 @@ def _quiet(live: dict[int, Load]) -> dict[int, Load]:
     return quiet
 
 
-def _edges(load: Load, rate: float) -> tuple[bool, Floats]:
-    """A lone toe lands too irregularly to time strides by, so its lifts are logged as strikes."""
-    down, changes = contacts(load.samples, rate)
+def _exact_edges(load: Floats) -> tuple[bool, Floats]:
+    """Whether the foot starts on the ground, and the samples at which a 0-or-1 channel changes."""
+    return bool(load[0]), np.flatnonzero(np.diff(load)).astype(float) + 1
+
+
+def _detected_edges(load: Load, rate: float) -> tuple[bool, Floats]:
+    """The same, for a foot's load.
+
+    A toe lands too irregularly to time strides. So where only the toe was sensed, its lifts are
+    logged as strikes.
+    """
+    down, changes = contact_changes(load.samples, rate)
     return down != (load.part == "toe"), changes
 
 
-def _partial(recording: Recording) -> int:
-    """The feet that were sensed at the heel or the toe, but not at both."""
-    has = recording.channels.__contains__
-    return sum(foot for foot, name in NAMES.items() if has(f"{name}_heel") != has(f"{name}_toe"))
+def _partial_soles(recording: Recording) -> int:
+    """The bits of the feet that were sensed at the heel or the toe, but not at both."""
+    return sum(
+        foot
+        for foot, name in NAMES.items()
+        if (f"{name}_heel" in recording.channels) != (f"{name}_toe" in recording.channels)
+    )
 
 
 def from_device(raw: "array[int]") -> Recording:
     """Each foot as 1 on the ground and 0 in the air."""
     partial = partial_soles(raw)
     words = np.asarray(raw, np.int64)
+    # A word holds the feet in its low two bits, and above them the ms since the previous word.
     feet = np.repeat(words, [*(words[1:] >> 2), 1])
     channels = {name: (feet & foot > 0).astype(float) for foot, name in NAMES.items()}
     return Recording(channels, RATE, truth={"partial_soles": partial})
-
-
-def _steps(load: Floats) -> tuple[bool, Floats]:
-    return bool(load[0]), np.flatnonzero(np.diff(load)).astype(float) + 1
 
 
 def describe(result: GaitResult) -> str:
@@ -93,7 +112,7 @@ def describe(result: GaitResult) -> str:
             f"{result['probability']:.3f}), not a diagnosis"
         )
     elif "label_reason" in result:
-        parts.append(f"no label, as {result['label_reason']}")
+        parts.append(f"no label, because {result['label_reason']}")
     return "; ".join([*parts, *result["notes"]])
 
 

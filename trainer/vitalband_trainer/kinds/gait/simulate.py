@@ -6,7 +6,7 @@ from vitalband_trainer.common.simulated_people import Person
 from vitalband_trainer.recordings.types import Floats, Recording
 
 _RATE = 200.0
-_LOADING_S = 0.08
+_LOADING_S = 0.08  # how long the force takes to rise, and to fall
 _TURN_EVERY = 45  # strides
 
 
@@ -20,33 +20,41 @@ def fractal_noise(count: int, alpha: float, random: np.random.Generator) -> Floa
 
 
 def simulate(person: Person, visit: int = 0, seconds: float = 175) -> Recording:
-    """A walk along a corridor. A parkinsonian one is less steady, less even and less fractal."""
-    own, today = person.random("gait"), person.random("gait", visit)
-    ill = person.parkinsonian
-    stride = own.normal(1.14 if ill else 1.07, 0.05) * today.normal(1, 0.01)
-    cv = own.lognormal(np.log(0.036 if ill else 0.018), 0.12) * today.normal(1, 0.05)
-    swing_cv = cv if ill else 0.7 * cv  # beyond what the stride passes on
-    alpha = 0.7 if ill else 0.9
-    swing = own.normal(0.35 if ill else 0.39, 0.006)
-    lean = own.choice([-1, 1]) * own.uniform(0.5, 1) * (0.02 if ill else 0.004)
+    """A walk up and down a corridor.
+
+    A parkinsonian walk is more variable, less symmetric, and has a lower DFA exponent.
+    """
+    person_rng, visit_rng = person.random("gait"), person.random("gait", visit)
+    has_pd = person.parkinsonian
+    stride = person_rng.normal(1.14 if has_pd else 1.07, 0.05) * visit_rng.normal(1, 0.01)
+    cv = person_rng.lognormal(np.log(0.036 if has_pd else 0.018), 0.12) * visit_rng.normal(1, 0.05)
+    swing_cv = cv if has_pd else 0.7 * cv  # in addition to the variation of the stride
+    alpha = 0.7 if has_pd else 0.9
+    swing = person_rng.normal(0.35 if has_pd else 0.39, 0.006)
+    asymmetry = (
+        person_rng.choice([-1, 1]) * person_rng.uniform(0.5, 1) * (0.02 if has_pd else 0.004)
+    )
 
     count = int(seconds / stride * 1.1) + 4
-    strides = stride * (1 + cv * fractal_noise(count, alpha, today))
+    strides = stride * (1 + cv * fractal_noise(count, alpha, visit_rng))
     strides[_TURN_EVERY::_TURN_EVERY] *= 1.25
     left = 1 + np.cumsum(strides)
-    right = left[:-1] + strides[1:] * today.normal(0.5 + lean, cv / 2.5, count - 1)
+    right = left[:-1] + strides[1:] * visit_rng.normal(0.5 + asymmetry, cv / 2.5, count - 1)
     time = np.arange(round(seconds * _RATE)) / _RATE
     channels = {}
-    for name, strikes, share in (("left", left, swing - lean), ("right", right, swing + lean)):
-        swings = np.diff(strikes) * share * today.normal(1, swing_cv, len(strikes) - 1)
+    for name, strikes, share in (
+        ("left", left, swing - asymmetry),
+        ("right", right, swing + asymmetry),
+    ):
+        swings = np.diff(strikes) * share * visit_rng.normal(1, swing_cv, len(strikes) - 1)
         lifts = strikes[1:] - swings
         corners = np.column_stack(
             [strikes[:-1], strikes[:-1] + _LOADING_S, lifts - _LOADING_S, lifts]
         )
         load = np.interp(time, corners.ravel(), np.tile([0, 1, 1, 0], len(lifts)))
-        channels[name] = 700 * load + today.normal(0, 2, len(time))
+        channels[name] = 700 * load + visit_rng.normal(0, 2, len(time))
     truth = {
-        "label": "pd" if ill else "control",
+        "label": "pd" if has_pd else "control",
         "stride_s": float(stride),
         "cv": float(100 * cv),
         "alpha": alpha,

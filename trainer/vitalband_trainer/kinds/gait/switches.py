@@ -1,4 +1,4 @@
-"""What footswitches of any stiffness would log, from the newtons under heel and toe."""
+"""Simulates footswitches of any stiffness, from the measured force under heel and toe."""
 
 from array import array
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from vitalband_trainer.recordings.types import Recording
 
 
 class Switches(NamedTuple):
-    """The force at which each foot's switches close."""
+    """A pair of insoles: the force in newtons at which each foot's switches close."""
 
     left_n: int
     right_n: int
@@ -21,6 +21,7 @@ class Switches(NamedTuple):
         return f"{'Heels only' if self.heels_only else 'Heel and toe'}, {forces}"
 
     def log(self, newtons: Recording) -> "array[int]":
+        """What the device would have logged of this walk, with these switches."""
         parts = ("heel",) if self.heels_only else ("heel", "toe")
         feet = {}
         for side, threshold in zip(NAMES.values(), (self.left_n, self.right_n), strict=True):
@@ -30,6 +31,10 @@ class Switches(NamedTuple):
         return to_device(Recording(feet, newtons.rate, truth=partial))  # type: ignore[arg-type]
 
 
-_EQUAL = [(force, force) for force in (20, 50, 100, 200, 300)]
-_UNEQUAL = [(20, 100), (200, 50), (100, 300)]
-SETTINGS = [Switches(*pair, heels) for heels in (False, True) for pair in _EQUAL + _UNEQUAL]
+_EQUAL_FORCES = [(force, force) for force in (20, 50, 100, 200, 300)]
+_UNEQUAL_FORCES = [(20, 100), (200, 50), (100, 300)]
+SETTINGS = [
+    Switches(*pair, heels_only)
+    for heels_only in (False, True)
+    for pair in _EQUAL_FORCES + _UNEQUAL_FORCES
+]

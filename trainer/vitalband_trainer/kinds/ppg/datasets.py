@@ -17,19 +17,24 @@ from vitalband_trainer.recordings.reader import read_recording
 from vitalband_trainer.recordings.types import Entry, PublicSet, Recording
 
 _PHYSIONET = "Goldberger et al., Circulation 101(23):e215, 2000"
-_WORKBOOK = "PPG-BP dataset.xlsx"
-_BEFORE_ALARM_S = 280  # every Challenge record runs into an alarm at 300 s
+_PPG_BP_WORKBOOK = "PPG-BP dataset.xlsx"
+_BEFORE_ALARM_S = 280  # every Challenge 2015 record has an alarm at 300 s
 
 
-def _first(folder: Path, pattern: str) -> Path | None:
-    """Publishers' archives unpack with a folder around their files."""
+def is_held_out(person: str) -> bool:
+    """Holds out a third of UCI's groups. They were fixed before any method was designed on UCI."""
+    return zlib.crc32(person.rpartition("/")[2].encode()) % 3 == 0
+
+
+def _find(folder: Path, pattern: str) -> Path | None:
+    """The first match in the folder or one level below, where an archive may unpack it."""
     return next(chain(folder.glob(pattern), folder.glob(f"*/{pattern}")), None)
 
 
-def _ppg_bp(folder: Path) -> list[Entry]:
+def _ppg_bp_entries(folder: Path) -> list[Entry]:
     import pandas as pd
 
-    workbook = _first(folder, _WORKBOOK)
+    workbook = _find(folder, _PPG_BP_WORKBOOK)
     assert workbook
     columns = ["subject_ID", "Sex(M/F)", "Age(year)"]
     columns += [f"{name} Blood Pressure(mmHg)" for name in ("Systolic", "Diastolic")]
@@ -43,28 +48,30 @@ def _ppg_bp(folder: Path) -> list[Entry]:
         for path in sorted((workbook.parent / "0_subject").glob(f"{int(number)}_*.txt")):
             entry = Entry(path, str(int(number)), "1", float(sbp), float(dbp), extra=extra)
             entries.append(replace(entry, read=read_segment))
-    # One segment is filed under two people, and would sit on both sides of a split.
-    owners = defaultdict(set)
+    # One segment is filed under two people. If kept, it could be both trained and tested on.
+    people_with = defaultdict(set)
     contents = [entry.path.read_bytes() for entry in entries]
     for entry, content in zip(entries, contents, strict=True):
-        owners[content].add(entry.person)
-    return [e for e, content in zip(entries, contents, strict=True) if len(owners[content]) == 1]
+        people_with[content].add(entry.person)
+    return [
+        e for e, content in zip(entries, contents, strict=True) if len(people_with[content]) == 1
+    ]
 
 
 def read_segment(entry: Entry) -> Recording:
-    """PPG-BP's one line of samples, read many times faster than as a table of unknown layout."""
+    """Reads PPG-BP's single line of samples, many times faster than the general table reader."""
     try:
         return Recording({"ppg": np.array(entry.path.read_text().split(), float)}, 1000)
     except ValueError:
         raise VitalbandError(f"{entry.path} is damaged. Download it again.") from None
 
 
-def _holds(folder: Path, pattern: str) -> bool:
-    return _is_one_set(folder) and _first(folder, pattern) is not None
+def _is_set_with(folder: Path, pattern: str) -> bool:
+    return _is_one_set(folder) and _find(folder, pattern) is not None
 
 
 def _is_one_set(folder: Path) -> bool:
-    """Not a folder of several sets, and not one whose manifest has the last word."""
+    """False for a folder of several sets, and for one with a manifest, which takes precedence."""
     others = (
         *(public.name for public in SETS),
         "manifest.csv",
@@ -83,7 +90,7 @@ def _with_arterial_line(folder: Path) -> Iterator[Path]:
             yield path
 
 
-def _challenge(folder: Path) -> list[Entry]:
+def _challenge_entries(folder: Path) -> list[Entry]:
     groups: dict[str, str] = {}
     table = (folder.parent if folder.name == "training" else folder) / "groups.csv"
     if table.is_file():
@@ -91,51 +98,46 @@ def _challenge(folder: Path) -> list[Entry]:
         groups = {record: group for record, _, group in rows}
     records = folder / "training" if (folder / "training").is_dir() else folder
     return [
-        Entry(path, groups.get(path.stem, path.stem), path.stem, read=_before_alarm)
+        Entry(path, groups.get(path.stem, path.stem), path.stem, read=_read_before_alarm)
         for path in sorted(_with_arterial_line(records))
     ]
 
 
-def _before_alarm(entry: Entry) -> Recording:
+def _read_before_alarm(entry: Entry) -> Recording:
     recording = read_recording(entry.path, "ppg")
     stop = round(_BEFORE_ALARM_S * recording.rate)
     return replace(recording, channels={k: v[:stop] for k, v in recording.channels.items()})
 
 
-def _bidmc(folder: Path) -> list[Entry]:
+def _bidmc_entries(folder: Path) -> list[Entry]:
     entries = []
     for path in sorted(folder.rglob("bidmc_*_Signals.csv*")):
         name = path.name.partition("_Signals")[0]
-        facts = path.with_name(f"{name}_Fix.txt")
-        patient = re.search(r"wdb ID: (\w+)", facts.read_text() if facts.is_file() else "")
+        details = path.with_name(f"{name}_Fix.txt")
+        patient = re.search(r"wdb ID: (\w+)", details.read_text() if details.is_file() else "")
         entries.append(Entry(path, patient[1] if patient else name, name))
     return entries
 
 
-def _mimic(folder: Path) -> list[Entry]:
+def _mimic_entries(folder: Path) -> list[Entry]:
     entries = []
     for path in sorted(_with_arterial_line(folder)):
-        # Matched records lie in their patient's folder; others share only a record number.
+        # Records of MIMIC's matched subset are in a folder for each patient. Others have none.
         patient = re.findall(r"\b[ps]\d{5,8}\b", path.parent.as_posix())
         record = re.sub(r"_\d+$", "", path.stem)
         entries.append(Entry(path, patient[-1] if patient else record, record))
     return entries
 
 
-def _listed(folder: Path) -> list[Entry]:
+def _index_entries(folder: Path) -> list[Entry]:
     return read_manifest(folder / "index.csv")
 
 
-def _lists(pattern: str) -> Callable[[Path], bool]:
+def _has_index_and(pattern: str) -> Callable[[Path], bool]:
     return lambda folder: (folder / "index.csv").is_file() and any(folder.glob(pattern))
 
 
-def is_held_out(person: str) -> bool:
-    """A third of UCI's groups, fixed before any method was designed on that set."""
-    return zlib.crc32(person.rpartition("/")[2].encode()) % 3 == 0
-
-
-def _sensor_logs(folder: Path) -> list[Entry]:
+def _sensor_log_entries(folder: Path) -> list[Entry]:
     import pandas as pd
 
     entries = []
@@ -160,8 +162,8 @@ SETS: tuple[PublicSet, ...] = (
         "Liang et al., Scientific Data 5:180020, 2018",
         "https://doi.org/10.6084/m9.figshare.5459299",
         open=True,
-        matches=lambda folder: _holds(folder, _WORKBOOK),
-        entries=_ppg_bp,
+        matches=lambda folder: _is_set_with(folder, _PPG_BP_WORKBOOK),
+        entries=_ppg_bp_entries,
     ),
     PublicSet(
         "challenge-2015",
@@ -170,8 +172,8 @@ SETS: tuple[PublicSet, ...] = (
         f"Clifford et al., Computing in Cardiology, 2015; {_PHYSIONET}",
         "https://physionet.org/files/challenge-2015/1.0.0/",
         open=True,
-        matches=lambda folder: _holds(folder, "[abftv][0-9][0-9][0-9][ls].hea"),
-        entries=_challenge,
+        matches=lambda folder: _is_set_with(folder, "[abftv][0-9][0-9][0-9][ls].hea"),
+        entries=_challenge_entries,
     ),
     PublicSet(
         "bidmc",
@@ -180,8 +182,8 @@ SETS: tuple[PublicSet, ...] = (
         f"Pimentel et al., 2017, doi:10.13026/C2208R; {_PHYSIONET}",
         "https://physionet.org/files/bidmc/1.0.0/",
         open=True,
-        matches=lambda folder: _holds(folder, "bidmc_*_Signals.csv*"),
-        entries=_bidmc,
+        matches=lambda folder: _is_set_with(folder, "bidmc_*_Signals.csv*"),
+        entries=_bidmc_entries,
     ),
     PublicSet(
         "uci",
@@ -190,8 +192,8 @@ SETS: tuple[PublicSet, ...] = (
         "Kachuee et al. 2015, doi:10.24432/C5B602",
         "https://doi.org/10.24432/C5B602",
         open=False,  # the publisher has whole records, not these excerpts
-        matches=_lists("u[0-9]_*/*.hea"),
-        entries=_listed,
+        matches=_has_index_and("u[0-9]_*/*.hea"),
+        entries=_index_entries,
     ),
     PublicSet(
         "uq",
@@ -200,8 +202,8 @@ SETS: tuple[PublicSet, ...] = (
         "Liu, Görges and Jenkins, Anesth Analg 114(3):584, 2012",
         "https://doi.org/10.1213/ANE.0b013e318241f7c0",
         open=False,
-        matches=_lists("uq[0-9]*/*.hea"),
-        entries=_listed,
+        matches=_has_index_and("uq[0-9]*/*.hea"),
+        entries=_index_entries,
     ),
     PublicSet(
         "seated-adults",
@@ -210,8 +212,8 @@ SETS: tuple[PublicSet, ...] = (
         "github.com/Santiagoat21/PPG-signal-dataset",
         "https://github.com/Santiagoat21/PPG-signal-dataset",
         open=False,
-        matches=_lists("PPG_subj_*"),
-        entries=_listed,
+        matches=_has_index_and("PPG_subj_*"),
+        entries=_index_entries,
     ),
     PublicSet(
         "max30102",
@@ -223,7 +225,7 @@ SETS: tuple[PublicSet, ...] = (
         matches=lambda folder: (
             _is_one_set(folder) and any(map(_is_sensor_log, folder.glob("*.csv")))
         ),
-        entries=_sensor_logs,
+        entries=_sensor_log_entries,
     ),
     PublicSet(
         "troika",
@@ -232,7 +234,7 @@ SETS: tuple[PublicSet, ...] = (
         "Zhang, Pi and Liu, IEEE Trans. Biomed. Eng. 62(2), 2015",
         "https://doi.org/10.1109/TBME.2014.2359372",
         open=False,
-        matches=lambda folder: _holds(folder, troika.RUNS),
+        matches=lambda folder: _is_set_with(folder, troika.RUNS),
         entries=troika.entries,
     ),
     PublicSet(
@@ -243,6 +245,6 @@ SETS: tuple[PublicSet, ...] = (
         "https://physionet.org/content/mimic3wdb/1.0/",
         open=False,  # terabytes: pick records by hand
         matches=lambda folder: _is_one_set(folder) and any(_with_arterial_line(folder)),
-        entries=_mimic,
+        entries=_mimic_entries,
     ),
 )

@@ -1,7 +1,8 @@
 """A fingertip's pulse as a MAX30102 sees it.
 
-Each beat is a forward wave, its reflection and a diastolic wave. Higher pressure brings the
-reflection sooner and stronger: a caricature, which a model learns far better than it does people.
+Each beat is a forward wave, its reflection and a diastolic wave. Higher pressure makes the
+reflection earlier and stronger. That is far simpler than real people, so a model's accuracy on
+these signals means nothing.
 """
 
 import numpy as np
@@ -14,24 +15,24 @@ _SECONDS = 20
 
 
 def simulate(person: Person, visit: int = 0) -> Recording:
-    own, today = person.random("ppg"), person.random("ppg", visit)
-    swing = today.normal(0, 3)
-    sbp, dbp = person.sbp + swing, person.dbp + 0.6 * swing
-    heart_rate = person.heart_rate + today.normal(0, 2)
-    stiffness = float(np.clip((sbp - 90) / 90 + own.normal(0, 0.08), 0, 1))
+    person_rng, visit_rng = person.random("ppg"), person.random("ppg", visit)
+    pressure_change = visit_rng.normal(0, 3)
+    sbp, dbp = person.sbp + pressure_change, person.dbp + 0.6 * pressure_change
+    heart_rate = person.heart_rate + visit_rng.normal(0, 2)
+    stiffness = float(np.clip((sbp - 90) / 90 + person_rng.normal(0, 0.08), 0, 1))
 
     time = np.arange(_RATE * _SECONDS) / _RATE
-    breath = today.uniform(0.2, 0.3)
+    breath_hz = visit_rng.uniform(0.2, 0.3)
     volume = np.zeros_like(time)
-    onset = -2 - today.uniform()
+    onset = -2 - visit_rng.uniform()
     while onset < _SECONDS:
-        phase = np.sin(2 * np.pi * breath * onset)
+        phase = np.sin(2 * np.pi * breath_hz * onset)
         volume += (1 + 0.05 * phase) * _beat(time - onset, stiffness)
-        onset += 60 / heart_rate * (1 + 0.025 * phase + today.normal(0, 0.01))
-    volume += 0.2 * np.sin(2 * np.pi * breath * time)
+        onset += 60 / heart_rate * (1 + 0.025 * phase + visit_rng.normal(0, 0.01))
+    volume += 0.2 * np.sin(2 * np.pi * breath_hz * time)
 
-    counts = own.uniform(90_000, 140_000) * (1 - own.uniform(0.008, 0.016) * volume)
-    counts += today.normal(0, 8, len(time))
+    counts = person_rng.uniform(90_000, 140_000) * (1 - person_rng.uniform(0.008, 0.016) * volume)
+    counts += visit_rng.normal(0, 8, len(time))
     truth = {"sbp": sbp, "dbp": dbp, "heart_rate": heart_rate}
     return Recording({"ppg": counts.round()}, _RATE, truth=truth)
 
