@@ -61,9 +61,8 @@ def assemble(table: ParsedFile, request: ReadOptions) -> Recording:
         time = columns[roles.time]
         # A column without a name for time was chosen by its first values. If it is unusable
         # and the rate is known, ignore it.
-        may_ignore = (
-            not (time.says("time") or time.is_clock) and time.label and (stated or request.rate)
-        )
+        is_guess = time.label and not (time.says("time") or time.is_clock)
+        may_ignore = is_guess and (stated or request.rate)
         with suppress(*[VitalbandError] if may_ignore else []):
             recording = _from_stamps(channels, stamps, time, stated, request.rate, notes)
             if time.arrival:

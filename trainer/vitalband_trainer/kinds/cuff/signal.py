@@ -105,10 +105,8 @@ def waveform(raw: "array[int]") -> list[Plot]:
         if beats:
             times = [(oscillation.start + beat.at) / RATE for beat in beats]
             in_time.append(Series("points", times, [float(wave[b.at]) for b in beats], label))
-            beat_pressures, heights = (
-                [b.pressure / MMHG for b in beats],
-                [b.height / MMHG for b in beats],
-            )
+            beat_pressures = [beat.pressure / MMHG for beat in beats]
+            heights = [beat.height / MMHG for beat in beats]
             by_pressure.append(Series("points", beat_pressures, heights, label))
     return [
         *plots,

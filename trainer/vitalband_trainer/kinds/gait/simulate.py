@@ -31,9 +31,8 @@ def simulate(person: Person, visit: int = 0, seconds: float = 175) -> Recording:
     swing_cv = cv if has_pd else 0.7 * cv  # in addition to the variation of the stride
     alpha = 0.7 if has_pd else 0.9
     swing = person_rng.normal(0.35 if has_pd else 0.39, 0.006)
-    asymmetry = (
-        person_rng.choice([-1, 1]) * person_rng.uniform(0.5, 1) * (0.02 if has_pd else 0.004)
-    )
+    max_asymmetry = 0.02 if has_pd else 0.004  # as a share of the stride
+    asymmetry = person_rng.choice([-1, 1]) * person_rng.uniform(0.5, 1) * max_asymmetry
 
     count = int(seconds / stride * 1.1) + 4
     strides = stride * (1 + cv * fractal_noise(count, alpha, visit_rng))

@@ -93,9 +93,9 @@ def _as_counts(pulse: Floats) -> Floats:
         return np.full(len(pulse), np.nan)
     centred = pulse - np.nanmedian(pulse)
     widest = np.nanpercentile(np.abs(centred), 98)
-    gain = (
-        min(_TYPICAL_AMPLITUDE / np.median(amplitudes), _TYPICAL_LEVEL / widest) if widest else 1.0
-    )
+    gain = 1.0
+    if widest:
+        gain = min(_TYPICAL_AMPLITUDE / np.median(amplitudes), _TYPICAL_LEVEL / widest)
     return np.asarray(_TYPICAL_LEVEL - gain * centred)
 
 

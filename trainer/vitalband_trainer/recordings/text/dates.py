@@ -52,7 +52,9 @@ def _parse(text: str, day_first: bool) -> datetime:
         if has_full_date and not re.match(r"\d{4}-(1[3-9]|[2-9]\d)", plain):
             parsed: datetime = pd.Timestamp(plain).to_pydatetime()
             return parsed
-    raise VitalbandError(f"{text[:60]!r} is not a date and time. Write it like 2024-03-01 09:30.")
+    raise VitalbandError(
+        f"no date and time can be read from {text[:60]!r}. Write it like 2024-03-01 09:30."
+    )
 
 
 def from_unix(seconds: float) -> datetime | None:
