@@ -68,7 +68,7 @@ class Snapshot(SimpleNamespace):
 
 class _StoredEstimator(TypedDict):
     output: Output
-    members: list[list[dict[str, Any]]]  # the fields of each snapshot
+    members: list[list[dict[str, object]]]  # the fields of each snapshot
     probes: ArrayLike
     expected: ArrayLike
 

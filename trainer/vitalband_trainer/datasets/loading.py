@@ -52,7 +52,7 @@ def load_dataset(kind: Kind, path: Path | str) -> Dataset:
             return Dataset(path.resolve().name, read_manifest(path / name))
     known = ", ".join(public.name for public in sets)
     raise VitalbandError(
-        f"{path} is not one of the public {kind} sets ({known}) and has no manifest.csv. "
+        f"{path} matches none of the public {kind} sets ({known}) and has no manifest.csv. "
         "List its recordings in one, with the column 'file' and, as needed, "
         "person, visit, sbp, dbp, label and rate."
     )

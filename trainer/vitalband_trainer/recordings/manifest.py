@@ -63,7 +63,7 @@ def _entry(folder: Path, header: list[str], row: list[str], line: int) -> Entry:
             f"line {line} has more cells than the header. Quote any cell that holds a separator."
         )
     known: dict[str, Any] = {}
-    extra: dict[str, Any] = {}
+    extra: dict[str, str | float] = {}
     for name, cell in zip(header, row, strict=False):
         key = _column_key(name)
         if not cell or (key not in ("file", "person") and cell.lower() in cells.MISSING):

@@ -129,7 +129,7 @@ def _flatten_json(value: Any, key: str = "") -> Iterator[str]:
         yield f"{key}: " + "\t".join(map(str, value if isinstance(value, list) else [value]))
 
 
-def _with_sensor_names(device: dict[str, Any]) -> dict[str, Any]:
+def _with_sensor_names(device: dict[str, object]) -> dict[str, object]:
     """OpenSignals names its columns by port. Its list of sensors belongs to the last columns."""
     columns, sensors = device.get("column"), device.get("sensor")
     if not (isinstance(columns, list) and isinstance(sensors, list)):
