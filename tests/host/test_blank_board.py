@@ -139,7 +139,7 @@ def test_an_unsuitable_image_never_reaches_the_board(tmp_path, plug_in, case):
         (["RPI-RP2", "RP2350"], "pico", "Several boards"),
     ],
 )
-def test_nothing_is_copied_to_a_board_in_doubt(mirror, plug_in, drives, board, cause):
+def test_nothing_is_copied_to_an_unidentified_board(mirror, plug_in, drives, board, cause):
     mirror.write_bytes(one_page())
     copies = [plug_in(drive) for drive in drives]
     with pytest.raises(VitalbandError, match=cause):

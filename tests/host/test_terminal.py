@@ -14,12 +14,11 @@ import numpy as np
 import pytest
 
 from vitalband_host.device.ports import announcement, find_port
-from vitalband_host.virtual import keyboard
 from vitalband_host.virtual.pixels import shows
-from vitalband_host.virtual.terminal import as_text
+from vitalband_host.virtual.terminal import _keys, as_text
 from vitalband_host.workflows.device import Device
 
-posix = pytest.mark.skipif(sys.platform == "win32", reason="it takes a pty")
+posix = pytest.mark.skipif(sys.platform == "win32", reason="it needs a pty")
 SCREEN_ON, SCREEN_OFF, CURSOR_ON = "\x1b[?1049h", "\x1b[?1049l", "\x1b[?25h"
 
 
@@ -38,7 +37,7 @@ def test_windows_keys_leave_out_the_arrows(monkeypatch):
     monkeypatch.setitem(sys.modules, "msvcrt", console)
     with monkeypatch.context() as patch:
         patch.setattr(sys, "platform", "win32")
-        with keyboard.keys() as read:
+        with _keys() as read:
             keys = [read(0) for _ in range(3)]
     assert keys == ["", "h", ""]
 
@@ -49,7 +48,7 @@ class Session:
 
         self.near, self.far = os.openpty()
         self.modes = lambda: termios.tcgetattr(self.far)
-        self.usual = self.modes()
+        self.original = self.modes()
         self.printed = b""
         self.process = subprocess.Popen(
             [sys.executable, "-m", "vitalband_host", "virtual", *map(str, options)],
@@ -86,7 +85,7 @@ class Session:
 
     def restored(self):
         after = self.text.rpartition(SCREEN_ON)[2]
-        return self.modes() == self.usual and SCREEN_OFF in after and CURSOR_ON in after
+        return self.modes() == self.original and SCREEN_OFF in after and CURSOR_ON in after
 
 
 @pytest.fixture
@@ -105,8 +104,8 @@ def session(flashed, tmp_path, monkeypatch):
 
 
 @posix
-def test_keys_work_the_button_and_the_cable_at_a_person_s_pace(session, tmp_path):
-    session.type("u\x1b[1~")  # Home, which is not the digit in it
+def test_keys_work_the_button_and_the_cable_in_real_time(session, tmp_path):
+    session.type("u\x1b[1~")  # the Home key, whose digit must not count as a press
     session.until(lambda: "Unplugged" in session.text and not announcement().exists())
     session.type("h")
     session.until(lambda: session.shows("Blood"))
@@ -115,11 +114,11 @@ def test_keys_work_the_button_and_the_cable_at_a_person_s_pace(session, tmp_path
     session.type("hh")  # as a guest
     frames = session.text.count("╰")
     session.until(lambda: session.text.count("╰") > frames + 8)  # the trace moves
-    session.type(" fu")  # a press still finds it measuring
+    session.type(" fu")  # the press stops the measurement, which is still running
     session.until(announcement().exists)
     with Device(find_port()) as device:
         (record,) = device.pull(tmp_path / "study").records
-    assert (record["kind"], record["result"]["reason"]) == ("ecg", "stopped by the button")
+    assert (record["kind"], record["result"]["code"]) == ("ecg", "measurement_stopped")
     session.type("q")
     session.until(session.restored)
     assert session.process.wait() == 0 and not announcement().exists()
@@ -127,7 +126,7 @@ def test_keys_work_the_button_and_the_cable_at_a_person_s_pace(session, tmp_path
 
 @posix
 def test_the_terminal_is_restored_while_suspended_and_after_a_signal(session):
-    assert session.modes() != session.usual
+    assert session.modes() != session.original
     session.process.send_signal(signal.SIGTSTP)
     session.until(session.restored)
     os.waitpid(session.process.pid, os.WUNTRACED)

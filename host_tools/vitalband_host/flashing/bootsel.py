@@ -1,4 +1,4 @@
-"""Boards that were plugged in with BOOTSEL held, and show as a drive."""
+"""Boards that were plugged in with BOOTSEL held, which appear as a USB drive."""
 
 import getpass
 import os
@@ -18,7 +18,7 @@ _REBOOT_S = 30
 
 @dataclass(frozen=True)
 class Drive:
-    """It tells the chip, but not which board the chip is on."""
+    """A board's boot drive. It identifies the chip, but not the board that the chip is on."""
 
     path: Path
     chip: Chip
@@ -47,14 +47,14 @@ def install_micropython(drive: Drive, image: Image) -> str:
     before = set(ports.boards())
     with suppress(OSError), (drive.path / "micropython.uf2").open("wb") as file:
         file.write(image.alone())
-        os.fsync(file.fileno())  # the drive vanishes as the last block lands
+        os.fsync(file.fileno())  # the drive disappears when the last block is written
     deadline = time.monotonic() + _REBOOT_S
     while time.monotonic() < deadline:
         if new := set(ports.boards()) - before:
-            time.sleep(0.5)  # its permissions follow a moment later
+            time.sleep(0.5)  # the port's permissions are set a moment later
             return new.pop()
         time.sleep(0.2)
     raise VitalbandError(
-        f"No serial port appeared after copying MicroPython to {drive.path}. Check that you may "
+        f"No serial port appeared after copying MicroPython to {drive.path}. Check that you can "
         "write there, plug the board in again, and run `vitalband flash`."
     )

@@ -15,7 +15,7 @@ _SHA256 = "e0c40eacf1afc550a6add74888c48bb981b28788a6d75a62a0e2444e997b9864"
 
 
 def local_image() -> Path | None:
-    """The image that VITALBAND_UF2 names, or else the cached one if it is whole."""
+    """The image that VITALBAND_UF2 names, or else the cached one if its checksum is right."""
     if named := os.environ.get("VITALBAND_UF2"):
         if not Path(named).is_file():
             raise VitalbandError(f"VITALBAND_UF2 names {named}, which is not a file. Correct it.")
@@ -43,7 +43,7 @@ def image() -> Path:
 
 
 def image_for(profile: Profile | None, path: Path | None = None) -> Image:
-    """The image at `path`, or else the usual one. Refused if it is not for the board given."""
+    """The image at `path`, or else the Pico's. Raises an error if it is for another board."""
     profile_or_pico = profile or PICO
     advice = (
         f"Get MicroPython 1.25 or later from micropython.org/download/{profile_or_pico.build}, "

@@ -1,4 +1,4 @@
-"""Drag-and-drop images: telling which board one is for, and adding the firmware to it."""
+"""UF2 images: finding which board one is for, and adding the firmware to it."""
 
 import re
 import struct
@@ -40,7 +40,7 @@ class Image:
     pages: Pages
 
     def alone(self) -> bytes:
-        """A file that writes nothing where this board's filesystem is."""
+        """A UF2 file of MicroPython alone. It leaves the board's filesystem as it is."""
         return _encode(self.pages, self.family)
 
     def with_firmware(self, models: Sequence["Model"], budget: int | None = None) -> bytes:
@@ -51,7 +51,8 @@ class Image:
             files |= model_files(model, target, budget)
         pages = dict(self.pages)
         # The boot ROM mishandles a part-filled sector unless it is the last (erratum RP2040-E14).
-        for address in range(min(pages), -(-(max(pages) + 1) // _SECTOR) * _SECTOR, _PAGE):
+        end_of_last_sector = (max(pages) // _SECTOR + 1) * _SECTOR
+        for address in range(min(pages), end_of_last_sector, _PAGE):
             pages.setdefault(address, b"\xff" * _PAGE)
         littlefs = filesystem.pack(files, self.profile)
         for offset in range(0, len(littlefs), _PAGE):
@@ -60,7 +61,7 @@ class Image:
 
 
 def read_image(path: Path) -> Image:
-    """Identifies it from its contents, whatever the file is called."""
+    """Read an image, and identify its board from its contents and not from its name."""
     family, pages = _decode(path)
     contents = b"".join(page for _, page in sorted(pages.items()))
     version = re.search(rb"MicroPython v(\d+)\.(\d+)", contents)
@@ -93,7 +94,8 @@ def read_image(path: Path) -> Image:
 def _decode(path: Path) -> tuple[int, Pages]:
     data = path.read_bytes()
     pages, families, counts = {}, set(), set()
-    for block in () if len(data) % _BLOCK.size else _BLOCK.iter_unpack(data):
+    blocks = _BLOCK.iter_unpack(data) if len(data) % _BLOCK.size == 0 else ()
+    for block in blocks:
         start0, start1, _, address, size, _, count, family, payload, end = block
         if (start0, start1, end) == _MAGIC and size == _PAGE and family != _ABSOLUTE_FAMILY:
             pages[address] = payload[:_PAGE]

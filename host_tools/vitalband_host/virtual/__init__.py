@@ -1,1 +1,1 @@
-"""Sensor models, the desktop device and the emulated Pico."""
+"""The virtual device: the firmware on a desktop Python or an emulated Pico, with sensor models."""

@@ -1,4 +1,4 @@
-"""A blank virtual board on a serial port, and the people who wear it."""
+"""A blank virtual board on a serial port, and the signals that its sensors play."""
 
 import tempfile
 from collections import defaultdict, deque
@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing
 from datetime import UTC, datetime, timedelta
 from itertools import count
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Self
 
 from vitalband import KINDS
 from vitalband_host.flashing import boards, filesystem, micropython
@@ -20,12 +20,15 @@ from vitalband_trainer.common.simulated_people import Person
 from vitalband_trainer.kinds.registry import kind_named
 from vitalband_trainer.recordings.types import Recording
 
-HOLD_MS = 1800  # the firmware takes 1.5 s for a hold
+if TYPE_CHECKING:
+    from vitalband_host.virtual.sensors.part import Replay
+
+HOLD_MS = 1800  # the firmware counts a press of 1.5 s as a hold
 
 _DISPLAY = "ssd1306"
 _PARTS = (*KINDS, _DISPLAY, "ds3231")
-_BEFORE_PRESS_US = 2000  # a sleeping board notices only an edge that is still to come
-_AFTER_PRESS_US = 150_000  # past the bounce, and soon enough for the next press to count with it
+_BEFORE_PRESS_US = 2000  # a sleeping board notices only an edge that is in the future
+_AFTER_PRESS_US = 150_000  # after the bounce, but soon enough for a next press to join the series
 _SETTLE_US = 200_000  # for the firmware to notice the cable
 
 
@@ -33,15 +36,20 @@ def simulated(kind: str, person: Person, visit: int) -> Recording:
     return kind_named(kind).simulate(person, visit)
 
 
-def replay_of(kind: str, recording: Recording) -> dict[str, Any]:
+def replay_of(kind: str, recording: Recording) -> "Replay":
+    """A recording in the form that a sensor model plays."""
     return {"raw": list(kind_named(kind).to_device(recording)), "truth": recording.truth}
 
 
 class VirtualDevice:
-    """Keeps its flash in `folder`, if given. `person` wears it whenever nothing is queued.
+    """The firmware's board and sensors, simulated, on the serial port named by `port`.
 
-    After `press`, `wait`, `unplug` or `plug` its clock stands still until the next of them, so a
-    script is exact however slowly it runs. A host that speaks on the port sets it going again.
+    Its flash is kept in `folder`, if one is given. The simulated `person` wears it whenever no
+    recording is queued. `runtime` says which Python runs the firmware.
+
+    After `press`, `wait`, `unplug` or `plug`, its clock stands still until the next of those calls.
+    So a script's timing is exact, however slowly the script runs. A command on the port starts the
+    clock again.
     """
 
     def __init__(
@@ -55,25 +63,27 @@ class VirtualDevice:
     ) -> None:
         """Its clock chip is set to `start`, if given. A new flash starts out holding `files`.
 
-        Talk to it by `Device(virtual.port, clock=virtual.now)` to stay on its calendar.
+        Connect with `Device(virtual.port, clock=virtual.now)` to keep it on its own calendar.
         """
         self._start = (start or datetime.now(UTC)).astimezone(UTC)
-        kept = int(self._start.timestamp()) if start else None
+        start_s = int(self._start.timestamp()) if start else None
         self._plugged = True
         self.person = person
-        self._queues: dict[str, deque[dict[str, Any]]] = defaultdict(deque)
-        self._visits = count(100)  # clear of those that a simulated data set holds
-        # The setting labels every record that it makes.
+        self._queues: dict[str, deque[Replay]] = defaultdict(deque)
+        self._visits = count(100)  # visit numbers that no simulated dataset uses
+        # This setting marks each of its records as simulated.
         files = {"settings": document({"simulated": True}), **(files or {})}
         with ExitStack() as stack:
             board: Board
             if emulated:
                 uf2 = micropython.image_for(boards.PICO).path
-                board = EmulatedPico(uf2, filesystem.pack(files), self._wearer, _PARTS, kept)
+                board = EmulatedPico(
+                    uf2, filesystem.pack(files), self._next_replay, _PARTS, start_s
+                )
             else:
                 folder = folder or Path(stack.enter_context(tempfile.TemporaryDirectory()))
                 folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-                board = DesktopBoard(folder, files, self._wearer, kinds=_PARTS, start=kept)
+                board = DesktopBoard(folder, files, self._next_replay, kinds=_PARTS, start=start_s)
             self._board = stack.enter_context(closing(board))
             self.runtime = board.runtime
             self.port = stack.enter_context(closing(Port(board))).url
@@ -92,7 +102,7 @@ class VirtualDevice:
     def press(self, times: int = 1, held_ms: int = 120) -> None:
         """Press the button, and return just after the last release."""
         if times < 1 or held_ms < 1:
-            raise VitalbandError("A press takes `times` and `held_ms` of 1 or more.")
+            raise VitalbandError("A press needs `times` and `held_ms` of 1 or more.")
         held_us = round(1000 * held_ms)
         period_us = held_us + _AFTER_PRESS_US
         presses = [(_BEFORE_PRESS_US + n * period_us, held_us) for n in range(times)]
@@ -105,10 +115,11 @@ class VirtualDevice:
         self._board.run(round(seconds * 1e6))
 
     def unplug(self) -> None:
-        """Pull the USB cable. It goes on by battery, and the port falls silent."""
+        """Pull the USB cable out. The device continues on battery, and the port is silent."""
         self._connect(False)
 
     def plug(self) -> None:
+        """Plug the USB cable back in."""
         self._connect(True)
 
     def pixels(self) -> bytes | None:
@@ -119,7 +130,7 @@ class VirtualDevice:
         return self._board.pixels(_DISPLAY)
 
     def now(self) -> datetime:
-        """The time on its calendar, which `wait` and `press` move on."""
+        """The time on its calendar, which `wait` and `press` advance."""
         return self._start + timedelta(microseconds=self._board.calendar_us)
 
     @property
@@ -132,7 +143,7 @@ class VirtualDevice:
             self._plugged = plugged
             self._board.run(_SETTLE_US, usb=plugged)
 
-    def _wearer(self, kind: str) -> dict[str, Any] | None:
+    def _next_replay(self, kind: str) -> "Replay | None":
         if self._queues[kind]:
             return self._queues[kind].popleft()
         if self.person is None:

@@ -1,4 +1,4 @@
-"""What a display model's `pixels()` show, as an array, and whether some words are among them."""
+"""Converts a display model's `pixels()` to an array, and finds text in it."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 Picture = NDArray[np.bool_]
 
-_DIGIT_CELLS = ((19, 32), (19, 30), (15, 22), (16, 23))  # that the views use
+_DIGIT_CELLS = ((19, 32), (19, 30), (15, 22), (16, 23))  # the sizes of large digits in the views
 
 
 def picture(pixels: bytes | bytearray | None) -> Picture:
@@ -16,10 +16,10 @@ def picture(pixels: bytes | bytearray | None) -> Picture:
 
 
 def shows(pixels: bytes | bytearray | None, text: str) -> bool:
-    """Whether the text stands whole on one line, in any of the firmware's sizes, or highlighted."""
-    glass = picture(pixels)
+    """Whether the whole text appears on one line, in any font size, plain or highlighted."""
+    screen = picture(pixels)
     for wanted in _renderings(text):
-        windows = sliding_window_view(glass, wanted.shape)
+        windows = sliding_window_view(screen, wanted.shape)
         for ink in wanted, ~wanted:
             starts = np.nonzero((windows[..., 0] == ink[:, 0]).all(axis=2))
             if (windows[starts] == ink).all(axis=(1, 2)).any():

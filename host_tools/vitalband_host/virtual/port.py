@@ -15,7 +15,7 @@ class _Pty:
     def __init__(self) -> None:
         import tty
 
-        # Holding the far end open keeps the pty alive between hosts.
+        # Keeping the far end open keeps the pty alive between connections.
         self._near, self._far = os.openpty()
         tty.setraw(self._far)
         os.set_blocking(self._near, False)
@@ -25,7 +25,7 @@ class _Pty:
         return os.read(self._near, 4096) if select.select([self._near], [], [], 0.1)[0] else b""
 
     def write(self, data: bytes) -> None:
-        # As over USB, what nobody reads is dropped.
+        # As on USB, data that nobody reads is dropped.
         while data and select.select([], [self._near], [], 0.5)[1]:
             data = data[os.write(self._near, data) :]
 
@@ -65,18 +65,20 @@ class _Socket:
 
 
 class Port:
+    """Copies bytes both ways between the board and the port at `url`, in two threads."""
+
     def __init__(self, board: Board, use_socket: bool = sys.platform == "win32") -> None:
         self._end = _Socket() if use_socket else _Pty()
         self.url = self._end.url
         self._closing = threading.Event()
         self._threads = [
-            threading.Thread(target=self._carry, args=ends, daemon=True)
+            threading.Thread(target=self._copy, args=ends, daemon=True)
             for ends in ((self._end.read, board.write), (board.read, self._end.write))
         ]
         for thread in self._threads:
             thread.start()
 
-    def _carry(self, read: Callable[[], bytes], write: Callable[[bytes], None]) -> None:
+    def _copy(self, read: Callable[[], bytes], write: Callable[[bytes], None]) -> None:
         with suppress(OSError):
             while not self._closing.is_set():
                 if data := read():

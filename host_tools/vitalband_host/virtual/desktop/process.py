@@ -1,4 +1,4 @@
-"""A board made of a desktop Python process."""
+"""Starts a desktop Python process that acts as a board, and controls it."""
 
 import json
 import os
@@ -30,8 +30,11 @@ _PROBE = "import sys, vfs; vfs.VfsLfs2; print(sys.implementation._mpy)"
 @cache
 def find_micropython() -> tuple[list[str], Target] | None:
     """The command of a desktop MicroPython that has viper and littlefs."""
-    commands = [[sys.executable, "-m", "micropython_unix"]] if find_spec("micropython_unix") else []
-    commands += [[path] for path in [shutil.which("micropython")] if path]
+    commands = []
+    if find_spec("micropython_unix"):
+        commands.append([sys.executable, "-m", "micropython_unix"])
+    if path := shutil.which("micropython"):
+        commands.append([path])
     for command in commands:
         with suppress(OSError, ValueError, VitalbandError):
             probe = subprocess.run([*command, "-c", _PROBE], capture_output=True, check=False)
@@ -40,9 +43,10 @@ def find_micropython() -> tuple[list[str], Target] | None:
 
 
 class DesktopBoard:
-    """Its flash lives in `folder`, and starts out holding `files`.
+    """A board in a child process. Its flash is kept in `folder`, and starts out holding `files`.
 
-    `start` is the Unix time that its DS3231 has kept.
+    `kinds` names the parts that are wired (see `Circuit`). `start` is the Unix time that its DS3231
+    has kept. Every write to its flash is also logged in the file `journal`, if one is given.
     """
 
     def __init__(
@@ -65,7 +69,7 @@ class DesktopBoard:
             config = {
                 "port": listener.getsockname()[1],
                 "flash": str(flash.resolve()),
-                "journal": journal and str(journal),
+                "journal": str(journal) if journal else None,
                 "kinds": kinds,
                 "start": start,
                 "serial": f"{zlib.crc32(bytes(folder.resolve())):08x}",
@@ -84,7 +88,7 @@ class DesktopBoard:
         self._asking = threading.Lock()
         self._connected = True
         self._serial.settimeout(0.1)
-        threading.Thread(target=_dress, args=(replays, wearer), daemon=True).start()
+        threading.Thread(target=_serve_replays, args=(replays, wearer), daemon=True).start()
 
     def write(self, data: bytes) -> None:
         while data and self._connected:
@@ -92,7 +96,7 @@ class DesktopBoard:
                 data = data[self._serial.send(data) :]
 
     def read(self) -> bytes:
-        """What the board prints within a moment."""
+        """What the board prints within a tenth of a second."""
         try:
             data = self._serial.recv(1 << 16)
         except TimeoutError:
@@ -104,10 +108,10 @@ class DesktopBoard:
     def run(
         self, us: int, presses: Sequence[tuple[int, int]] = (), usb: bool | None = None
     ) -> None:
-        """Pause after this long, until the next `run` or until a host writes.
+        """Run for `us` microseconds, and then pause until the next `run` or until a host writes.
 
-        A press is the microseconds until it, and those that it lasts. `usb` first plugs the cable
-        in or pulls it.
+        Each press is its delay and its length, in microseconds. If `usb` is given, the cable is
+        first plugged in or pulled out.
         """
         if usb is not None:
             self._connected = usb
@@ -143,7 +147,8 @@ class DesktopBoard:
         raise VitalbandError("The virtual device has stopped. Start another.")
 
 
-def _dress(connection: socket.socket, wearer: "Wearer") -> None:
+def _serve_replays(connection: socket.socket, wearer: "Wearer") -> None:
+    """Answers each kind that the board names with the next replay for that sensor."""
     with suppress(OSError), connection, connection.makefile() as requests:
         for kind in requests:
             connection.sendall(json.dumps(wearer(kind.strip())).encode() + b"\n")

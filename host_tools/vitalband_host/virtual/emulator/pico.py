@@ -23,7 +23,11 @@ _I2C_POLLED = 0x34, 0x78  # IC_RAW_INTR_STAT and IC_RXFLR
 
 
 class EmulatedPico:
-    """Runs only inside `read` and `run`. After a `run`, `read` leaves it paused until a `write`."""
+    """A Pico that runs only during calls to `read` and `run`.
+
+    After a `run`, it stays paused until the next `write`. `kinds` and `start` are as for a
+    DesktopBoard.
+    """
 
     runtime = "an emulated Pico"
 
@@ -93,7 +97,7 @@ class EmulatedPico:
             self.paused = False
 
     def read(self) -> bytes:
-        """Run for a moment; what the board printed meanwhile."""
+        """Run for a moment, and return what the board printed."""
         if self.paused:
             time.sleep(_PAUSED_READ_S)
         with self._running:
@@ -106,7 +110,7 @@ class EmulatedPico:
     def run(
         self, us: int, presses: Sequence[tuple[int, int]] = (), usb: bool | None = None
     ) -> None:
-        """As for a DesktopBoard."""
+        """Run for `us` microseconds, and then pause. See `DesktopBoard.run`."""
         self.paused = True
         with self._running:
             now = int(self.micros)
@@ -114,7 +118,10 @@ class EmulatedPico:
                 self.circuit.panel.press(now + after_us, held_us)
             if usb is not None:
                 self.circuit.panel.on_usb = usb
-                (self.cable.plug if usb else self.cable.pull)()
+                if usb:
+                    self.cable.plug()
+                else:
+                    self.cable.pull()
             if us:
                 self._pause_alarm.schedule(1000 * us)
             while self.micros < now + us:
@@ -143,9 +150,9 @@ class EmulatedPico:
         self._pins.refresh()
 
     def _skip_polling(self, i2c: Any, clock: Any) -> None:
-        """The I²C driver spins on a register while a byte is on the bus, which is slow to emulate.
+        """Skip the I²C driver's busy wait for each byte, which is slow to emulate.
 
-        Nothing that it reads can change before the next alarm, so the clock goes straight there.
+        The registers that it polls cannot change before the next alarm, so the clock jumps there.
         """
         read = i2c.read_uint32
         seen: dict[int, int] = {}

@@ -5,11 +5,9 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from vitalband_host.virtual.sensors import wiring
 from vitalband_host.virtual.sensors.circuit import Circuit
 from vitalband_host.virtual.sensors.part import FULL, Part
 
-_DRIVEN = (wiring.LED, wiring.ECG_ENABLE, wiring.PUMP, wiring.VALVE)
 _FIRST_ANALOG = 26
 _FUNCTION_PWM = 4
 _TX_EMPTY = 1 << 4  # in IC_RAW_INTR_STAT
@@ -24,10 +22,11 @@ class Pins:
         self._levels: dict[int, int] = {}
         self._alarm = mcu.clock.create_alarm(self.refresh)
         self._bus = _Bus(mcu, circuit, self._now)
-        for pin in (*_DRIVEN, *self._inputs):
+        for pin in (*circuit.driven_pins, *self._inputs):
             mcu.gpio[pin].add_listener(lambda *_: self.refresh())
         for channel in mcu.pwm.channels:
-            # Edge by edge, PWM would cost more than the processor. The models need its duty only.
+            # Emulating each PWM edge would take longer than emulating the processor. The models
+            # need only the duty.
             for alarm in (channel.alarm_a, channel.alarm_b, channel.alarm_bottom):
                 alarm.enable = False
             channel.write_register = partial(self._on_pwm, channel.write_register)
@@ -37,9 +36,9 @@ class Pins:
         return int(self._mcu.clock.micros)
 
     def refresh(self) -> None:
-        """Carry every level across, both ways, and wake again at the next edge."""
+        """Copy every pin's level between the chip and the models, and repeat at the next edge."""
         now, circuit, gpio = self._now(), self._circuit, self._mcu.gpio
-        for pin in _DRIVEN:
+        for pin in circuit.driven_pins:
             circuit.drive(now, pin, self._duty(pin))
         for pin in self._inputs:
             if gpio[pin].pullup_enabled != self._pulled_up[pin]:
@@ -61,7 +60,8 @@ class Pins:
         channel = self._mcu.pwm.channels[pin >> 1 & 7]
         compare = channel.cc >> 16 * (pin & 1) & 0xFFFF
         if not channel.csr & 1:
-            return FULL if compare else 0  # stopped, the pin may be left high: take the worse case
+            # A stopped PWM may leave the pin high, so model that worse case.
+            return FULL if compare else 0
         return int(min(FULL, compare * FULL // (channel.top + 1)))
 
     def _on_pwm(self, write: Any, offset: int, value: int) -> None:
@@ -91,7 +91,7 @@ class _Bus:
         i2c.on_read_byte = self._on_read
 
     def _after_a_byte(self, complete: Callable[[int], None], outcome: int) -> None:
-        """Bus time: a byte and its acknowledgement take nine clocks."""
+        """Complete after the nine clocks that a byte and its acknowledgement take."""
         self._pending = partial(complete, outcome)
         cycles = self._i2c.scl_low_period + self._i2c.scl_high_period
         self._alarm.schedule(9e9 * cycles / self._clock_hz)
@@ -99,10 +99,10 @@ class _Bus:
     def _acknowledge(self, complete: Callable[[int], None], acknowledged: bool) -> None:
         if acknowledged:
             self._after_a_byte(complete, True)
-        else:  # at once: by a byte later, the emulator has told the driver that it was sent
+        else:  # at once: a byte later, the emulator would already have reported success
             complete(False)
-            # The abort has flushed the FIFO. The emulator does not say so, and the driver would
-            # time out waiting, and take this abort for the next transfer's.
+            # The abort has flushed the FIFO, but the emulator does not report that. The driver
+            # would time out waiting, and then mistake this abort for the next transfer's.
             self._i2c.int_raw |= _TX_EMPTY
 
     def _on_connect(self, address: int, reading: int) -> None:

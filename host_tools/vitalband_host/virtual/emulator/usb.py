@@ -17,7 +17,7 @@ class Cable:
 
         self.to_board: deque[int] = deque()
         self.from_board = bytearray()
-        self.reading = True  # False is a host that keeps the port open and collects nothing
+        self.reading = True  # False models a host that keeps the port open but reads nothing
         self._live = False
         self._attached = True
         self._enabled = False  # the board's USB controller
@@ -78,8 +78,8 @@ class Cable:
         self._live = self._attached
 
     def _on_out(self, endpoint: int, size: int) -> None:
-        # The emulator would answer at once with an empty packet, and the interrupts that
-        # follow triple every timing. Hold the request until there is something to send.
+        # The emulator would answer at once with an empty packet, and the resulting interrupts would
+        # triple every timing. So hold the request until there is something to send.
         if endpoint:
             self._out_request = endpoint, size
         else:

@@ -1,7 +1,7 @@
 """The air in a cuff, with its pump, valve and hose.
 
-Ripple, slack and sag are fitted to the 17 inflations in the public `omron` recordings. The motor's
-and the solenoid's delays are assumed.
+The ripple, slack and sag are fitted to the 17 inflations in the public `omron` recordings. The
+delays of the motor and the solenoid are assumed.
 """
 
 import math
@@ -16,16 +16,16 @@ if TYPE_CHECKING:
     from .part import Replay
 
 RIG = {
-    "volume": 1.0,  # against a usual wrist cuff
-    "pump": 32.0,  # mmHg/s flat out, into that cuff when taut and against no pressure
+    "volume": 1.0,  # relative to a usual wrist cuff
+    "pump": 32.0,  # mmHg/s at full speed, into that cuff when taut, with no back pressure
     "starts_at": 0.3,  # the duty that the motor needs to start
     "ripple": 1.0,  # SD in mmHg; recorded: 0.5 to 1.2
-    "ripple_hz": 104.0,  # flat out; recorded: 84 to 120, so it aliases into the pulse's band
-    "sag": 1.0,  # against the recorded 11 mmHg in 3 s
-    "valve": 1.6,  # share of the pressure lost in a second, wide open
+    "ripple_hz": 104.0,  # at full speed; recorded: 84 to 120, which aliases onto the pulse
+    "sag": 1.0,  # relative to the recorded fall of 11 mmHg in 3 s
+    "valve": 1.6,  # the fraction of the pressure that is lost in a second, when fully open
     "cracks_at": 0.9,  # the duty below which the valve lets air out
     "solenoid": False,  # an on/off valve: wide open below that duty
-    "leak": 0.001,  # like the valve; a fixed bleed is a leak of about 0.03
+    "leak": 0.001,  # in the same unit as "valve"; a fixed bleed is a leak of about 0.03
 }
 
 # A change of pressure overshoots, then relaxes: the air cools and the fabric stretches.
@@ -33,24 +33,26 @@ _FAST_SHARE, _FAST_S = 0.385, 0.4
 _SLOW_SHARE, _SLOW_S = 0.17, 3.0
 _SLACK, _SLACK_MMHG = 3.6, 36  # an empty cuff takes 4.6 times the air for each mmHg
 _HOSE_S = 0.06  # the hose's resistance: mmHg at the sensor for each mmHg/s of flow
-_LINE = 0.05  # the volume left on the pump's side of a kink
+_KINKED_VOLUME = 0.05  # the relative volume that is left on the pump's side of a kink
 _STALLS_AT = 600  # mmHg
 _MOTOR_S = 0.03  # time constant of its speed
-_KEEPS_TURNING = 0.8  # of the starting duty
+_KEEPS_TURNING = 0.8  # a running motor needs only this fraction of the starting duty
 _SOLENOID_US = 5000  # from release until air flows
 _STEP_US = 20_000
 
 
 class Air(Part):
+    inputs = (wiring.PUMP, wiring.VALVE)
+
     def __init__(self, next_scene: "Callable[[], Replay | None]") -> None:
         super().__init__(next_scene)
         self.rig = RIG
         self.pressure = 0.0  # mmHg, on the sensor's side of any kink
         self.pump = self.valve = 0.0  # duties
-        self.speed = 0.0  # of the motor, 1 when flat out
+        self.speed = 0.0  # of the motor; 1 is full speed
         self.highest_pumped = self.pumped_s = 0.0  # for tests, since the measurement began
         self._fault, self._fault_from, self._fault_until = "", 0, 0
-        self._fast = self._slow = 0.0  # mmHg still to sag
+        self._fast = self._slow = 0.0  # mmHg of overshoot that have yet to relax
         self._strokes = 0.0
         self._now = self._opens_at = 0
 
@@ -78,26 +80,28 @@ class Air(Part):
             self._now += step
 
     def hose(self) -> float:
-        """What the flow adds at the sensor."""
+        """The pressure in mmHg that the flow through the hose adds at the sensor."""
         return _HOSE_S * self.rig["pump"] * self.speed
 
     def ripple(self) -> float:
-        """A sine of the pump's strokes, for an SD of 1. Into an empty cuff it is weaker."""
+        """The pump's strokes as a sine with an SD of 1. It is weaker when the cuff is empty."""
         return min(0.4 + self.pressure / 160, 1) * 1.414 * math.sin(2 * math.pi * self._strokes)
 
     def _flow(self, seconds: float, fault: str) -> None:
         rig, pressure = self.rig, self.pressure
         if fault == "hose kinked":
-            volume, sag = _LINE, 0.0
+            volume, sag = _KINKED_VOLUME, 0.0
         else:
             volume = rig["volume"] * (1 + _SLACK * math.exp(-pressure / _SLACK_MMHG))
             sag = rig["sag"]
         overshoot = 1 + sag * (_FAST_SHARE + _SLOW_SHARE)
-        loss = rig["leak"] + rig["valve"] * self._opening(fault) + 200 * (fault == "hose off")
+        loss = rig["leak"] + rig["valve"] * self._opening(fault)
+        if fault == "hose off":
+            loss += 200
         change = pressure * (math.exp(-loss * overshoot * seconds / volume) - 1) / overshoot
         if self.pump or self.speed:
-            flat_out_s = self._turn(seconds, fault)
-            change += rig["pump"] * flat_out_s * (1 - pressure / _STALLS_AT) / volume
+            full_speed_s = self._turn(seconds, fault)
+            change += rig["pump"] * full_speed_s * (1 - pressure / _STALLS_AT) / volume
         fast = (self._fast + sag * _FAST_SHARE * change) * math.exp(-seconds / _FAST_S)
         slow = (self._slow + sag * _SLOW_SHARE * change) * math.exp(-seconds / _SLOW_S)
         self.pressure = max(pressure + change + fast - self._fast + slow - self._slow, 0)
@@ -115,11 +119,11 @@ class Air(Part):
         return 1 if self.rig["solenoid"] else (1 - shut) ** 2
 
     def _turn(self, seconds: float, fault: str) -> float:
-        """Run the motor. Returns the time flat out that would move as much air."""
+        """Run the motor. Returns the time at full speed that would move as much air."""
         needs = self.rig["starts_at"] * (_KEEPS_TURNING if self.speed > 0.1 else 1)
-        aim = self.pump if self.pump >= needs and fault != "pump dead" else 0
-        gained = (aim - self.speed) * (1 - math.exp(-seconds / _MOTOR_S))
-        flat_out_s = aim * seconds - gained * _MOTOR_S
-        self.speed = self.speed + gained if aim or self.speed > 0.01 else 0
-        self._strokes = (self._strokes + self.rig["ripple_hz"] * flat_out_s) % 1
-        return flat_out_s
+        target = self.pump if self.pump >= needs and fault != "pump dead" else 0
+        gained = (target - self.speed) * (1 - math.exp(-seconds / _MOTOR_S))
+        full_speed_s = target * seconds - gained * _MOTOR_S
+        self.speed = self.speed + gained if target or self.speed > 0.01 else 0
+        self._strokes = (self._strokes + self.rig["ripple_hz"] * full_speed_s) % 1
+        return full_speed_s

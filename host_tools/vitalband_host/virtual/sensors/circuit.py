@@ -1,6 +1,8 @@
-"""Every sensor model, wired up."""
+"""The hardware models, wired to one board."""
 
 from .battery import Battery
+from .ds3231 import Ds3231
+from .oled import Sh1106, Ssd1306
 from .panel import Panel
 from .part import Part
 
@@ -10,21 +12,28 @@ if TYPE_CHECKING:
 
     from .part import Replay
 
-    Wearer = Callable[[str], Replay | None]  # given a kind, who wears its sensor next
+    Wearer = Callable[[str], Replay | None]  # given a kind, the next replay for its sensor
+
+_OPTIONAL_PARTS: "dict[str, type[Part]]" = {"ssd1306": Ssd1306, "sh1106": Sh1106, "ds3231": Ds3231}
 
 
-def _sensor(kind: str, wearer: "Wearer") -> Part:
-    module = __import__(kind, globals(), None, ["Sensor"], 1)
-    sensor: Part = module.Sensor(lambda: wearer(kind))
-    return sensor
+def _make_part(name: str, wearer: "Wearer") -> Part:
+    if name in _OPTIONAL_PARTS:
+        model = _OPTIONAL_PARTS[name]
+    else:
+        model = __import__(name, globals(), None, ["Sensor"], 1).Sensor
+    return model(lambda: wearer(name))
 
 
 class Circuit:
-    def __init__(self, wearer: "Wearer", kinds: "tuple[str, ...]") -> None:
+    """The button, LED and battery, plus the parts in `names`: kinds, displays or the clock chip."""
+
+    def __init__(self, wearer: "Wearer", names: "tuple[str, ...]") -> None:
         self.panel = Panel()
         self.battery = Battery(self.panel)
-        self.sensors = {kind: _sensor(kind, wearer) for kind in kinds}
+        self.sensors = {name: _make_part(name, wearer) for name in names}
         self.parts = [self.panel, self.battery] + list(self.sensors.values())
+        self.driven_pins = sorted({pin for part in self.parts for pin in part.inputs})
         self.sources = {pin: part for part in self.parts for pin in part.outputs}
         self.duties: "dict[int, int]" = {}
 
@@ -50,6 +59,7 @@ class Circuit:
         return first
 
     def addressed(self, address: int) -> Part:
+        """The part at this I²C address. Raises OSError, like a NAK, if there is none."""
         for part in self.parts:
             if part.address == address:
                 return part

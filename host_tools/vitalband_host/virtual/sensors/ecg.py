@@ -1,6 +1,5 @@
-"""An AD8232 that plays its wearer's recording."""
+"""An AD8232 ECG front end that plays a replay's samples."""
 
-from . import wiring
 from .part import Part
 
 TYPE_CHECKING = False
@@ -9,19 +8,24 @@ if TYPE_CHECKING:
 
     from .part import Replay
 
+_OUTPUT_PIN = 26
+_LEAD_OFF_PINS = (20, 21)  # LO+ and LO−
+_ENABLE_PIN = 22  # SDN
+
 _PERIOD_US = 4000
 _FULL_SCALE = 4095
 _HALF_MAINS_US = 10_000
 
 
 class Sensor(Part):
-    """The recording starts with the first conversion after SDN goes high, and goes round.
+    """The replay starts with the first conversion after SDN goes high, and loops.
 
-    A sample beyond 12 bits is a loose electrode: the output goes to the rail and LO+ toggles
-    with the mains. With the fault "loose" that lasts throughout.
+    A sample beyond 12 bits is a loose electrode: the output goes to the rail, and LO+ toggles at
+    the mains frequency. If the replay's "fault" is "loose", the electrodes are off throughout.
     """
 
-    outputs = (wiring.ECG_OUTPUT,) + wiring.ECG_LEAD_OFF
+    inputs = (_ENABLE_PIN,)
+    outputs = (_OUTPUT_PIN,) + _LEAD_OFF_PINS
 
     def __init__(self, next_scene: "Callable[[], Replay | None]") -> None:
         super().__init__(next_scene)
@@ -30,7 +34,7 @@ class Sensor(Part):
         self._started: "int | None" = None
 
     def drive(self, now: int, pin: int, duty: int) -> None:
-        if pin == wiring.ECG_ENABLE:
+        if pin == _ENABLE_PIN:
             self._awake = duty > 0
             replay = self.next_scene() if self._awake else None
             self._raw = replay["raw"] if replay and replay.get("fault") != "loose" else ()
@@ -40,7 +44,7 @@ class Sensor(Part):
         if not self._raw:
             return int(self._awake)
         loose = self._started is not None and self._sample(now) > _FULL_SCALE
-        return int(loose and pin == wiring.ECG_LEAD_OFF[0] and now // _HALF_MAINS_US % 2 == 0)
+        return int(loose and pin == _LEAD_OFF_PINS[0] and now // _HALF_MAINS_US % 2 == 0)
 
     def analog(self, now: int, pin: int) -> int:
         if not self._raw:

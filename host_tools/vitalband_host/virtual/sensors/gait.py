@@ -1,9 +1,8 @@
-"""Four bouncing footswitches under someone who walks the scene's logged walk.
+"""Four bouncing footswitches that play a replay's logged walk.
 
-A scene's "fault" maps a switch, such as "left_toe", to "open" or "closed": how it is stuck.
+A replay's "fault" maps a switch, such as "left_toe", to how it is stuck: "open" or "closed".
 """
 
-from . import wiring
 from .part import Part
 
 TYPE_CHECKING = False
@@ -12,12 +11,13 @@ if TYPE_CHECKING:
 
     from .part import Replay
 
-# Each switch's pin, its foot's bit in the log, and the tenths of a stance for which it is closed.
+# For each switch: its pin, its foot's bit in the log, and when it closes and opens, in tenths of
+# the stance.
 _SWITCHES = {
-    "left_heel": (wiring.LEFT_HEEL, 1, 0, 6),
-    "left_toe": (wiring.LEFT_TOE, 1, 3, 10),
-    "right_heel": (wiring.RIGHT_HEEL, 2, 0, 6),
-    "right_toe": (wiring.RIGHT_TOE, 2, 3, 10),
+    "left_heel": (10, 1, 0, 6),
+    "left_toe": (11, 1, 3, 10),
+    "right_heel": (12, 2, 0, 6),
+    "right_toe": (13, 2, 3, 10),
 }
 _BOUNCES_US = ((0,), (0, 400, 900), (0, 700, 1500, 3100, 5200))
 _LEAD_MS = 50  # the walker stands still while the firmware reads the first levels
@@ -40,6 +40,7 @@ def _stances(raw: "list[int]", foot: int) -> "Iterator[tuple[int | None, int | N
 
 
 def _changes(raw: "list[int]", foot: int, first: int, last: int) -> "Iterator[int]":
+    """The times in ms at which a switch closes or opens."""
     for strike, lift in _stances(raw, foot):
         if strike is None or lift is None:
             yield from (ms for ms in (strike, lift) if ms is not None)
@@ -71,7 +72,7 @@ class Sensor(Part):
     def pull_up(self, now: int, pin: int, on: bool) -> None:
         if on:
             if not self._pulled_up:
-                self._wear(now, self.next_scene())
+                self._start_walk(now, self.next_scene())
             self._pulled_up.add(pin)
         else:
             self._pulled_up.discard(pin)
@@ -91,16 +92,18 @@ class Sensor(Part):
                 first = switch.due
         return first
 
-    def _wear(self, now: int, replay: "Replay | None") -> None:
+    def _start_walk(self, now: int, replay: "Replay | None") -> None:
         if replay is None:
             return
         raw, faults = replay["raw"], replay.get("fault", {})
         start = (now // 1000 + _LEAD_MS) * 1000 + _PHASE_US
         for name, (pin, foot, first, last) in _SWITCHES.items():
-            if name in faults or (first and raw[0] >> 2 & foot):
+            one_switch = (raw[0] >> 2) & foot  # the foot was logged with only one switch
+            is_toe = first > 0
+            if name in faults or (one_switch and is_toe):
                 self._switches[pin] = _Switch(faults.get(name) == "closed", iter(()))
                 continue
-            if raw[0] >> 2 & foot:  # logged from one switch, which the heel now plays
+            if one_switch:  # so the heel plays the whole stance
                 last = 10
             self._switches[pin] = _Switch(
                 raw[0] & foot > 0, _changes(raw, foot, first, last), start

@@ -1,4 +1,4 @@
-"""What the SSD1306 and SH1106 share: I²C control bytes, page addressing, and a 128 × 64 glass."""
+"""The two 128 × 64 OLED controllers, the SSD1306 and the SH1106."""
 
 from .part import Part
 
@@ -13,19 +13,27 @@ WIDTH, PAGES = 128, 8
 _CONTRAST, _ROWS, _OFFSET, _ROW_PINS = 0x81, 0xA8, 0xD3, 0xDA
 _ONE_BYTE, _DATA = 0x80, 0x40  # the Co and D/C bits of a control byte
 
+_MODE, _COLUMN_RANGE, _PAGE_RANGE, _SSD1306_PUMP = 0x20, 0x21, 0x22, 0x8D
+_HORIZONTAL, _VERTICAL, _PAGED = 0, 1, 2
+
+_SH1106_PUMP = 0xAD
+
 
 class Oled(Part):
-    """As on the usual modules, the picture is upright only with both scans reversed."""
+    """What both chips share: I²C control bytes, page addressing and the display.
+
+    As on the usual modules, the picture is upright only with both scans reversed.
+    """
 
     address: "int | None" = 0x3C
-    COLUMNS = WIDTH  # of RAM; the glass shows the middle ones
+    COLUMNS = WIDTH  # of RAM; the display shows the middle ones
     # The commands that take arguments, and how many. The last three set analogue timings.
     ARGUMENTS = {_CONTRAST: 1, _ROWS: 1, _OFFSET: 1, _ROW_PINS: 1, 0xD5: 1, 0xD9: 1, 0xDB: 1}
 
     def __init__(self, next_scene: "Callable[[], Replay | None]") -> None:
         super().__init__(next_scene)
         self.received = 0  # bytes, the addresses included
-        self.naks = 0  # a fault: so many of the next transfers break off halfway
+        self.naks = 0  # a fault: this many of the next transfers break off halfway
         self._noise = 1
         self._lit_us = self._counted = 0
         self.plug()
@@ -51,13 +59,14 @@ class Oled(Part):
         return self.plugged and self.on and self.pumping()
 
     def lit_us(self, now: int) -> int:
-        """For how long it has been lit in all."""
-        self._lit_us += (now - self._counted) * self.lit
+        """The total time for which it has been lit."""
+        if self.lit:
+            self._lit_us += now - self._counted
         self._counted = now
         return self._lit_us
 
     def pumping(self) -> bool:
-        """Whether the charge pump makes the glass's high voltage."""
+        """Whether the charge pump is making the display's high voltage."""
         raise NotImplementedError
 
     def store(self, byte: int) -> None:
@@ -65,25 +74,27 @@ class Oled(Part):
         raise NotImplementedError
 
     def pixels(self) -> "bytes | None":
-        """What the glass shows, page by page with the low bit on top, or None when it is dark."""
+        """What the display shows, page by page with the low bit on top, or None when it is dark."""
         if not self.lit:
             return None
         margin = (self.COLUMNS - WIDTH) // 2
         rows = [self._ram_row(y) for y in range(8 * PAGES)]
         straight = rows == list(range(8 * PAGES))
-        glass = bytearray(PAGES * WIDTH)
+        shown = bytearray(PAGES * WIDTH)
         for x in range(WIDTH):
             column = margin + (x if self._mirrored else WIDTH - 1 - x)
             for page in range(PAGES):
                 byte = self.ram[page * self.COLUMNS + column]
                 if not straight:
                     byte = self._gather(column, rows[8 * page : 8 * page + 8])
-                glass[page * WIDTH + x] = 0xFF if self._all_lit else byte ^ 0xFF * self._inverse
-        return bytes(glass)
+                if self._inverse:
+                    byte ^= 0xFF
+                shown[page * WIDTH + x] = 0xFF if self._all_lit else byte
+        return bytes(shown)
 
     def _ram_row(self, y: int) -> "int | None":
         line = y if self._flipped else 63 - y
-        if self.settings[_ROW_PINS] & 0x30 != 0x10:  # the glass is wired to alternate sides
+        if self.settings[_ROW_PINS] & 0x30 != 0x10:  # the rows are wired to alternate sides
             line = line // 2 + 32 * (line % 2)
         if line > self.settings[_ROWS] & 63:
             return None
@@ -105,12 +116,12 @@ class Oled(Part):
             raise OSError(5)
         self.lit_us(now)
         self.received += 1 + len(data)
-        self._take(data[: len(data) // 2] if self.naks else data)
+        self._receive(data[: len(data) // 2] if self.naks else data)
         if self.naks:
             self.naks -= 1
             raise OSError(5)
 
-    def _take(self, data: bytes) -> None:
+    def _receive(self, data: bytes) -> None:
         control = None
         for byte in data:
             if control is None:
@@ -122,12 +133,12 @@ class Oled(Part):
                 self._command.append(byte)
                 if len(self._command) > self.ARGUMENTS.get(self._command[0], 0):
                     command, self._command = self._command, []
-                    self.obey(command[0], command[1:])
+                    self.execute(command[0], command[1:])
             if control & _ONE_BYTE:
                 control = None
 
-    def obey(self, code: int, arguments: "list[int]") -> None:
-        """A command that the chip does not know is ignored, and its arguments become commands."""
+    def execute(self, code: int, arguments: "list[int]") -> None:
+        """Run a command. An unknown one is ignored, and its arguments are then read as commands."""
         if arguments:
             self.settings[code] = arguments[0]
         elif code < 0x10:
@@ -148,3 +159,77 @@ class Oled(Part):
             self._inverse = code == 0xA7
         elif code in (0xAE, 0xAF):
             self.on = code == 0xAF
+
+
+class Ssd1306(Oled):
+    """Three addressing modes, a charge pump that starts off, and no reading over I²C.
+
+    Scrolling commands are parsed, but move nothing.
+    """
+
+    ARGUMENTS = {_MODE: 1, _COLUMN_RANGE: 2, _PAGE_RANGE: 2, _SSD1306_PUMP: 1}
+    ARGUMENTS.update({0x26: 6, 0x27: 6, 0x29: 5, 0x2A: 5, 0xA3: 2})  # scrolling
+    ARGUMENTS.update(Oled.ARGUMENTS)
+
+    def plug(self) -> None:
+        super().plug()
+        self.settings.update({_MODE: _PAGED, _SSD1306_PUMP: 0x10})
+        self._columns, self._pages = [0, WIDTH - 1], [0, PAGES - 1]
+
+    def pumping(self) -> bool:
+        return bool(self.settings[_SSD1306_PUMP] & 4)
+
+    def execute(self, code: int, arguments: "list[int]") -> None:
+        if code == _COLUMN_RANGE:
+            self._columns = [column % WIDTH for column in arguments]
+            self.column = self._columns[0]
+        elif code == _PAGE_RANGE:
+            self._pages = [page % PAGES for page in arguments]
+            self.page = self._pages[0]
+        elif self.settings[_MODE] & 3 == _PAGED or not (code < 0x20 or code & 0xF8 == 0xB0):
+            super().execute(code, arguments)
+
+    def store(self, byte: int) -> None:
+        self.column %= WIDTH
+        self.ram[self.page * WIDTH + self.column] = byte
+        mode = self.settings[_MODE] & 3
+        last_column, last_page = self.column == self._columns[1], self.page == self._pages[1]
+        if mode != _VERTICAL or last_page:
+            self.column = self._columns[0] if last_column and mode != _PAGED else self.column + 1
+        if mode == _VERTICAL or (mode == _HORIZONTAL and last_column):
+            self.page = self._pages[0] if last_page else (self.page + 1) % PAGES
+
+    def i2c_read(self, now: int) -> int:
+        """The datasheet does not define this. Modules answer every read with their status."""
+        return 0x06 if self.on else 0x46
+
+
+class Sh1106(Oled):
+    """132 columns, page addressing only, and RAM that can be read over I²C."""
+
+    COLUMNS = 132
+    ARGUMENTS = {_SH1106_PUMP: 1}
+    ARGUMENTS.update(Oled.ARGUMENTS)
+
+    def plug(self) -> None:
+        super().plug()
+        self.settings[_SH1106_PUMP] = 0x8B
+        self._latch = 0
+
+    def pumping(self) -> bool:
+        return bool(self.settings[_SH1106_PUMP] & 1)
+
+    def store(self, byte: int) -> None:
+        if self.column < self.COLUMNS:  # it never moves on to the next page
+            self.ram[self.page * self.COLUMNS + self.column] = byte
+            self.column += 1
+
+    def i2c_read(self, now: int) -> int:
+        """RAM comes through a latch, so the first byte after a new address is stale."""
+        if not self.data_mode:
+            return 0x06 if self.on else 0x46  # some modules give the same status as an SSD1306
+        byte = self._latch
+        if self.column < self.COLUMNS:
+            self._latch = self.ram[self.page * self.COLUMNS + self.column]
+            self.column += 1
+        return byte

@@ -5,10 +5,11 @@ from .part import Part
 
 
 class Panel(Part):
+    inputs = (wiring.LED,)
     outputs = (wiring.BUTTON, wiring.VBUS)
 
     def __init__(self) -> None:
-        self._edges: "list[int]" = []  # the button's, that are still to come
+        self._edges: "list[int]" = []  # the times of the button's future edges
         self._down = False
         self._plug_at: "int | None" = None
         self.lit = False
@@ -16,7 +17,7 @@ class Panel(Part):
         self.seen_usb = False  # whether the firmware has ever found power on the socket
 
     def press(self, at: int, held_us: int = 120_000) -> None:
-        """Presses must be given in order. Both ends bounce."""
+        """Queue a press. Presses must be queued in order. Both edges bounce."""
         for moment in at, at + held_us:
             self._edges += [moment, moment + 400, moment + 900]
 

@@ -1,7 +1,7 @@
-"""The MAX30102, register by register, with a finger on it that replays the scene's counts.
+"""The MAX30102, register by register, with a finger on it that plays a replay's counts.
 
-Beside "raw", a scene may hold "skin" (percent of the usual light that comes back), "swapped"
-(a clone's LED order), and a "fault": "absent", "stalled", or "lifted" after 2 s.
+Besides "raw", a replay may have "skin" (the reflected light, in percent of the usual), "swapped" (a
+clone's LED order), and a "fault": "absent", "stalled", or "lifted" after 2 s.
 """
 
 from .part import Part
@@ -17,8 +17,8 @@ _RED, _PART_ID = 0x0C, 0xFF
 _RATES = (50, 100, 200, 400, 800, 1000, 1600, 3200)
 _DEPTH = 32
 _FULL_SCALE = 0x3FFFF
-_USUAL = 36 * 100  # the current and skin at which a scene was recorded, on the 8192 nA range
-_AIR = 700
+_USUAL = 36 * 100  # the LED current × "skin" of a recording, on the 8192 nA range
+_AIR = 700  # counts with no finger
 
 
 class Sensor(Part):
@@ -26,7 +26,7 @@ class Sensor(Part):
 
     def __init__(self, next_scene: "Callable[[], Replay | None]") -> None:
         super().__init__(next_scene)
-        self._scene: Replay = {}
+        self._replay: Replay = {}
         self._register = 0
         self._reset()
 
@@ -44,10 +44,10 @@ class Sensor(Part):
             self._advance()
 
     def i2c_start_read(self, now: int) -> None:
-        if self._scene.get("fault") == "absent":
+        if self._replay.get("fault") == "absent":
             self._reset()
             raise OSError(5)
-        if self.lit and self._scene.get("fault") != "stalled":
+        if self.lit and self._replay.get("fault") != "stalled":
             self._catch_up(now)
 
     def i2c_read(self, now: int) -> int:
@@ -58,7 +58,7 @@ class Sensor(Part):
         return value
 
     def _reset(self) -> None:
-        self._scene = {}
+        self._replay = {}
         self._registers = bytearray(256)
         self._registers[_PART_ID] = 0x15
         self._fifo = [b""] * _DEPTH
@@ -80,33 +80,34 @@ class Sensor(Part):
         elif register != _PART_ID:
             registers[register] = value
         if self.lit and not was_lit:
-            self._scene = self.next_scene() or {}
+            self._replay = self.next_scene() or {}
             self._woken, self._taken = now, 0
 
     def _catch_up(self, now: int) -> None:
+        """Push every sample that has become due into the FIFO."""
         registers = self._registers
         hertz = _RATES[registers[_CONVERTER] >> 2 & 7]
         averaged = 1 << min(registers[_FIFO] >> 5, 5)
-        clock = self._scene["raw"][0] if self._scene else 10_000  # its 100 Hz, in hundredths
+        clock = self._replay["raw"][0] if self._replay else 10_000  # its nominal 100 Hz, in 0.01 Hz
         due = (now - self._woken) * hertz * clock // (averaged * 10_000_000_000)
         while self._taken < due:
             self._push(self._sample(self._taken * 100 * averaged // hertz))
             self._taken += 1
 
-    def _sample(self, place: int) -> bytes:
-        replay, registers = self._scene, self._registers
+    def _sample(self, index: int) -> bytes:
+        replay, registers = self._replay, self._registers
         raw = replay.get("raw", ())
-        if len(raw) < 2 or (replay.get("fault") == "lifted" and place > 200):
+        if len(raw) < 2 or (replay.get("fault") == "lifted" and index > 200):
             self._light = _AIR
         else:
-            self._light = raw[1 + place % (len(raw) - 1)] or self._light
+            self._light = raw[1 + index % (len(raw) - 1)] or self._light
         light = self._light * replay.get("skin", 100) * 4 >> (registers[_CONVERTER] >> 5 & 3)
-        shares = [light * 3 // 4, light]  # red, infrared
+        levels = [light * 3 // 4, light]  # red, infrared
         if replay.get("swapped"):
-            shares.reverse()
+            levels.reverse()
         sample = b""
         for slot in range(2 if registers[_MODE] & 7 == 3 else 1):
-            counts = min(shares[slot] * registers[_RED + slot] // _USUAL, _FULL_SCALE)
+            counts = min(levels[slot] * registers[_RED + slot] // _USUAL, _FULL_SCALE)
             sample += counts.to_bytes(3, "big")
         return sample
 

@@ -1,1 +1,1 @@
-"""What a desktop Python lacks to be a board. MicroPython and CPython both run these files."""
+"""Stand-ins for what a board has and a desktop Python lacks, on MicroPython and CPython alike."""

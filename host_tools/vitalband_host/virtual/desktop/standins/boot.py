@@ -1,19 +1,47 @@
-"""Turns this process into a board: boot.py VIRTUAL_PACKAGE, with JSON in VITALBAND_BOARD."""
+"""Turns this process into a board. Usage: boot.py VIRTUAL_PACKAGE, with JSON in VITALBAND_BOARD."""
 
 import builtins
 import json
 import os
+import struct
 import sys
 
 sys.path[0] = sys.argv[1]
 
 from desktop.standins import machine  # noqa: E402
 from desktop.standins.console import Console  # noqa: E402
-from desktop.standins.driven import DrivenWorld  # noqa: E402
-from desktop.standins.flash import Flash  # noqa: E402
-from desktop.standins.parent import Parent  # noqa: E402
+from desktop.standins.driven import DrivenWorld, Parent  # noqa: E402
 from desktop.standins.repl import Repl  # noqa: E402
 from sensors.circuit import Circuit  # noqa: E402
+
+BLOCK_SIZE = 4096
+BLOCK_COUNT = 352
+_GET_COUNT, _GET_SIZE, _ERASE = 4, 5, 6  # a block device's ioctl operations
+
+
+class Flash:
+    """The Pico's flash, as a MicroPython block device that is kept in a file."""
+
+    def __init__(self, path: str, journal: "str | None" = None) -> None:
+        """The journal logs every write, so that a test can cut the power after any of them."""
+        self._file = open(path, "r+b")  # noqa: SIM115
+        self._journal = open(journal, "ab") if journal else None  # noqa: SIM115
+
+    def readblocks(self, block: int, buffer: bytearray, offset: int = 0) -> None:
+        self._file.seek(block * BLOCK_SIZE + offset)
+        self._file.readinto(buffer)
+
+    def writeblocks(self, block: int, data: bytes, offset: int = 0) -> None:
+        address = block * BLOCK_SIZE + offset
+        self._file.seek(address)
+        self._file.write(data)
+        if self._journal:
+            self._journal.write(struct.pack("<II", address, len(data)) + data)
+
+    def ioctl(self, operation: int, argument: int) -> int:
+        if operation == _ERASE:
+            self.writeblocks(argument, b"\xff" * BLOCK_SIZE)
+        return {_GET_COUNT: BLOCK_COUNT, _GET_SIZE: BLOCK_SIZE}.get(operation, 0)
 
 
 def serial_print(*values: object, sep: str = " ", end: str = "\n") -> None:
@@ -35,7 +63,7 @@ if sys.implementation.name == "micropython":
     os.chdir("/")
 else:
     for name in "hashlib", "traceback", "gc", "struct", "array", "binascii":
-        __import__(name)  # while `sys` and `select` are still themselves
+        __import__(name)  # before `sys` and `select` are replaced
     os.chdir(config["flash"])
 sys.path[0] = ""
 machine.install(world)

@@ -1,14 +1,17 @@
-"""The USB serial port: stands in for `sys` and `select`."""
+"""The USB serial port: stands in for `sys` and `select`, and models the cable."""
 
 import sys
-
-from .usb import Cable
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any, Callable
 
     from .world import World
+
+_FIFO_BYTES = 256
+_PACKET_BYTES = 64
+_TIMEOUT_MS = 500
+_DATA1, _LAST = 1 << 13, 1 << 14
 
 
 class Console:
@@ -17,7 +20,7 @@ class Console:
     def __init__(
         self, world: "World", receive: "Callable[[int], bytes]", write: "Callable[[bytes], Any]"
     ) -> None:
-        """`receive(ms)` gives what the host sends within that much real time; -1 is no limit."""
+        """`receive(ms)` returns what the host sends within that much real time. −1 is no limit."""
         self._world = world
         self._receive = receive
         self._pending = b""
@@ -76,3 +79,66 @@ class _Poll:
         else:
             ready = self._console.readable(wait_ms)
         return (self._events,) if ready else ()
+
+
+class Hang(BaseException):
+    """A real board would have stayed in this write until the cable was plugged back in."""
+
+
+class Cable:
+    """Writes to USB serial as MicroPython 1.25 does, including its hang.
+
+    Bytes go from a FIFO to the endpoint's buffer, one packet at a time, and then to the host. See
+    MicroPython's shared/tinyusb/mp_usbd_cdc.c.
+    """
+
+    def __init__(self, world: "World", deliver: "Callable[[bytes], Any]") -> None:
+        self.live = True
+        self.reading = True  # False models a host that keeps the port open but reads nothing
+        self._world = world
+        self._deliver = deliver
+        self._fifo = self._packet = b""
+
+    def pull(self) -> None:
+        """The chip cannot tell this from a suspended bus, as when the computer sleeps."""
+        self.live = False
+
+    def resume(self) -> None:
+        """The computer wakes, with the port still open."""
+        self.live = True
+
+    def plug(self) -> None:
+        """The computer resets the bus and opens the port afresh."""
+        self.live = True
+        self._fifo = self._packet = b""
+        self._world.usb_in_control = 0
+
+    def writable(self) -> bool:
+        """What `poll` reports. It is always true while the cable is out."""
+        return not self.live or len(self._fifo) < _FIFO_BYTES
+
+    def write(self, data: bytes) -> None:
+        data = bytes(data)
+        while data:
+            if len(self._fifo) == _FIFO_BYTES:
+                if not self.live:
+                    raise Hang
+                self._world.sleep_ms(_TIMEOUT_MS)
+                return
+            room = _FIFO_BYTES - len(self._fifo)
+            self._fifo, data = self._fifo + data[:room], data[room:]
+            self._load()
+            self.carry()
+
+    def carry(self) -> None:
+        """Deliver the waiting packets, if the host is reading."""
+        while self._packet and self.live and self.reading:
+            packet, self._packet = self._packet, b""
+            self._deliver(packet)
+            self._load()
+
+    def _load(self) -> None:
+        if self.live and self._fifo and not self._packet:
+            self._packet, self._fifo = self._fifo[:_PACKET_BYTES], self._fifo[_PACKET_BYTES:]
+            toggle = ~self._world.usb_in_control & _DATA1
+            self._world.usb_in_control = toggle | _LAST | len(self._packet)

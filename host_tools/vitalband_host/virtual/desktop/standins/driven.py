@@ -1,9 +1,13 @@
-"""A world whose clock the parent process can stop, and move on by exact amounts.
+"""A world whose clock the parent process can stop, and advance by exact amounts.
 
-It runs freely at first: measurements as fast as they can, and idle time as real time. After a
-`run` command it is paused between commands, until a host speaks on the serial port.
+At first it runs freely: measurements go as fast as they can, and idle time passes in real time.
+After a `run` command it is paused between commands, until a host writes to the serial port.
 """
 
+import json
+import select
+import socket
+import sys
 from time import time_ns
 
 from .world import World
@@ -14,8 +18,7 @@ if TYPE_CHECKING:
 
     from vitalband_host.virtual.sensors.circuit import Circuit
 
-    from .parent import Parent
-    from .usb import Cable
+    from .console import Cable
 
 
 class DrivenWorld(World):
@@ -28,7 +31,7 @@ class DrivenWorld(World):
         super().__init__(circuit, serial)
         self._parent = parent
         self._pause_at: "int | None" = None  # None while it runs freely
-        self._host_spoke = False
+        self._host_wrote = False
         self._calendar_offset = -_real_us()
         if "ds3231" in circuit.sensors:
             chip: "Any" = circuit.sensors["ds3231"]
@@ -37,20 +40,20 @@ class DrivenWorld(World):
                 chip.set(0, start)
 
     def rtc_us(self) -> int:
-        """Real time while it runs freely, or the next host would put the calendar back."""
+        """Follows real time while running freely. Otherwise the next sync would set it back."""
         return self._calendar_offset + (_real_us() if self._pause_at is None else self.now)
 
     def receive(self, wait_ms: int) -> bytes:
-        """What the host sends within that much real time. The REPL waits without limit, as -1."""
+        """What the host sends within that much real time. The REPL passes −1, for no limit."""
         deadline = _real_us() + 1000 * wait_ms
         while self._pause_at is None:
             left_ms = max(deadline - _real_us(), 0) // 1000
             serial, commands = self._parent.ready(left_ms if wait_ms >= 0 else -1)
             if serial or not commands:
                 return self._parent.read_serial() if serial else b""
-            self._obey()
+            self._handle_command()
         if self._parent.ready(0)[0]:
-            self._host_spoke = True
+            self._host_wrote = True
             return self._parent.read_serial()
         if wait_ms < 0:
             self.now = max(self.now, self._pause_at)
@@ -65,7 +68,7 @@ class DrivenWorld(World):
         super().sleep_us(end - self.now)
 
     def _next_edge(self) -> "int | None":
-        """A press or the cable may come at any pause, so a sleeping chip must look then."""
+        """A press or the cable can come at any pause, so a sleeping chip must check then."""
         edge = super()._next_edge()
         if edge is None or self._pause_at is None:
             return self._pause_at if edge is None else edge
@@ -74,11 +77,11 @@ class DrivenWorld(World):
     def _pause(self) -> None:
         """Answer the `run` that ends here, and wait for the next one or for a host."""
         self._parent.answer(None)
-        while not (self._host_spoke and self.cable.live):
-            self._host_spoke, commands = self._parent.ready(-1)
-            if self._host_spoke and not self.cable.live:
+        while not (self._host_wrote and self.cable.live):
+            self._host_wrote, commands = self._parent.ready(-1)
+            if self._host_wrote and not self.cable.live:
                 self._parent.read_serial()  # it was under way when the cable was pulled
-            if commands and self._obey():
+            if commands and self._handle_command():
                 return
         self._set_pause(None)
 
@@ -87,31 +90,34 @@ class DrivenWorld(World):
         self._pause_at = moment
         self._calendar_offset += calendar - self.rtc_us()
 
-    def _obey(self) -> bool:
+    def _handle_command(self) -> bool:
         """Carry out one command. Returns whether it was `run`, which is answered at its end."""
         name, *arguments = self._parent.read_command()
         if name == "run":
             self._run(*arguments)
             return True
-        self._parent.answer(getattr(self, "_tell_" + name)(*arguments))
+        self._parent.answer(getattr(self, "_report_" + name)(*arguments))
         return False
 
     def _run(self, us: int, presses: "list[list[int]]", usb: "bool | None") -> None:
-        self._host_spoke = False
+        self._host_wrote = False
         self._set_pause(self.now + us)
         for after_us, held_us in presses:
             self.circuit.panel.press(self.now + after_us, held_us)
         if usb is not None:
             self.circuit.panel.on_usb = usb
-            (self.cable.plug if usb else self.cable.pull)()
+            if usb:
+                self.cable.plug()
+            else:
+                self.cable.pull()
             self.sense()
 
-    def _tell_pixels(self, part: str) -> "list[int] | None":
+    def _report_pixels(self, part: str) -> "list[int] | None":
         display: "Any" = self.circuit.sensors[part]
         pixels = display.pixels()
         return None if pixels is None else list(pixels)
 
-    def _tell_states(self) -> "dict[str, float]":
+    def _report_states(self) -> "dict[str, float]":
         display: "Any" = self.circuit.sensors["ssd1306"]
         states = {
             "awake": self.now - self.asleep_us,
@@ -122,12 +128,82 @@ class DrivenWorld(World):
         }
         return dict(states, **self.circuit.battery.driven_us)
 
-    def _tell_calendar(self) -> int:
+    def _report_calendar(self) -> int:
         return self.rtc_us()
 
-    def _tell_paused(self) -> bool:
+    def _report_paused(self) -> bool:
         return self._pause_at is not None
 
 
 def _real_us() -> int:
     return time_ns() // 1000
+
+
+class Parent:
+    """Three loopback connections to the process that started this board.
+
+    The first is the serial port. On the second, the board names a kind and receives the next replay
+    for that sensor. On the third, the parent sends commands. Replays and commands are lines of
+    JSON.
+    """
+
+    def __init__(self, port: int) -> None:
+        self._serial, self._replays, self._commands = (_connect(port) for _ in range(3))
+        self._poll = None
+        # MicroPython has no select(), and Windows has no poll().
+        if sys.implementation.name == "micropython":
+            self._poll = select.poll()
+            self._poll.register(self._serial, select.POLLIN)
+            self._poll.register(self._commands, select.POLLIN)
+
+    def ready(self, wait_ms: int) -> "tuple[bool, bool]":
+        """Whether the serial port and the commands each have data. −1 waits until one does."""
+        found: "list[Any]"
+        if self._poll:
+            found = [event[0] for event in self._poll.poll(wait_ms)]
+        else:
+            timeout = None if wait_ms < 0 else wait_ms / 1000
+            found = select.select([self._serial, self._commands], [], [], timeout)[0]
+        return self._serial in found, self._commands in found
+
+    def read_serial(self) -> bytes:
+        return _receive(self._serial)
+
+    def write_serial(self, data: bytes) -> None:
+        _send(self._serial, data)
+
+    def wearer(self, kind: str) -> "Any":
+        _send(self._replays, kind.encode() + b"\n")
+        return _receive_line(self._replays)
+
+    def read_command(self) -> "Any":
+        return _receive_line(self._commands)
+
+    def answer(self, value: object) -> None:
+        _send(self._commands, json.dumps(value).encode() + b"\n")
+
+
+def _connect(port: int) -> "Any":
+    connection = socket.socket()
+    connection.connect(socket.getaddrinfo("127.0.0.1", port)[0][-1])
+    connection.setsockopt(6, 1, 1)  # TCP_NODELAY, which MicroPython does not name
+    return connection
+
+
+def _send(connection: "Any", data: bytes) -> None:
+    while data:
+        data = data[connection.send(data) :]
+
+
+def _receive(connection: "Any", size: int = 4096) -> bytes:
+    data: bytes = connection.recv(size)
+    if not data:
+        sys.exit()  # the parent has gone
+    return data
+
+
+def _receive_line(connection: "Any") -> "Any":
+    pieces = [_receive(connection)]
+    while pieces[-1][-1:] != b"\n":
+        pieces.append(_receive(connection, 1 << 16))
+    return json.loads(b"".join(pieces))

@@ -68,7 +68,10 @@ class Pin:
         if world.pulled_up.get(self.number, False) != up:
             world.pulled_up[self.number] = up
             world.circuit.pull_up(world.now, self.number, up)
-        (world.outputs.add if mode == Pin.OUT else world.outputs.discard)(self.number)
+        if mode == Pin.OUT:
+            world.outputs.add(self.number)
+        else:
+            world.outputs.discard(self.number)
         self.value(value if mode == Pin.OUT else 0)
 
     def value(self, level: "int | None" = None) -> "int | None":
@@ -95,7 +98,7 @@ class Pin:
             del world.watched[self.number]
 
     def latch(self) -> bool:
-        """Whether an edge awaits the handler. Several such edges make one call."""
+        """Whether an edge is waiting for the handler. Several waiting edges cause one call."""
         before, self._level = self._level, self.value()
         edge = Pin.IRQ_RISING if self._level else Pin.IRQ_FALLING
         if before != self._level and self._trigger & edge:
@@ -129,7 +132,7 @@ class PWM:
         world.drive(self._number, duty)
 
     def deinit(self) -> None:
-        """As on the chip, the pin may stay high: take the worse case."""
+        """On the chip the pin may be left high, so model that worse case."""
         self.duty_u16(_FULL if world.circuit.duties.get(self._number) else 0)
 
 
@@ -138,7 +141,7 @@ class I2C:
         self._hz = freq
 
     def _transfer(self, count: int) -> None:
-        """Bus time: nine clocks a byte. Pin interrupts run meanwhile, and timer callbacks wait."""
+        """Let nine clocks pass for each byte. Pin interrupts run meanwhile, but timers wait."""
         edge = world.circuit.next_edge(world.now) if world.watched else None
         world.now += 9_000_000 * count // self._hz
         if edge is not None and edge <= world.now:
@@ -227,9 +230,8 @@ class RTC:
         if fields:
             world.clock_set = fields, world.calendar_us()
         (year, month, day, weekday, hour, minute, second, _), then = world.clock_set
-        minute, second = divmod(
-            (hour * 60 + minute) * 60 + second + (world.calendar_us() - then) // 10**6, 60
-        )
+        elapsed = (world.calendar_us() - then) // 10**6
+        minute, second = divmod((hour * 60 + minute) * 60 + second + elapsed, 60)
         hour, minute = divmod(minute, 60)
         days, hour = divmod(hour, 24)
         day += days

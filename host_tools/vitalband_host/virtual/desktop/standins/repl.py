@@ -1,6 +1,6 @@
-"""A board's life: main.py, the raw REPL and soft resets.
+"""What a board does after a reset: main.py, the raw REPL and soft resets.
 
-Desktop MicroPython's own REPL cannot serve, since a soft reset there ends the process.
+Desktop MicroPython's own REPL cannot be used, because a soft reset there ends the process.
 """
 
 import gc
@@ -11,14 +11,13 @@ from .world import WatchdogReset
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
     from .console import Console
     from .world import World
 
 _RAW_BANNER = b"raw REPL; CTRL-B to exit\r\n>"
-_WINDOW = 4096  # bytes that a host may paste before it waits for leave
+_WINDOW = 4096  # raw paste: bytes that a host may send before it waits for an acknowledgement
 _PROMPT = b"\r\n>>> "
+_CTRL_A, _CTRL_B, _CTRL_C, _CTRL_D = 1, 2, 3, 4
 
 
 class Repl:
@@ -26,15 +25,15 @@ class Repl:
         self._world = world
         self._console = console
         self._resident = set(sys.modules)
-        self._scope: "dict[str, Any]" = {}
+        self._scope: "dict[str, object]" = {}
 
     def serve(self) -> None:
         self._boot()
         while True:
             byte = self._console.next_byte()
-            if byte == 1:
+            if byte == _CTRL_A:
                 self._raw()
-            elif byte == 4:
+            elif byte == _CTRL_D:
                 self._console.write(b"\r\nMPY: soft reboot\r\n")
                 self._boot()
             else:
@@ -44,18 +43,18 @@ class Repl:
         write = self._console.write
         write(b"\r\n" + _RAW_BANNER)
         code = bytearray()
-        while (byte := self._console.next_byte()) != 2:
-            if byte == 1 and code == b"\x05A":
+        while (byte := self._console.next_byte()) != _CTRL_B:
+            if byte == _CTRL_A and code == b"\x05A":
                 self._paste()
-            elif byte == 1:
+            elif byte == _CTRL_A:
                 write(_RAW_BANNER)
-            elif byte == 4 and code:
+            elif byte == _CTRL_D and code:
                 write(b"OK")
                 write(b"\x04" + self._execute(code.decode()) + b"\x04>")
-            elif byte == 4:
+            elif byte == _CTRL_D:
                 self._reset()
                 write(b"OK\r\nMPY: soft reboot\r\n" + _RAW_BANNER)
-            elif byte != 3:
+            elif byte != _CTRL_C:
                 code.append(byte)
                 continue
             code = bytearray()
@@ -65,12 +64,12 @@ class Repl:
         write = self._console.write
         write(b"R\x01" + _WINDOW.to_bytes(2, "little"))
         code = bytearray()
-        while (byte := self._console.next_byte()) not in (3, 4):
+        while (byte := self._console.next_byte()) not in (_CTRL_C, _CTRL_D):
             code.append(byte)
             if len(code) % _WINDOW == 0:
                 write(b"\x01")
         write(b"\x04")
-        error = self._execute(code.decode()) if byte == 4 else b"KeyboardInterrupt\r\n"
+        error = self._execute(code.decode()) if byte == _CTRL_D else b"KeyboardInterrupt\r\n"
         write(b"\x04" + error + b"\x04>")
 
     def _reset(self) -> None:
@@ -95,7 +94,7 @@ class Repl:
                 return
 
     def _execute(self, source: str) -> bytes:
-        """The traceback, if there is one."""
+        """Run the source. Returns the traceback, or nothing if there was no error."""
         try:
             exec(source, self._scope)
         except WatchdogReset:

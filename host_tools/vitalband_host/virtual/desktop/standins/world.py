@@ -1,6 +1,7 @@
-"""A virtual clock that runs timers, pin interrupts and the watchdog. Only sleeping moves it."""
+"""The simulated chip: a virtual clock that runs the timers, pin interrupts and watchdog.
 
-from .usb_clock import UsbClock
+Time passes only while the firmware sleeps or uses the I²C bus.
+"""
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -11,9 +12,14 @@ if TYPE_CHECKING:
 _TICKS = 1 << 30
 _RP2040_WATCHDOG, _RP2350_WATCHDOG = 0x40058000, 0x400D8000
 _USB_IN_CONTROL = 0x50100090
-_LONGEST_SLEEP_MS = (1 << 32) // 1000
-_WAKING_US = 1000  # assumed, for the crystal and the PLLs; handlers run only afterwards
+_MAX_SLEEP_MS = (1 << 32) // 1000
+_WAKING_US = 1000  # assumed start-up time of the crystal and PLLs; handlers run only afterwards
 _STALE_ALARM_US = 1000
+
+_ENABLE = 1 << 11
+_LOCK = 1 << 31
+_PLL_ON = 0x04
+_VCO_OFF = 0x21  # PD and VCOPD
 
 
 class WatchdogReset(BaseException):
@@ -29,8 +35,8 @@ class World:
         self.serial = serial
         self.now = 0  # µs
         self.clock_set: "tuple[tuple[int, ...], int]" = ((2021, 1, 1, 4, 0, 0, 0, 0), 0)
-        self.asleep_us = 0  # of which in lightsleep
-        self.usb_clock_us = 0  # of which with the USB clock left running
+        self.asleep_us = 0  # time spent in lightsleep
+        self.usb_clock_us = 0  # the part of that time in which the USB clock kept running
         self.wakings = 0
         self._calendar_lost_us = 0
         self.by_watchdog = False
@@ -38,19 +44,19 @@ class World:
         self.restart()
 
     def rtc_us(self) -> int:
-        """What drives the calendar."""
+        """The time that drives the calendar."""
         return self.now
 
     def calendar_us(self) -> int:
         return self.rtc_us() - self._calendar_lost_us
 
     def restart(self) -> None:
-        """What any reset does."""
+        """Clear the state that any reset clears."""
         self.timers: "list[Any]" = []
         self.watched: "dict[int, Any]" = {}  # pins with an interrupt handler
-        self.watchdog: "int | None" = None  # when it bites
+        self.watchdog: "int | None" = None  # the time at which it expires
         self.outputs: "set[int]" = set()  # the pins that do not float
-        self.masked = False  # interrupts
+        self.masked = False  # interrupts are disabled
         self.usb_clock = UsbClock("RP2350" in self.board)
         self._woke = -1
         self.running = True
@@ -91,7 +97,7 @@ class World:
                     due = moment
             self.now = max(self.now, due)
             if self.watchdog is not None and self.now >= self.watchdog:
-                self._bite()
+                self._watchdog_reset()
             if edge is not None and self.now >= edge:
                 self.sense()
                 edge = self._next_edge()
@@ -102,8 +108,8 @@ class World:
                 return
 
     def lightsleep(self, ms: int) -> None:
-        """As in MicroPython 1.25, faults included: docs/power.md lists them."""
-        if ms >= _LONGEST_SLEEP_MS:
+        """Behaves as in MicroPython 1.25, including the faults that docs/power.md lists."""
+        if ms >= _MAX_SLEEP_MS:
             raise ValueError("sleep too long")
         if self.circuit.panel.on_usb:
             raise ValueError("stopping the clocks would break the USB link")
@@ -131,7 +137,7 @@ class World:
     def _next_edge(self) -> "int | None":
         return self.circuit.next_edge(self.now) if self.watched else None
 
-    def _bite(self) -> None:
+    def _watchdog_reset(self) -> None:
         for pin in list(self.circuit.duties):
             self.drive(pin, 0)
         self.restart()
@@ -155,3 +161,46 @@ class World:
 
     def ticks_diff(self, later: int, earlier: int) -> int:
         return (later - earlier + _TICKS // 2) % _TICKS - _TICKS // 2
+
+
+class UsbClock:
+    """The USB controller's clock and its PLL: three registers, and what lightsleep does to them."""
+
+    def __init__(self, rp2350: bool) -> None:
+        self._control, self._pll = (0x40010060, 0x40058000) if rp2350 else (0x40008054, 0x4002C000)
+        self._enabled = self._locked = True
+        self._power = _PLL_ON
+
+    @property
+    def running(self) -> bool:
+        return self._enabled and self._power == _PLL_ON
+
+    def read(self, address: int) -> int:
+        if address == self._control:
+            return _ENABLE if self._enabled else 0
+        if address != self._pll:
+            raise ValueError("reading 0x%08X is not modelled" % address)
+        # The PLL locks only after its status has been read once.
+        locked, self._locked = self._locked, not self._power & _VCO_OFF
+        return _LOCK if locked else 0
+
+    def write(self, address: int, value: int) -> None:
+        if address == self._control:
+            self._enabled = bool(value & _ENABLE)
+        elif address == self._pll + 4:
+            self._power = value
+            self._locked = self._locked and not value & _VCO_OFF
+        else:
+            raise ValueError("writing 0x%08X is not modelled" % address)
+        if self._enabled and not (self._locked and self._power == _PLL_ON):
+            raise ValueError("a glitch on its clock hangs the USB controller until a reset")
+
+    def sleep(self, mounted: bool) -> bool:
+        """Whether the PLL ran during a lightsleep. If no host was seen, it stops and restarts.
+
+        A pulled cable looks like a suspended bus, so the device stays `mounted` until a reset.
+        """
+        if mounted:
+            return not self._power & _VCO_OFF
+        self._enabled, self._locked, self._power = True, True, _PLL_ON
+        return False
