@@ -1,4 +1,4 @@
-"""A spoilt deflation gives the right reading, a flag or a refusal. All of it is simulated."""
+"""A corrupted deflation gives the right reading, a flag or a refusal. All data are simulated."""
 
 import numpy as np
 import pytest
@@ -38,15 +38,15 @@ def with_a_beat_lost(pressure, at, random):
     return np.r_[pressure[:at], np.linspace(*pressure[[at, at + 90]], 90), pressure[at + 90 :]]
 
 
-@pytest.mark.parametrize("spoil", [moved, noisy, with_gap, clipped, with_a_beat_lost])
-def test_a_spoilt_deflation_is_right_flagged_or_refused(spoil):
+@pytest.mark.parametrize("corrupt", [moved, noisy, with_gap, clipped, with_a_beat_lost])
+def test_a_corrupted_deflation_is_right_flagged_or_refused(corrupt):
     answered = 0
     for person in cohort(12, seed=13):
-        pressure, random = simulate(person).channels["cuff"], person.random(spoil.__name__)
+        pressure, random = simulate(person).channels["cuff"], person.random(corrupt.__name__)
         still = analyze(pressure)
         at = np.flatnonzero(pressure > random.uniform(still["dbp"], still["sbp"]))[-1]
         try:
-            result = analyze(spoil(pressure, at, random))
+            result = analyze(corrupt(pressure, at, random))
         except Refusal:
             continue
         answered += 1
@@ -55,13 +55,14 @@ def test_a_spoilt_deflation_is_right_flagged_or_refused(spoil):
     assert answered >= 3
 
 
-def test_a_few_enlarged_beats_do_not_pass_for_the_crest():
+def test_a_few_enlarged_beats_are_not_taken_for_the_envelopes_peak():
     pressure = simulate(Person("a", 1, 129, 79, 70)).channels["cuff"]
     time = np.arange(len(pressure)) / RATE
     crest = time[np.flatnonzero(pressure > 95)[-1]]
     shake = 2.5 * np.sin(2 * np.pi * 1.3 * time) * (abs(time - crest) < 2)
-    with pytest.raises(Refusal, match="movement") as refused:
+    with pytest.raises(Refusal) as refused:
         analyze(pressure + shake)
+    assert refused.value.code == "cuff_movement"
     assert refused.value.partial["heart_rate"] == pytest.approx(70, abs=6)
 
 
@@ -82,7 +83,7 @@ def test_a_slow_or_fast_pulse_is_not_taken_for_movement(heart_rate):
     )
 
 
-def test_a_file_that_only_inflates_is_told_so():
+def test_a_file_that_only_inflates_is_refused_with_that_reason():
     with pytest.raises(Refusal, match="only inflates"):
         analyze(simulate(cohort(1)[0]).channels["cuff"][::-1])
 

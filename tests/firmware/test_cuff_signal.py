@@ -66,7 +66,7 @@ def test_simulated_people_deflated_steadily_in_steps_or_with_a_coarse_sensor(ste
     assert (np.abs(errors).mean(axis=0) < [7, 5, 1]).all(), errors
 
 
-def test_inflation_a_false_start_a_dump_and_spikes_change_nothing():
+def test_inflation_a_false_start_venting_and_spikes_change_nothing():
     false_start = np.r_[np.linspace(0, 190, 500), np.linspace(190, 150, 300), np.zeros(200)]
     whole = np.r_[false_start, np.linspace(0, 170, 600), textbook(), 44 * 0.95 ** np.arange(300)]
     whole[[900, 2500, 2800]] = 320, 0, 300
@@ -84,8 +84,9 @@ def test_the_end_pressure_never_becomes_the_diastolic():
     with pytest.raises(Refusal, match="stops above diastolic") as refused:
         analyze(pressure[RAMP > 88])
     assert refused.value.partial["heart_rate"] == pytest.approx(75, abs=0.5)
-    with pytest.raises(Refusal, match="began below systolic"):
+    with pytest.raises(Refusal) as refused:
         analyze(pressure[RAMP < 120])
+    assert refused.value.code == "cuff_started_too_low"
 
 
 def test_a_jolt_is_flagged_and_left_out():
@@ -111,19 +112,21 @@ def test_noise_on_a_deflation_is_refused(seed):
 
 
 @pytest.mark.parametrize(
-    ("pressure", "reason"),
+    ("pressure", "code", "advice"),
     [
-        (textbook() / 7.5, "mmHg"),
-        (textbook() * 133, "mmHg"),
-        (np.full(2000, 100.0), "not inflated"),
-        (np.full(2000, np.nan), "no pressure"),
-        (np.where(abs(TIME - 20) < 1, np.nan, textbook()), "gap"),
-        (textbook()[::10], "no slow deflation"),
+        (textbook() / 7.5, "cuff_not_inflated", "mmHg"),
+        (textbook() * 133, "cuff_wrong_unit", "mmHg"),
+        (np.full(2000, 100.0), "cuff_not_inflated", ""),
+        (np.full(2000, np.nan), "empty_recording", ""),
+        (np.where(abs(TIME - 20) < 1, np.nan, textbook()), "gap_too_long", ""),
+        (textbook()[::10], "cuff_bad_deflation", "3 mmHg a second"),
     ],
 )
-def test_bad_input_is_refused_with_its_cause(pressure, reason):
-    with pytest.raises(Refusal, match=reason):
+def test_bad_input_is_refused_with_its_cause(pressure, code, advice):
+    with pytest.raises(Refusal) as refused:
         analyze(pressure)
+    assert refused.value.code == code
+    assert advice in refused.value.reason
 
 
 @pytest.mark.parametrize(
@@ -137,7 +140,7 @@ def test_bad_input_is_refused_with_its_cause(pressure, reason):
         (120, 90, "hypertensive"),
     ],
 )
-def test_categories_change_where_shin_draws_them(sbp, dbp, expected):
+def test_categories_change_at_shins_limits(sbp, dbp, expected):
     assert category(sbp, dbp) == expected
 
 
@@ -149,7 +152,7 @@ def test_shins_features_match_numpy():
     assert extract(raw)["sections"] == pytest.approx(expected, abs=2)
 
 
-def test_the_traits_do_not_know_the_pressure():
+def test_the_identity_features_do_not_depend_on_blood_pressure():
     raw = to_device(simulate(cohort(1)[0]))
     low, high = extract(raw), extract(array("H", [x + 40 * MMHG for x in raw]))
     assert high["sbp"] - low["sbp"] == 400

@@ -1,3 +1,5 @@
+"""The integer kernels against NumPy and SciPy, with overflow checks on."""
+
 import math
 from array import array
 from fractions import Fraction
@@ -86,12 +88,12 @@ def test_moving_mean_holds_its_widest_window_at_full_scale():
 def test_vector_kernels_match_numpy(values, data):
     start = data.draw(st.integers(0, len(values) - 1))
     stop = data.draw(st.integers(start + 1, len(values)))
-    x, stretch = array("H", values), values[start:stop]
-    assert vector.argmax(x, start, stop) == start + np.argmax(stretch)
-    assert vector.argmin(x, start, stop) == start + np.argmin(stretch)
-    assert vector.total(x, start, stop) == sum(stretch)
+    x, part = array("H", values), values[start:stop]
+    assert vector.argmax(x, start, stop) == start + np.argmax(part)
+    assert vector.argmin(x, start, stop) == start + np.argmin(part)
+    assert vector.total(x, start, stop) == sum(part)
     vector.fill(x, start, stop, 7)
-    assert list(x) == values[:start] + [7] * len(stretch) + values[stop:]
+    assert list(x) == values[:start] + [7] * len(part) + values[stop:]
 
 
 def test_filled():

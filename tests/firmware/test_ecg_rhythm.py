@@ -43,7 +43,7 @@ def measured(periods):
 
 
 @pytest.mark.parametrize(("periods", "seconds"), [(SKIPPED, 20), (SEAM, 40)])
-def test_a_pause_counts_in_the_rate_and_is_told(periods, seconds):
+def test_a_pause_counts_in_the_rate_and_is_reported(periods, seconds):
     raw, truth = captured(periods, seconds)
     result = result_of(raw)
     assert result["heart_rate"] == pytest.approx(60 / truth.mean(), abs=0.2)
@@ -52,7 +52,7 @@ def test_a_pause_counts_in_the_rate_and_is_told(periods, seconds):
 
 
 @pytest.mark.parametrize("filler", [LEAD_OFF, 0, 4095])
-def test_a_loose_lead_or_a_rail_is_no_pause(filler):
+def test_a_loose_lead_or_clipping_is_not_a_pause(filler):
     raw, truth = captured(EVEN)
     raw[2000:2800] = array("H", [filler] * 800)
     result = result_of(raw)
@@ -64,7 +64,7 @@ def test_a_pause_that_outlasts_the_recording_has_no_length():
     assert result_of(captured(EVEN[:17])[0])["longest_pause_s"] is None
 
 
-def test_the_flag_is_worded_as_no_diagnosis_and_silences_the_variability():
+def test_an_irregular_rhythm_is_flagged_without_a_diagnosis_or_variability():
     even, uneven = (result_of(captured(periods)[0]) for periods in (EVEN, UNEVEN))
     assert (even["irregular"], uneven["irregular"]) == (False, True)
     assert even["rmssd_ms"] and even["sdnn_ms"]
@@ -79,14 +79,14 @@ def test_five_seconds_give_a_rate_and_nothing_that_needs_more():
     assert result["irregular"] is result["rmssd_ms"] is result["sdnn_ms"] is None
 
 
-def test_an_ectopic_beat_is_left_out_of_a_long_variability_and_voids_a_short_one():
+def test_an_ectopic_beat_is_left_out_of_long_term_variability_and_invalidates_short_term():
     normal = 1000 * EVEN
     ectopic = np.r_[normal[:10], 550, 1050, normal[12:]]
     assert "rmssd" not in measured(ectopic[:24])
     assert measured(ectopic)["rmssd"] == pytest.approx(measured(normal)["rmssd"], rel=0.02)
 
 
-def test_variability_is_neurokits():
+def test_variability_matches_neurokit():
     nk = pytest.importorskip("neurokit2")
     raw, truth = captured(EVEN, 40)
     result = result_of(raw)
@@ -96,7 +96,7 @@ def test_variability_is_neurokits():
     assert result["longest_pause_s"] == pytest.approx(oracle["HRV_MaxNN"] / 1000, abs=0.005)
 
 
-def test_real_variability_is_neurokits_from_its_own_r_peaks(data):
+def test_real_variability_matches_neurokit_with_its_own_r_peaks(data):
     nk = pytest.importorskip("neurokit2")
     errors = []
     for subject in (0, 2, 3, 4, 5, 8):
@@ -125,7 +125,7 @@ def test_a_long_recording_is_answered_in_windows_at_the_files_times(tmp_path):
         [0, 60, 86_515], abs=1
     )
     assert (even["irregular"], uneven["irregular"], result["irregular"]) == (False, True, True)
-    assert "noisy" in refused["reason"]
+    assert refused["code"] == "ecg_too_noisy"
     assert even["heart_rate"] < result["heart_rate"] < uneven["heart_rate"]
     assert result["longest_pause_s"] < 2
 
@@ -147,7 +147,7 @@ def test_a_day_is_flagged_for_an_episode_but_not_for_a_stray_window():
     assert is_irregular(([even] * 5 + [uneven]) * 240) is True
 
 
-def test_a_day_of_periods_is_summed_up():
+def test_a_day_of_periods_is_summarised():
     periods = np.tile(1000 * EVEN[:44], 2500).round()
     found = measured(periods)
     assert found["heart_rate"] == pytest.approx(600_000 / periods.mean(), abs=1)
@@ -204,13 +204,13 @@ def test_a_hard_case_gets_its_rate(data, name, rate, heart_rate, tolerance):
 
 
 @pytest.mark.parametrize(
-    ("name", "rate", "reason"),
-    [("320bpm", 360, "28 to 220"), ("25hz", 25, "too slow")],
+    ("name", "rate", "code"),
+    [("320bpm", 360, "ecg_implausible_rate"), ("25hz", 25, "rate_too_low")],
 )
-def test_a_hopeless_case_is_refused_with_its_reason(data, name, rate, reason):
+def test_an_unusable_recording_is_refused_with_its_cause(data, name, rate, code):
     result = api.analyze("ecg", data / f"cases/ecg_{name}.csv", rate=rate)
     assert not result["ok"]
-    assert reason in result["reason"]
+    assert result["code"] == code
 
 
 @pytest.mark.parametrize(
@@ -220,8 +220,11 @@ def test_true_pauses_and_bigeminy_keep_the_annotated_rate(data, record, starts):
     import wfdb
 
     path = data / "ecg/mitdb-rhythm" / record
-    whole, marks = read_recording(path.with_suffix(".hea"), "ecg"), wfdb.rdann(str(path), "atr")
-    beats = marks.sample[np.isin(marks.symbol, list("NRAVj"))] / 360
+    whole, annotations = (
+        read_recording(path.with_suffix(".hea"), "ecg"),
+        wfdb.rdann(str(path), "atr"),
+    )
+    beats = annotations.sample[np.isin(annotations.symbol, list("NRAVj"))] / 360
     for start in starts:
         strip = whole.channels["ecg"][360 * start : 360 * (start + 20)]
         periods = np.diff(beats[(beats >= start) & (beats < start + 20)])

@@ -80,10 +80,10 @@ def test_no_beat_is_lost_or_doubled_between_segments():
     assert answer(features, None)["beats_s"] == pytest.approx(recording.truth["beats_s"], abs=0.012)
 
 
-@pytest.mark.parametrize("spoil", [np.nan, 40.0])
-def test_a_gap_or_an_artefact_costs_only_its_own_beats(spoil):
+@pytest.mark.parametrize("gain", [np.nan, 40.0])
+def test_a_gap_or_an_artefact_costs_only_its_own_beats(gain):
     x = RECORDING.channels["ecg"].copy()
-    x[2000:2500] = spoil * NOISE[:500]
+    x[2000:2500] = gain * NOISE[:500]
     features = extract(captured(x))
     clear = [time for time in RECORDING.truth["beats_s"] if not 6 < time < 12]
     assert missed_by(answer(features, None)["beats_s"], clear).max() < 0.012
@@ -92,28 +92,37 @@ def test_a_gap_or_an_artefact_costs_only_its_own_beats(spoil):
 
 
 @pytest.mark.parametrize(
-    ("raw", "reason"),
+    ("raw", "code"),
     [
-        (array("H"), "too short"),
-        (RAW[: 4 * RATE], "too short"),
-        (captured(0 * TIME), "no heartbeat"),
-        (captured(np.nan * TIME), "loose"),
-        (RAW[:2000] + array("H", [LEAD_OFF] * 3000), "loose"),
-        (array("H", np.where(np.sin(3 * TIME) > 0, 4095, 0)), "clipped"),
-        (captured(NOISE), "too noisy"),
-        (captured(NOISE.cumsum()), "too noisy"),
-        (captured(np.sin(100.2 * np.pi * TIME) + NOISE / 50), "too noisy"),
-        (captured(np.sin(7 * TIME) + np.sin(14 * TIME) / 2), "no sharp QRS"),
-        (captured(signal.square(7 * TIME)), "no sharp QRS"),
-        (captured(np.sin(2 * np.pi * 20.3 * TIME)), "hum"),
+        (array("H"), "signal_too_short"),
+        (RAW[: 4 * RATE], "signal_too_short"),
+        (captured(0 * TIME), "ecg_no_heartbeat"),
+        (captured(np.nan * TIME), "ecg_electrode_loose"),
+        (RAW[:2000] + array("H", [LEAD_OFF] * 3000), "ecg_electrode_loose"),
+        (array("H", np.where(np.sin(3 * TIME) > 0, 4095, 0)), "ecg_clipped"),
+        (captured(NOISE), "ecg_too_noisy"),
+        (captured(NOISE.cumsum()), "ecg_too_noisy"),
+        (captured(np.sin(100.2 * np.pi * TIME) + NOISE / 50), "ecg_too_noisy"),
+        (captured(np.sin(7 * TIME) + np.sin(14 * TIME) / 2), "ecg_no_heartbeat"),
+        (captured(signal.square(7 * TIME)), "ecg_no_heartbeat"),
+        (captured(np.sin(2 * np.pi * 20.3 * TIME)), "ecg_mains_hum"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_what_is_no_ecg_is_refused_with_its_reason(raw, reason):
-    with pytest.raises(Refusal, match=reason) as refusal:
+def test_an_unusable_signal_is_refused_with_its_cause(raw, code):
+    with pytest.raises(Refusal) as refusal:
         extract(raw)
+    assert refusal.value.code == code
     assert "beats_s" in refusal.value.partial
     assert waveform(raw)[0].title == "ECG"
+
+
+@pytest.mark.parametrize(
+    ("x", "advice"), [(0 * TIME, "electrodes"), (signal.square(7 * TIME), "another lead")]
+)
+def test_no_beats_and_beats_without_a_qrs_get_different_advice(x, advice):
+    with pytest.raises(Refusal, match=advice):
+        extract(captured(x))
 
 
 def test_the_points_lie_on_their_waves():
@@ -147,13 +156,13 @@ def test_the_band_is_two_to_forty_hertz_and_clear_of_the_mains():
     assert max(gain(0.2), gain(50), gain(60)) < 0.02
 
 
-def test_intervals_are_shares_of_the_beat_but_for_rq_and_rs():
+def test_intervals_are_fractions_of_the_beat_except_rq_and_rs():
     points = [0, 100, 200, 400, 450, 520, 700, 900, 1024]
-    shares = [350, 450, 250, 450, 250, 574, 200, 324, 380, 300, 800, 400, 504]
-    assert list(fiducials.intervals(points)) == [50, 70, *(2 * share for share in shares)]
+    fractions = [350, 450, 250, 450, 250, 574, 200, 324, 380, 300, 800, 400, 504]
+    assert list(fiducials.intervals(points)) == [50, 70, *(2 * share for share in fractions)]
 
 
-def test_outliers_go_until_seven_tenths_are_left():
+def test_outliers_are_dropped_until_seven_tenths_are_left():
     rows = [array("H", [value, value]) for value in (50, 900, 52, 48, 0, 51, 49, 400, 53, 47)]
     kept, mean = typical(rows)
     assert sorted(row[0] for row in kept) == list(range(47, 54))
@@ -162,8 +171,8 @@ def test_outliers_go_until_seven_tenths_are_left():
 
 def test_the_t_wave_is_sampled_by_the_cube_root_of_the_period():
     def t_span(period):
-        where = shape.offsets(period)
-        return where[-1] - where[shape.QRS_STOP - 1]
+        offsets = shape.offsets(period)
+        return offsets[-1] - offsets[shape.QRS_STOP - 1]
 
     for period in range(100, 321, 20):
         assert t_span(period) / t_span(200) == pytest.approx((period / 200) ** (1 / 3), rel=0.02)

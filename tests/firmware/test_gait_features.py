@@ -132,7 +132,7 @@ def test_timing_of_a_known_walk():
 
 
 @pytest.mark.parametrize(("method", "other"), [("best", "paper_alpha"), ("paper", "alpha")])
-def test_one_methods_features_are_the_trainers_without_the_others(method, other):
+def test_asking_for_one_method_gives_the_same_values_and_leaves_out_the_rest(method, other):
     times = stride_times(120)
     times[40] = 9000
     every, own = extract(logged(times)), extract(logged(times), (method,))
@@ -144,7 +144,7 @@ def test_one_methods_features_are_the_trainers_without_the_others(method, other)
     ("version", "method", "asked"),
     [(1, "best", ("best", "paper", "version_1")), (1, "paper", ("paper",)), (2, "best", ("best",))],
 )
-def test_only_a_released_best_model_needs_every_feature(version, method, asked):
+def test_only_a_version_1_best_model_needs_every_feature(version, method, asked):
     assert inference.needs(SimpleNamespace(FORMAT=version, METHOD=method)) == asked
 
 
@@ -169,7 +169,7 @@ def test_turns_stops_and_missed_steps_are_removed_and_counted():
     assert features["paper_cv"] > 10_000
 
 
-def test_scuffs_and_gaps_between_heel_and_toe_are_no_steps():
+def test_scuffs_and_gaps_between_heel_and_toe_are_not_steps():
     times = stride_times(80)
     strikes = 1000 + np.cumsum(times)
     blips = [(int(ms + at), LEFT) for ms in strikes[::3] for at in (-200, -150, 250, 300)]
@@ -215,14 +215,14 @@ JITTERS = {  # of 8 ms in 1000, in 0.01%
 
 
 @pytest.mark.parametrize(("interval_ms", "error"), [(1, 0.07), (10, 0.07), (20, 0.16)])
-def test_the_inputs_are_the_walkers_own_at_any_sampling_rate(interval_ms, error):
+def test_the_inputs_do_not_depend_on_the_sampling_rate(interval_ms, error):
     """At 50 Hz, outlier removal also cuts the tails of so steady a walk."""
     features = jittered(1500, interval_ms)
     assert features["resolution_ms"] == max(interval_ms, 2)
     assert {name: features[name] for name in JITTERS} == pytest.approx(JITTERS, rel=error)
 
 
-def test_a_stiffer_switch_on_one_foot_moves_no_input():
+def test_a_stiffer_switch_on_one_foot_changes_no_input():
     equal, unequal = jittered(300), jittered(300, delays=((10, 50), (0, 0)))
     assert unequal["asymmetry"] > 1000
     for name in (*JITTERS, "step_asymmetry"):
@@ -269,7 +269,7 @@ def test_fewer_switches_still_answer_and_say_so(walk, basis, side, note):
     assert result["double_support"] is None
 
 
-def test_a_switch_that_dies_or_chatters_hands_over_to_the_other_foot():
+def test_the_other_foot_is_used_if_a_switch_fails_or_chatters():
     times = stride_times(120)
     dying = [(1000 + 1100 * i + at, LEFT) for i in range(50) for at in (0, 700)]
     chatter = np.cumsum(np.random.default_rng(0).exponential(400, 330)).astype(int)
@@ -279,18 +279,24 @@ def test_a_switch_that_dies_or_chatters_hands_over_to_the_other_foot():
 
 
 @pytest.mark.parametrize(
-    ("raw", "reason"),
+    ("raw", "code"),
     [
-        (logged([], feet=()), "no steps"),
-        (logged(stride_times(25)), "too few steady strides in 25"),
-        (logged(np.random.default_rng(0).integers(600, 3000, 150)), "no walking rhythm"),
-        (array("H"), "format"),
-        (array("H", [0xFFFF] * 9), "format"),
+        (logged([], feet=()), "gait_no_steps"),
+        (logged(stride_times(25)), "gait_too_few_strides"),
+        (logged(np.random.default_rng(0).integers(600, 3000, 150)), "gait_no_rhythm"),
+        (array("H"), "unknown_format"),
+        (array("H", [0xFFFF] * 9), "unknown_format"),
     ],
 )
-def test_refusals(raw, reason):
-    with pytest.raises(Refusal, match=reason):
+def test_an_unusable_log_is_refused_with_its_cause(raw, code):
+    with pytest.raises(Refusal) as refused:
         extract(raw)
+    assert refused.value.code == code
+
+
+def test_a_short_walk_is_told_its_number_of_strides():
+    with pytest.raises(Refusal, match=r"\b25\b"):
+        extract(logged(stride_times(25)))
 
 
 @given(st.lists(st.tuples(st.integers(0, 330), st.integers(0, 0xFFFF)), max_size=120))
@@ -301,7 +307,7 @@ def test_any_log_gives_an_answer_or_a_refusal(damage):
     try:
         result = answer(extract(raw), None)
     except Refusal as refusal:
-        assert "footswitches" in str(refusal) or "walk for" in str(refusal)
+        assert refusal.code in ("gait_no_steps", "gait_no_rhythm", "gait_too_few_strides")
     else:
         assert 0.4 <= result["stride_s"] <= 4
 

@@ -61,22 +61,22 @@ def case():
 
 def test_a_650_vector_pair_and_an_lda_run_alike(runtime, case):
     export, rows, expected = case
-    here = {}
-    exec(export.source, here)
+    on_host = {}
+    exec(export.source, on_host)
     files = {"exported.py": export.source.encode()}
-    there = json.loads(run_script(runtime, SCRIPT.format(rows=rows), files))
-    assert there["pair"] == [svr.predict(here["PAIR"], row) for row in rows]
-    assert there["lda"] == [linear.apply(here["LDA"], row) for row in rows]
-    assert there["constants"] == [[list(map(ord, name)) for name in NAMES], list(range(-20, 20))]
-    assert np.abs(np.array(there["pair"]) / linear.ONE - expected).mean() < 0.5
+    on_board = json.loads(run_script(runtime, SCRIPT.format(rows=rows), files))
+    assert on_board["pair"] == [svr.predict(on_host["PAIR"], row) for row in rows]
+    assert on_board["lda"] == [linear.apply(on_host["LDA"], row) for row in rows]
+    assert on_board["constants"] == [[list(map(ord, name)) for name in NAMES], list(range(-20, 20))]
+    assert np.abs(np.array(on_board["pair"]) / linear.ONE - expected).mean() < 0.5
     if runtime == "pico":
-        assert there["thumb"] == ["linear_thumb", "svr_thumb"]
-        assert there["size"] < 40_000
-        assert export.size == pytest.approx(there["size"], rel=0.05)
+        assert on_board["thumb"] == ["linear_thumb", "svr_thumb"]
+        assert on_board["size"] < 40_000
+        assert export.size == pytest.approx(on_board["size"], rel=0.05)
 
 
 # Tables of every awkward shape, and rows from inside the grid to far beyond 32 bits of output.
-TWINS = """
+EDGE_CASES = """
 import json, sys
 from array import array
 from vitalband.inference import linear, svr
@@ -86,7 +86,7 @@ def answers():
     return [[svr.predict(table, row) for row in rows] for table, rows in CASES]
 
 usual = answers()
-alone = not [name for name in sys.modules if name.endswith("_viper")]
+without_viper = not [name for name in sys.modules if name.endswith("_viper")]
 from large import CASES
 large = answers()
 table, rows = CASES[0]
@@ -97,7 +97,7 @@ for table, rows in CASES:
         svr.predict(table, rows[0] + [0])
     except ValueError:
         refused += 1
-print(json.dumps([usual, alone, large, others, refused]))
+print(json.dumps([usual, without_viper, large, others, refused]))
 """
 
 
@@ -117,7 +117,7 @@ def linear_case(rng, width, outputs, size):
     return pack_linear(forms, rng.normal(0, 300, width)), rows.astype(int).tolist()
 
 
-def test_thumb_is_held_to_the_portable_kernels(runtime):
+def test_the_thumb_kernels_match_the_portable_ones(runtime):
     rng = np.random.default_rng(1)
     shapes = (1, 1, 1), (3, 2, 2), (4, 7, 1), (6, 3, 3), (9, 130, 1), (241, 5, 1), (242, 5, 2)
     usual = [rbf_case(rng, *shape) for shape in shapes]
@@ -143,14 +143,20 @@ def test_thumb_is_held_to_the_portable_kernels(runtime):
         f"{name}.py": f"CASES = {cases!r}".encode()
         for name, cases in (("exported", usual), ("large", large))
     }
-    there = json.loads(run_script(runtime, TWINS, files))
-    here = [[[svr.predict(t, row) for row in rows] for t, rows in c] for c in (usual, large)]
-    assert there == [here[0], runtime == "pico", here[1], 2 * here[1][0][:1], len(large)]
+    on_board = json.loads(run_script(runtime, EDGE_CASES, files))
+    on_host = [[[svr.predict(t, row) for row in rows] for t, rows in c] for c in (usual, large)]
+    assert on_board == [
+        on_host[0],
+        runtime == "pico",
+        on_host[1],
+        2 * on_host[1][0][:1],
+        len(large),
+    ]
 
 
 @pytest.mark.parametrize("name", ["linear", "svr"])
 def test_an_rp2350_gets_the_code_that_was_tested(name):
-    """Its Arm core runs the Pico's very instructions, and its RISC-V core the viper."""
+    """Its Arm core runs the same instructions as a Pico, and its RISC-V core runs viper."""
 
     def compiled(architecture, suffix):
         path = Path(svr.__file__).with_name(f"{name}_{suffix}.py")

@@ -1,4 +1,4 @@
-"""The wearer's kernel model in fixed point, against textbook kriging in floating point."""
+"""The calibrated estimate in fixed point, against textbook kriging in floating point."""
 
 import json
 from types import SimpleNamespace
@@ -10,28 +10,28 @@ from vitalband.inference import personal
 from vitalband.inference.ppg import answer, part_in_use
 from vitalband_host.virtual.runtimes import run_script
 
-USUAL = np.array([80] * 32 + [90, 150, 460])
+FEATURE_SD = np.array([80] * 32 + [90, 150, 460])
 FLAT = SimpleNamespace(TREND=lambda row: [0, 0], ROUGH=(300, 200, 88), COVERED=90)
 
 
 def case(seed):
     random = np.random.default_rng(seed)
     count, spread = 1 + seed % 8, random.choice([0, 0.3, 1, 4])
-    outlines = (random.normal(0, spread, (count + 1, 35)) * USUAL).astype(int).tolist()
+    outlines = (random.normal(0, spread, (count + 1, 35)) * FEATURE_SD).astype(int).tolist()
     ages = [*sorted(random.integers(0, 10 ** (1 + seed % 6), count).tolist(), reverse=True), 0]
     values = (256 * random.normal((130, 80), random.choice([2, 30]), (count, 2))).astype(int)
     return outlines, ages, values.tolist()
 
 
 def kriged(outlines, ages, values):
-    x, y, count = np.array(outlines) / USUAL, np.array(values) / 256, len(values)
+    x, y, count = np.array(outlines) / FEATURE_SD, np.array(values) / 256, len(values)
     apart, gap = ((x[:, None] - x) ** 2).mean(axis=2), np.abs(np.subtract.outer(ages, ages))
     gamma = (0.05 + 0.375 * gap / (gap + 3600) + 0.575 * apart / (apart + 2)) * (1 - np.eye(len(x)))
     system = np.block([[gamma[:-1, :-1], np.ones((count, 1))], [np.ones(count), 0]])
     inverse, wanted = np.linalg.inv(system), np.r_[gamma[-1, :-1], 1]
     weights = inverse @ wanted
-    surprise = -np.diag(y.T @ inverse[:-1, :-1] @ y)
-    scale = (3 * np.array([19.3, 11.25]) ** 2 + surprise) / (count + 2)
+    squared_errors = -np.diag(y.T @ inverse[:-1, :-1] @ y)
+    scale = (3 * np.array([19.3, 11.25]) ** 2 + squared_errors) / (count + 2)
     return weights[:-1] @ y, 1.645 * np.sqrt(scale * (weights @ wanted))
 
 
@@ -52,20 +52,20 @@ def test_every_runtime_gives_the_same_integers(runtime):
     assert json.loads(run_script(runtime, source)) == expected
 
 
-def result(shape, *pairs):
-    """Each pair is a shape, a systolic pressure and an age."""
+def result(shape, *points):
+    """Each calibration point is a shape, a systolic pressure and an age."""
     features = {"outline": [shape] * 35, "heart_rate": 600, "beats": 15, "quality": 99}
-    kept = [{"outline": [s] * 35, "sbp": p, "dbp": p - 50, "age_s": age} for s, p, age in pairs]
+    kept = [{"outline": [s] * 35, "sbp": p, "dbp": p - 50, "age_s": age} for s, p, age in points]
     found = answer(features, FLAT, kept)
     return SimpleNamespace(**found, width=found["sbp_high"] - found["sbp"])
 
 
-def test_the_estimate_leans_to_the_alike_pulse_and_the_newer_reading():
+def test_the_estimate_favours_the_more_similar_pulse_and_the_newer_reading():
     assert result(0, (0, 150, 900), (200, 110, 600)).sbp > 140
     assert result(0, (0, 150, 3000), (0, 110, 60)).sbp < 120
 
 
-def test_the_interval_follows_the_evidence_its_age_and_the_likeness():
+def test_the_interval_depends_on_the_points_agreement_age_and_similarity():
     one = result(0, (0, 120, 600)).width
     agreeing = result(0, *[(0, 120, age) for age in range(1300, 500, -100)]).width
     scattered = result(0, *[(0, 100 + age % 200 // 2, age) for age in range(1300, 500, -100)]).width

@@ -55,7 +55,7 @@ def reference_beat(onsets, beat):
     return time, pulse[time] - np.linspace(pulse[time[0]], pulse[time[-1]], len(time))
 
 
-def test_the_slope_is_scipys_and_settles_in_fifteen_samples():
+def test_the_slope_matches_scipy_and_settles_in_fifteen_samples():
     count = len(RAW) - 2
     ours = np.array(slope_of(memoryview(RAW)[1:])[:count], float)[15:-15] - ZERO
     theirs = np.convolve(-np.diff(np.array(RAW[1:], float)), TAPS, "valid")
@@ -119,7 +119,7 @@ def test_times_follow_the_measured_rate():
     assert fast["outline"][-3:] == pytest.approx(nominal["outline"][-3:], rel=0.015)
 
 
-def test_a_pace_that_drifts_over_minutes_is_not_irregular():
+def test_a_heart_rate_that_drifts_over_minutes_is_not_irregular():
     periods = np.linspace(45, 100, 180).astype(int)
     time = np.concatenate([np.arange(period) for period in periods]) / 100
     assert extract(raw_of(3000 * (time / 0.045) ** 3 * np.exp(-time / 0.045)))["beats"] > 170
@@ -141,27 +141,29 @@ def test_glitches_and_a_gap_cost_only_their_beats():
 
 
 @pytest.mark.parametrize(
-    ("pulse", "reason"),
+    ("pulse", "code"),
     [
-        (np.zeros(1500), "flat"),
-        (np.arange(1500) * 20, "no clean pulse"),
-        (2000 * np.sin(np.arange(1500) / 13), "no clean pulse"),
-        (train_of_beats(np.cumsum([0.6, 1.3, 0.9, 0.62, 1.25] * 3) - 1), "irregular"),
-        (np.arange(100), "too short"),
+        (np.zeros(1500), "ppg_no_finger"),
+        (np.arange(1500) * 20, "ppg_no_pulse"),
+        (2000 * np.sin(np.arange(1500) / 13), "ppg_no_pulse"),
+        (train_of_beats(np.cumsum([0.6, 1.3, 0.9, 0.62, 1.25] * 3) - 1), "ppg_irregular"),
+        (np.arange(100), "signal_too_short"),
     ],
     ids=["flat", "ramp", "sine", "irregular", "short"],
 )
-def test_what_is_no_steady_pulse_is_refused(pulse, reason):
-    with pytest.raises(Refusal, match=reason):
+def test_an_unusable_signal_is_refused_with_its_cause(pulse, code):
+    with pytest.raises(Refusal) as refused:
         extract(raw_of(pulse))
+    assert refused.value.code == code
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_noise_is_refused(seed):
     steps = np.random.default_rng(seed).normal(0, 50, 1000)
     for noise in steps, steps.cumsum():
-        with pytest.raises(Refusal, match="no clean pulse"):
+        with pytest.raises(Refusal) as refused:
             extract(raw_of(noise))
+        assert refused.value.code == "ppg_no_pulse"
 
 
 def test_no_kernel_overflows():

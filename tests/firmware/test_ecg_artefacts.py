@@ -1,4 +1,4 @@
-"""Spoil a good simulated ECG, and every figure is right, null or refused."""
+"""When a good simulated ECG is corrupted, every figure is right, null or refused."""
 
 from dataclasses import dataclass, replace
 
@@ -127,12 +127,12 @@ def fibrillation(random):
     return beating(random, 0.3 + random.gamma(4, random.uniform(0.06, 0.15), 150))
 
 
-def racing(random):
+def extreme_tachycardia(random):
     return beating(random, breathing(random, 170, 420), sinus=True)
 
 
 # How many of the twelve must be answered, since refusing everything would pass as well.
-FEWEST_ANSWERS = {
+MIN_ANSWERS = {
     healthy: 12,
     muscle_noise: 3,
     bursts_of_noise: 6,
@@ -145,7 +145,7 @@ FEWEST_ANSWERS = {
     pauses: 11,
     bigeminy: 11,
     fibrillation: 11,
-    racing: 0,
+    extreme_tachycardia: 0,
 }
 
 
@@ -178,13 +178,13 @@ def wrong_fields(heart, result):
     }
 
 
-@pytest.mark.parametrize("spoil", FEWEST_ANSWERS, ids=lambda spoil: spoil.__name__)
-def test_a_spoiled_ecg_is_right_or_silent(spoil):
+@pytest.mark.parametrize("corrupt", MIN_ANSWERS, ids=lambda corrupt: corrupt.__name__)
+def test_a_corrupted_ecg_is_right_or_refused(corrupt):
     answered = 0
     for seed in SEEDS:
-        heart = spoil(np.random.default_rng(seed))
+        heart = corrupt(np.random.default_rng(seed))
         if result := result_of(heart):
             answered += 1
             assert not wrong_fields(heart, result), seed
-            assert spoil is not fibrillation or result["irregular"], seed
-    assert answered >= FEWEST_ANSWERS[spoil]
+            assert corrupt is not fibrillation or result["irregular"], seed
+    assert answered >= MIN_ANSWERS[corrupt]
