@@ -53,6 +53,18 @@ class Kind:
     labels: tuple[str, ...] = ()  # those that a user can give a record
     pulse_method: str | None = None  # how it measures the heart rate, if it does, for FHIR
 
+    # Its model has a part for each person, beside a shared part that may be the shipped one.
+    has_per_person_models: bool = False
+
+    live_view: LiveView | None = None  # without one, `measure` shows only a progress bar
+    start_hint: str | None = None  # printed before a measurement over the cable
+
+    # These two are used only if the kind identifies people.
+    enrolment_instructions: str = "Put on the sensor and keep still"
+    # Two recordings are one wearer's if a model trained on the first puts the second within this
+    # distance. The unit is the model's threshold for recognising someone.
+    same_wearer_distance: float = 1.0
+
     @property
     def identifies(self) -> bool:
         """Whether its models can recognise the wearer."""
@@ -60,6 +72,28 @@ class Kind:
 
     def __str__(self) -> str:
         return self.name
+
+
+@dataclass(frozen=True)
+class LiveView:
+    """What a terminal shows during a measurement.
+
+    Each function is handed the newest samples, as the device logs them but without the header.
+    """
+
+    rate: int  # samples per second
+    header_length: int = 0  # values at the start of the logged array that are not samples
+
+    # The heights to plot, with NaN where there is no signal. None means that there is no plot.
+    trace: Callable[[array[int]], Sequence[float]] | None = None
+    trace_s: int = 5  # the width of the plot
+
+    # A caption that is read straight from the samples, such as the pressure.
+    reading: Callable[[array[int]], str] | None = None
+    # A fault that shows in the last sample, such as a loose electrode. None if there is none.
+    fault: Callable[[array[int]], str | None] | None = None
+    # Beats per minute. It raises Refusal on a poor signal, so it also tells the signal's quality.
+    heart_rate: Callable[[array[int]], float] | None = None
 
 
 @dataclass(frozen=True)
