@@ -1,12 +1,21 @@
-"""Vitalband for notebooks and scripts. Whatever is not named here is private."""
+"""Vitalband for notebooks and scripts. Only the names in `__all__` are public.
 
+`kind` is the name of a kind of measurement, such as "ecg". A problem that the user can fix raises
+`VitalbandError`, with the cause and the fix.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from datetime import datetime
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from vitalband_host.study.folder import Study, is_study
+from vitalband.schema.record import Logged
+from vitalband_host.study import folder
+from vitalband_host.study.record import Record
 from vitalband_host.virtual.device import VirtualDevice
-from vitalband_host.workflows.device import Device
+from vitalband_host.workflows import device
+from vitalband_host.workflows.sync import Pulled
 from vitalband_trainer import training
 from vitalband_trainer.analysis import Analyzer
 from vitalband_trainer.common.errors import VitalbandError
@@ -16,6 +25,7 @@ from vitalband_trainer.datasets.loading import load_dataset
 from vitalband_trainer.datasets.reading import read_best
 from vitalband_trainer.experiments import papers
 from vitalband_trainer.export import Export, export_estimator, export_model
+from vitalband_trainer.kind import Kind
 from vitalband_trainer.kinds.registry import kind_named
 from vitalband_trainer.model import Model
 from vitalband_trainer.recordings.types import Dataset, Recording
@@ -44,10 +54,11 @@ def read(
     channel: str | None = None,
     contacts: str | None = None,
 ) -> Recording:
-    """A recording in any format of docs/recordings.md. Its `source` tells how it was read.
+    """Reads a file in any format of docs/recordings.md. The result's `source` tells how.
 
-    `rate`, in Hz, is for a file that does not tell its own. Of several channels the best is taken,
-    unless `channel` names one. `contacts` is "heel" or "toe" for a walk sensed only there.
+    `rate` is the sample rate in Hz, for a file that does not state its own. Of several channels,
+    the one with the best signal is used, unless `channel` names one. `contacts` is "heel" or "toe"
+    for a walk that had sensors only there.
     """
     return read_best(kind_named(kind), path, rate, channel=channel, contacts=contacts)
 
@@ -61,7 +72,11 @@ def analyze(
     channel: str | None = None,
     contacts: str | None = None,
 ) -> dict[str, Any]:
-    """The device's answer. A poor signal gives `ok` false and a `reason`; a bad file raises."""
+    """The result that the device would give. Without `model`, the shipped one is used, if any.
+
+    A poor signal gives `ok` false, with a `code` and a `reason`. An unreadable file raises.
+    The other arguments are those of `read`.
+    """
     analyzer = Analyzer(kind_named(kind), model)
     if not isinstance(recording, Recording):
         recording = read(kind, recording, rate, channel=channel, contacts=contacts)
@@ -69,27 +84,121 @@ def analyze(
 
 
 def train(kind: str, data: Path | str, method: str = "best") -> Model:
-    """`data` is a public set's folder, a study folder or a manifest."""
-    return training.train(kind_named(kind), _dataset(kind, data), method)
+    """Trains a model on a study folder, a public data set's folder or a manifest.
+
+    `method` is "best" or "paper". Keep the model with `Model.save`, and read it with `Model.load`.
+    """
+    chosen = kind_named(kind)
+    return training.train(chosen, _dataset(chosen, data), method)
 
 
 def evaluate(kind: str, data: Path | str, method: str = "best") -> Evaluation:
-    """Scores on held-out recordings, with their baselines, tables and plots."""
-    return papers.evaluate(kind_named(kind), _dataset(kind, data), method)
+    """Scores a method and its baselines on held-out recordings. Arguments are as for `train`."""
+    chosen = kind_named(kind)
+    return papers.evaluate(chosen, _dataset(chosen, data), method)
 
 
 def export(
     model: Model | Path | str, out: Path | str, budget: int | None = None, floating: bool = False
 ) -> Export:
-    """Write `out/KIND.py`, once it agrees with scikit-learn and fits `budget` bytes of heap."""
+    """Writes a model as the MicroPython module `out/KIND.py`.
+
+    It raises if the module disagrees with scikit-learn, or needs more than `budget` bytes of heap.
+    `floating` writes m2cgen's floating-point Python in place of integer tables.
+    """
     model = Model.load(model) if isinstance(model, str | PathLike) else model
     exported = export_model(model, budget, floating)
     write_atomically(Path(out) / f"{model.kind}.py", exported.source.encode())
     return exported
 
 
-def _dataset(kind: str, data: Path | str) -> Dataset:
-    if not is_study(data):
-        return load_dataset(kind_named(kind), data)
-    with Study(data) as study:
-        return study.dataset(kind)
+class Device:
+    """A real or virtual Vitalband. Use it in a `with` statement, which releases its port."""
+
+    def __init__(
+        self, port: str | None = None, clock: Callable[[], datetime] | None = None
+    ) -> None:
+        """Without `port`, it uses VITALBAND_PORT, or else the only device that is connected.
+
+        The device's clock is set from this computer's, or from `clock` if that is given.
+        """
+        self._device = device.Device(port, clock)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Releases the serial port."""
+        self._device.close()
+
+    def flash(self, models: Sequence[Model | Path | str] | Path | str = ()) -> list[str]:
+        """Installs the firmware and these models or model files. Returns the files that changed.
+
+        Records, settings and the models of other kinds are kept. A kind that has no model gets
+        the shipped one.
+        """
+        return self._device.flash(models)
+
+    def measure(
+        self, kind: str, person: str | None = None, options: Mapping[str, object] | None = None
+    ) -> Logged:
+        """Takes a measurement, and returns the logged record. Its "result" may be a refusal.
+
+        Without `person`, the device decides who the wearer is. `options` are settings for this
+        measurement only, such as `{"seconds": 30}`.
+        """
+        return self._device.measure(kind, person, options)
+
+    def pull(self, study: Path | str, keep: bool = False) -> Pulled:
+        """Copies new records into a study folder, and then erases them from the device.
+
+        With `keep`, they stay on the device until it needs the space. The result has the new
+        `records`, and `problems`: messages for the user, such as about a damaged record.
+        """
+        return self._device.pull(study, keep)
+
+    def bind(self, study: Path | str, rebind: bool = False) -> None:
+        """Makes the device belong to a study, which is created if needed. `pull` does this too.
+
+        A device that belongs to another study is refused, unless `rebind` is true.
+        """
+        self._device.bind(study, rebind)
+
+    def set_clock(self, moment: datetime | None = None) -> None:
+        """Sets the device's clock to `moment`, or to now. Later calls leave it as it is."""
+        self._device.set_clock(moment)
+
+
+class Study:
+    """Reads an existing study folder. Use it in a `with` statement, which closes its database."""
+
+    def __init__(self, path: Path | str) -> None:
+        self._study = folder.Study(path)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Closes the study's database."""
+        self._study.close()
+
+    def records(self, kind: str | None = None, person: str | None = None) -> list[Record]:
+        """The records with their corrections, oldest first. Those without a time come last."""
+        return self._study.records(kind, person)
+
+    def people(self) -> list[str]:
+        """The names of the people who have records, in alphabetical order."""
+        return self._study.people()
+
+
+def _dataset(kind: Kind, data: Path | str) -> Dataset:
+    if not folder.is_study(data):
+        return load_dataset(kind, data)
+    with folder.Study(data) as study:
+        return study.dataset(kind.name)

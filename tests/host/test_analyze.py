@@ -21,8 +21,15 @@ def good(tmp_path):
     return str(tmp_path / "good.csv")
 
 
-@pytest.mark.parametrize("error", [OverflowError("too big"), MemoryError(), RecursionError()])
-def test_no_failure_stops_a_batch(good, monkeypatch, error):
+@pytest.mark.parametrize(
+    ("error", "code"),
+    [
+        (OverflowError("too big"), "internal_error"),
+        (MemoryError(), "out_of_memory"),
+        (RecursionError(), "internal_error"),
+    ],
+)
+def test_no_failure_stops_a_batch(good, monkeypatch, error, code):
     errors, analyse = [error], Analyzer.__call__
 
     def failing_once(*arguments):
@@ -34,10 +41,18 @@ def test_no_failure_stops_a_batch(good, monkeypatch, error):
     run = CliRunner().invoke(app, ["analyze", "ecg", good, "missing.csv", good, "--json"])
     results = [json.loads(line) for line in run.stdout.splitlines()]
     assert [result["ok"] for result in results] == [False, False, True]
+    assert [result.get("code") for result in results] == [code, "unreadable_file", None]
     assert results[0]["reason"].startswith(good)
     assert run.exit_code == 1
 
 
-def test_a_plot_that_cannot_be_written_stops_no_batch(good):
+def test_a_refusal_has_a_code_beside_its_reason(tmp_path):
+    np.savetxt(tmp_path / "flat.csv", np.zeros(5000), header="ecg", comments="")
+    line = ["analyze", "ecg", str(tmp_path / "flat.csv"), "--rate", "250", "--json"]
+    result = json.loads(CliRunner().invoke(app, line).stdout)
+    assert not result["ok"] and result["reason"] and result["code"].startswith("ecg_")
+
+
+def test_a_plot_that_cannot_be_written_does_not_stop_the_batch(good):
     run = CliRunner().invoke(app, ["analyze", "ecg", good, good, "--plots", good])
     assert (run.stdout.count("heart rate"), run.exit_code) == (2, 1)

@@ -18,8 +18,10 @@ from vitalband_host import api
 from vitalband_host.cli import app
 from vitalband_host.device.ports import find_port
 from vitalband_host.report.ppg_checks import checks
+from vitalband_host.study.folder import Study
 from vitalband_host.virtual.device import simulated
 from vitalband_host.workflows import retrain
+from vitalband_host.workflows.device import Device
 from vitalband_trainer.common.simulated_people import cohort
 from vitalband_trainer.model import pretrained
 
@@ -42,12 +44,24 @@ def cli(tmp_path, monkeypatch):
 
 
 def save(path, kind, person, visit=0):
+    """Writes a simulated recording as a CSV file."""
     recording = simulated(kind, person, visit)
     columns = {"time_s": None, **recording.channels}
     columns["time_s"] = np.arange(len(next(iter(recording.channels.values())))) / recording.rate
     table = np.column_stack(list(columns.values()))
     np.savetxt(path, table, delimiter=",", header=",".join(columns), comments="", fmt="%.6f")
     return path
+
+
+@pytest.mark.parametrize(
+    ("facade", "members"),
+    [
+        (api.Device, {"flash", "measure", "pull", "bind", "set_clock", "close"}),
+        (api.Study, {"records", "people", "close"}),
+    ],
+)
+def test_the_api_shows_only_the_documented_members(facade, members):
+    assert {name for name in dir(facade) if not name.startswith("_")} == members
 
 
 def test_help_loads_no_heavy_library():
@@ -77,6 +91,7 @@ def test_analyze_prints_a_line_a_file_and_goes_on_past_a_bad_one(cli, tmp_path, 
     )
     assert set(fields.split()) <= set(results[1])
     assert "absent.csv" in results[2]["reason"]
+    assert results[0]["code"] == results[2]["code"] == "unreadable_file"
     assert list(tmp_path.glob("plots/2-good/*"))
 
 
@@ -130,7 +145,7 @@ def test_other_commands_find_a_running_virtual_device(cli, tmp_path, monkeypatch
         find_port()
 
 
-def test_doctor_passes_a_sound_device_and_names_a_fault(cli, virtual):
+def test_doctor_passes_a_healthy_device_and_names_a_fault(cli, virtual):
     found = cli("doctor", "--port", virtual.port)
     assert all(f"ok    {kind} sensor" in found for kind in KINDS)
     assert "leaks" in found
@@ -138,7 +153,7 @@ def test_doctor_passes_a_sound_device_and_names_a_fault(cli, virtual):
     assert "FAIL  cuff sensor" in cli("doctor", "--port", virtual.port, "--kind", "cuff", status=1)
 
 
-def test_a_household_from_enrolment_to_being_forgotten(cli, virtual, tmp_path, monkeypatch):
+def test_a_household_from_enrolment_until_one_is_forgotten(cli, virtual, tmp_path, monkeypatch):
     monkeypatch.setenv("VITALBAND_PORT", virtual.port)
 
     def recognised(person):
@@ -167,7 +182,7 @@ def test_a_household_from_enrolment_to_being_forgotten(cli, virtual, tmp_path, m
     assert again["result"]["calibrated"] is False
 
 
-def test_an_enrolment_is_of_one_wearer_who_has_one_name(cli, virtual, monkeypatch):
+def test_enrolment_leaves_out_recordings_of_other_wearers(cli, virtual, monkeypatch):
     monkeypatch.setenv("VITALBAND_PORT", virtual.port)
     visits = count()
 
@@ -175,7 +190,7 @@ def test_an_enrolment_is_of_one_wearer_who_has_one_name(cli, virtual, monkeypatc
         for wearer in wearers:
             virtual.replay("ecg", simulated("ecg", PEOPLE[wearer], next(visits)))
         cli("enroll", name, "--kind", "ecg", "--recordings", len(wearers), *flags, status=status)
-        with api.Study("study") as study:
+        with Study("study") as study:
             return [entry.person for entry in study.dataset("ecg").entries]
 
     assert enrolled("Mixed", [0, 1, 2], status=1) == []
@@ -186,12 +201,12 @@ def test_an_enrolment_is_of_one_wearer_who_has_one_name(cli, virtual, monkeypatc
 
 def test_a_worse_model_does_not_replace_the_current_one(cli, virtual, tmp_path, monkeypatch):
     monkeypatch.setenv("VITALBAND_PORT", virtual.port)
-    with api.Device() as device:
+    with Device() as device:
         for person in cohort(12):
             virtual.replay("gait", simulated("gait", person, 0))
             device.measure("gait", person.name, {"seconds": 90})
         device.pull("study")
-    with api.Study("study") as study:
+    with Study("study") as study:
         for record in study.records():
             study.correct(record.id, label=record.result["label"])
     swapped = {"pd": "control", "control": "pd"}
@@ -202,18 +217,18 @@ def test_a_worse_model_does_not_replace_the_current_one(cli, virtual, tmp_path, 
 
     monkeypatch.setattr(retrain, "train", train_badly)
     assert "The current model stays" in cli("retrain", "gait", status=1)
-    with api.Device() as device:
+    with Device() as device:
         assert device.models()["gait"]["id"] == pretrained("gait").id
     cli("retrain", "gait", "--force")
-    with api.Device() as device, api.Study("study") as study:
+    with Device() as device, Study("study") as study:
         assert device.models()["gait"]["id"] == study.current("gait").id != pretrained("gait").id
     cli("rollback", "gait")
-    with api.Device() as device:
+    with Device() as device:
         assert device.models()["gait"]["id"] == pretrained("gait").id
 
 
 @pytest.mark.slow
-def test_the_demo_runs_from_a_wheel_and_files_everyone_rightly(tmp_path):
+def test_the_demo_runs_from_a_wheel_and_files_everyone_correctly(tmp_path):
     from hatchling.builders.wheel import WheelBuilder
 
     (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
@@ -243,8 +258,8 @@ def test_the_demo_runs_from_a_wheel_and_files_everyone_rightly(tmp_path):
 
 def test_the_demo_replaces_an_earlier_demo_and_nothing_else(cli, tmp_path, monkeypatch):
     def one_walk(band):
-        band.at_the_desk(PEOPLE[0], "gait")
-        band.contact()
+        band.measure_by_cable(PEOPLE[0], "gait")
+        band.sync()
 
     monkeypatch.setattr("vitalband_host.demo.live_a_week", one_walk)
     cli("demo", "--out", "out")

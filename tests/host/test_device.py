@@ -9,6 +9,7 @@ import pytest
 
 from vitalband import frame
 from vitalband_host.device import transport
+from vitalband_host.device.client import Client
 from vitalband_host.device.repl import raw_repl
 from vitalband_host.flashing.build import Target, document
 from vitalband_host.study.folder import Study
@@ -25,6 +26,7 @@ SHORT = {"seconds": 10}
 
 
 def on_board(device, code):
+    """Runs code at the REPL, waits for the application to restart, and returns the output."""
     with raw_repl(device._line) as board:
         printed = board.exec(code)
     device.status()
@@ -32,6 +34,7 @@ def on_board(device, code):
 
 
 def flip(path, at):
+    """Code that flips one bit of a file."""
     return f"d = bytearray(open({path!r}, 'rb').read()); d[{at}] ^= 1\n" + write(path, "d")
 
 
@@ -105,13 +108,19 @@ def test_a_blank_board_is_told_to_flash(monkeypatch):
         device.status()
 
 
-def test_a_second_host_is_turned_away_and_can_come_back(virtual):
+def test_a_second_host_is_refused_until_the_first_has_closed(virtual):
     with Device(virtual.port) as first:
         with pytest.raises(VitalbandError, match="in use by another program"):
             Device(virtual.port)
         first.measure("ecg", options=SHORT)
     with Device(virtual.port) as second:
         assert second.status()["unpulled"] == 1
+
+
+def test_a_refused_request_has_the_refusals_code(virtual):
+    with Client(virtual.port) as client, pytest.raises(transport.DeviceError) as refused:
+        client.measure_home(options={"home_cycles": 9})
+    assert refused.value.code == "bad_setting"
 
 
 def test_a_repeated_request_measures_once(virtual, monkeypatch):
@@ -136,9 +145,9 @@ def test_ctrl_c_on_the_host_stops_the_measurement(virtual, tmp_path):
     assert record["result"]["reason"] == "stopped by the host"
 
 
-def test_noise_both_ways_costs_only_time(virtual, tmp_path, monkeypatch):
+def test_noise_in_both_directions_only_slows_the_exchange(virtual, tmp_path, monkeypatch):
     monkeypatch.setattr(transport, "_ASK_AGAIN_S", 0.3)
-    monkeypatch.setattr(transport, "_MIN_ASKS", 50)  # keeps the backoff as short
+    monkeypatch.setattr(transport, "_MIN_ATTEMPTS", 50)  # keeps the backoff as short
     chance, hits = random.Random(1), []
 
     def noisy(data, rate):
@@ -231,7 +240,7 @@ def test_damaged_records_are_skipped_reported_and_kept(virtual, tmp_path):
 
 @pytest.mark.desktop
 @pytest.mark.parametrize(
-    ("harm", "reason"),
+    ("damage", "reason"),
     [
         (flip("models/gait.mpy", 40), "is damaged"),
         (flip("models/gait.label", 40), "is damaged"),
@@ -239,9 +248,9 @@ def test_damaged_records_are_skipped_reported_and_kept(virtual, tmp_path):
         (write("models/gait.label", repr(document({"format": 99}))), "does not suit"),
     ],
 )
-def test_a_bad_model_is_refused_and_the_device_keeps_recording(virtual, harm, reason):
+def test_a_bad_model_is_refused_and_the_device_keeps_recording(virtual, damage, reason):
     with Device(virtual.port) as device:
-        on_board(device, harm)
+        on_board(device, damage)
         record = device.measure("gait", options={"seconds": 60})
         assert (record["model"], record["result"]["ok"], bool(record["raw"])) == (None, True, True)
         assert reason in record["warnings"][0]

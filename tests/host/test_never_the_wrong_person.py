@@ -1,7 +1,7 @@
-"""Whatever people do, nothing of one is learnt as another's unless a user said so.
+"""Whatever people do, one person's data is never used as another's unless a user said so.
 
-The recogniser here is often wrong, but never when it is sure, and the wearers' pulse rates differ.
-How often real ones fall short of that is measured elsewhere.
+The scripted recogniser is often wrong, but never when it is sure, and the wearers' pulse rates
+differ. These are assumptions: the evaluations measure how often real recognisers break them.
 """
 
 import os
@@ -32,9 +32,9 @@ class Fact:
 
     kind: str
     wearer: str
-    said: str | None
+    named: str | None  # by a user
     excluded: bool = False
-    overruled: set = field(default_factory=set)  # said before, and the device cannot know better
+    overruled: set = field(default_factory=set)  # earlier names, until the device next syncs
 
 
 class Household:
@@ -51,7 +51,7 @@ class Household:
         return self.chance.choice(SPELLINGS)(self.names[person])
 
     def who(self, name):
-        """An oracle of its own for names: their first letters differ."""
+        """Identifies a person by first letter, independently of the code that compares names."""
         letter = unicodedata.normalize("NFD", name.strip())[0].upper()
         return {"Z": PEOPLE[0], "B": PEOPLE[1], "I": PEOPLE[2]}[letter]
 
@@ -71,17 +71,18 @@ class Household:
             self.band.app.measure(kind, {})
             self.facts[serial] = Fact(kind, self.wearer, None)
             return
-        said = self.someone(self.wearer) if pick.random() < 0.6 else None
+        named = self.someone(self.wearer) if pick.random() < 0.6 else None
         typed = {"sbp": 100 + serial, "dbp": 70} if kind == "ppg" and pick.random() < 0.15 else {}
-        self.band.measure(kind, said and self.typed(said), typed)
-        self.facts[serial] = Fact(kind, self.wearer, said)
-        self.contact()
+        self.band.measure(kind, named and self.typed(named), typed)
+        self.facts[serial] = Fact(kind, self.wearer, named)
+        self.synced()
 
     def pull(self):
         self.band.pull(self.study.folder, keep=self.chance.random() < 0.3)
-        self.contact()
+        self.synced()
 
-    def contact(self):
+    def synced(self):
+        """The device has now heard of every correction."""
         for fact in self.facts.values():
             fact.overruled.clear()
 
@@ -91,21 +92,21 @@ class Household:
         record = self.chance.choice(records)
         fact = self.facts[record.result["serial"]]
         filed = record.person and self.who(record.person)
-        fact.overruled |= {fact.said, fact.wearer, filed} if not fact.excluded else set()
+        fact.overruled |= {fact.named, fact.wearer, filed} if not fact.excluded else set()
         if self.chance.random() < 0.2:
             fact.excluded = True
             self.study.correct(record.id, excluded=True)
         else:
-            fact.said = self.someone(fact.wearer)
-            self.study.correct(record.id, self.typed(fact.said))
+            fact.named = self.someone(fact.wearer)
+            self.study.correct(record.id, self.typed(fact.named))
 
     def change(self):
-        """By the band's menu."""
+        """Changes the name on the last reading, as the band's menu does."""
         log, wearers = self.band.app._log, self.band.app._wearers
         for cycle in (cycles := recent_readings.changeable(log, wearers)):
             fact = self.facts[cycle["result"]["serial"]]
-            fact.said = self.someone(fact.wearer)
-            name = next(name for name in registry.everyone() if self.who(name) == fact.said)
+            fact.named = self.someone(fact.wearer)
+            name = next(name for name in registry.everyone() if self.who(name) == fact.named)
             recent_readings.refile(cycles, name, log, wearers)
 
     def rename(self):
@@ -129,17 +130,17 @@ class Household:
         self.band.world.sleep_ms(self.chance.choice([100, 400, 700]) * 1000)
 
     def may_be(self, serial, person, on_device=False):
-        """The user's last word decides, and failing that, the truth."""
+        """Whether it may be filed under `person`: the last name given, or else the true wearer."""
         fact = self.facts[serial]
         if on_device and person in fact.overruled:
             return True
-        return not fact.excluded and (fact.said or fact.wearer) == person
+        return not fact.excluded and (fact.named or fact.wearer) == person
 
-    def check_pair(self, what, person, sbp, pulse, on_device=False):
+    def check_calibration_point(self, what, person, sbp, pulse, on_device=False):
         source = sbp - 100
         assert self.may_be(source, person, on_device), (what, person, self.facts[source])
-        # Who is named for the cuff is named for the pulse that the same wearer gives next.
-        same = self.facts[pulse].wearer == self.facts[source].wearer and not self.facts[pulse].said
+        # A name given for a cuff reading also covers the same wearer's next pulse reading.
+        same = self.facts[pulse].wearer == self.facts[source].wearer and not self.facts[pulse].named
         assert self.may_be(pulse, person, on_device) or same, (what, person, self.facts[pulse])
         self.checked[what] += 1
 
@@ -148,7 +149,9 @@ class Household:
         for name in holders:
             for pair in calibrations.read(name):
                 serial = pair["outline"][-1]
-                self.check_pair("calibration", self.who(name), pair["sbp"], serial, True)
+                self.check_calibration_point(
+                    "calibration", self.who(name), pair["sbp"], serial, True
+                )
         records = {record.signal: record for record in self.study.records()}
         names = {record.person for record in records.values() if record.person}
         assert len(names) == len(set(map(self.who, names)))
@@ -156,13 +159,13 @@ class Household:
         for record in records.values():
             if record.kind == "ppg" and record.result.get("calibrated"):
                 for sbp, pulse in record.result["used"]:
-                    self.check_pair("estimate", self.who(record.person), sbp, pulse)
+                    self.check_calibration_point("estimate", self.who(record.person), sbp, pulse)
         for kind in "ecg", "cuff", "ppg":
             for entry in self.study.dataset(kind).entries:
                 serial, person = records[entry.path].result["serial"], self.who(entry.person)
-                assert self.facts[serial].said == person and self.may_be(serial, person)
+                assert self.facts[serial].named == person and self.may_be(serial, person)
                 if kind == "ppg":
-                    self.check_pair("row", person, entry.sbp, serial)
+                    self.check_calibration_point("row", person, entry.sbp, serial)
 
 
 STEPS = {
@@ -178,11 +181,11 @@ STEPS = {
 
 
 @pytest.mark.parametrize(
-    ("households", "fewest_checks"),
+    ("households", "min_checks"),
     [(3, 10), pytest.param(int(os.environ.get("VITALBAND_SEEDS", 12)), 50, marks=pytest.mark.slow)],
 )
 def test_no_calibration_or_training_row_is_another_persons(
-    new_band, tmp_path, households, fewest_checks
+    new_band, tmp_path, households, min_checks
 ):
     checked = dict.fromkeys(("calibration", "row", "estimate"), 0)
     for seed in range(households):
@@ -196,4 +199,4 @@ def test_no_calibration_or_training_row_is_another_persons(
                 except AssertionError as error:
                     pytest.fail(f"seed {seed}, step {at} ({step}): {error}")
         checked = {what: checked[what] + home.checked[what] for what in checked}
-    assert min(checked.values()) > fewest_checks  # or it would prove little
+    assert min(checked.values()) > min_checks  # or it would prove little

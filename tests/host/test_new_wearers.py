@@ -1,8 +1,7 @@
-"""A wearer who is added by button, and named at a later contact."""
+"""A wearer who is added by button, and named at a later sync."""
 
 import shlex
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 from typer.testing import CliRunner
@@ -12,7 +11,6 @@ from vitalband.device.app import recorder
 from vitalband.device.people import registry
 from vitalband.device.storage import calibrations
 from vitalband_host import cli
-from vitalband_host.cli import common, new_wearers
 from vitalband_host.study.folder import Study
 from vitalband_host.virtual.desktop.standins.world import WatchdogReset
 from vitalband_host.virtual.device import replay_of, simulated
@@ -49,9 +47,8 @@ def new_hand(new_band, study, monkeypatch):
 @pytest.fixture
 def hand(new_hand, monkeypatch):
     """New 1 has three cuff readings. Its scripted signals cannot be compared or trained on."""
-    monkeypatch.setattr("vitalband_host.workflows.enroll.odd_ones_out", lambda kind, dataset: [])
-    monkeypatch.setattr("vitalband_host.cli.vetting.retrained", lambda *_: None)
-    monkeypatch.setattr(new_wearers, "train", lambda *_: True)
+    monkeypatch.setattr("vitalband_host.workflows.wearer_checks.find_outliers", lambda *_: [])
+    monkeypatch.setattr("vitalband_host.workflows.enroll._train", lambda *_: True)
     hand = new_hand()
     hand.does(CUFF_ONLY)
     return hand
@@ -71,7 +68,7 @@ def on_flash(text):
     return any(text.encode() in path.read_bytes() for path in Path().rglob("*") if path.is_file())
 
 
-def test_the_label_lasts_and_is_never_a_person(hand, study):
+def test_a_label_survives_a_reset_and_is_never_stored_as_a_name(hand, study):
     assert hand.sees("New 1", "mean of 3")
     hand.band.reset()
     hand.does(f"{HOME}- 15 {PULSE}- 3 {READINGS}")
@@ -109,15 +106,13 @@ def test_a_power_cut_in_a_series_keeps_its_cycles_and_their_label(hand):
     )
 
 
-def test_a_wrong_turn_takes_no_label(new_hand):
+def test_backing_out_of_the_menu_uses_up_no_label(new_hand):
     new_hand().does(NEW + ".-.-")
     assert registry.next_label() == "New 1" and not logged()
 
 
-def test_a_terminal_is_asked_and_may_leave_it_for_later(hand, study, monkeypatch):
-    terminal = SimpleNamespace(stdin=SimpleNamespace(isatty=lambda: True))
-    for module in common, new_wearers:
-        monkeypatch.setattr(module, "sys", SimpleNamespace(**vars(terminal), stderr=None))
+def test_pull_asks_for_the_name_and_accepts_no_answer(hand, study, monkeypatch):
+    monkeypatch.setattr("vitalband_host.cli.people.is_interactive", lambda: True)
     for typed in "\n", "":
         assert "Who is New 1?" in run("pull", typed)
         assert people(study) == [None] * 3
@@ -148,7 +143,7 @@ def test_readings_taken_after_the_naming_follow_it_and_any_renaming(hand, study)
     assert people(study) == ["Clio"] * 5 and registry.everyone() == ["Clio"]
 
 
-def test_readings_that_were_given_away_stay_given_away(hand, study):
+def test_naming_leaves_readings_that_were_moved_to_someone_else(hand, study):
     hand.band.take("gait", "Ann")
     run("pull")
     hand.does(f"{HOME}.- 15 {PULSE}.- 3 {CHANGE}-")
@@ -185,7 +180,6 @@ def test_naming_checks_and_trains_as_enroll_does(new_hand, study, monkeypatch):
     assert registry.enrolled("ecg") == ["Ann"]
     assert "recognises this wearer as Ann, not Bea" in run("people name 'New 2' Bea", status=1)
     assert "do not all look like one wearer's" in run("people name 'New 3' Cy", status=1)
-    assert [record.confirmed for record in study.corrected_view().records()] == [True] * 3 + [
-        False
-    ] * 6
+    confirmed = [record.confirmed for record in study.corrected_view().records()]
+    assert confirmed == [True] * 3 + [False] * 6
     assert {entry.person for entry in study.dataset("ecg").entries} == {"Ann"}

@@ -1,10 +1,8 @@
-"""Sittings, corrections, names, forgetting and studies, each as a user meets it."""
+"""Sessions, corrections, names, forgetting and studies, through the commands."""
 
 import json
 import shlex
 import sqlite3
-import sys
-from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
@@ -12,9 +10,8 @@ from typer.testing import CliRunner
 from vitalband.device.app.commands import Commands
 from vitalband.device.storage import calibrations, documents
 from vitalband_host import cli
-from vitalband_host.cli import common
 from vitalband_host.report.people import summarise
-from vitalband_host.study import database as storage
+from vitalband_host.study import database
 from vitalband_host.study.folder import Study
 from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.model import Card, Model
@@ -65,20 +62,20 @@ def test_the_next_wearers_cuff_reading_changes_nothing_of_the_last_ones(band, st
     run("correct 3 --confirm")
     assert summarise(study.records())[0].mean[0] == 120
     run("correct 1 --exclude --note 'talked throughout'")
-    assert "mean cuff 140/70 of 1" in run("people")
+    assert "mean cuff 140/70 mmHg from 1 " in run("people")
     assert "excluded; note: talked throughout" in run("records")
 
 
 @pytest.mark.parametrize(
-    ("kind", "name", "wait_for_next_cycle"),
+    ("kind", "name", "session_continues"),
     [("cuff", None, False), ("ecg", "Ann", False), ("ppg", "Bo", False), ("ppg", None, True)],
 )
-def test_a_refusal_that_may_hide_a_change_of_wearer_ends_the_sitting(
-    band, kind, name, wait_for_next_cycle
+def test_a_refusal_that_may_hide_a_change_of_wearer_ends_the_session(
+    band, kind, name, session_continues
 ):
     band.take("ecg", "Ann")
     band.take(kind, name, refused=True)
-    assert band.take("gait")["person"] == ("Ann" if wait_for_next_cycle else None)
+    assert band.take("gait")["person"] == ("Ann" if session_continues else None)
 
 
 @pytest.mark.parametrize(
@@ -110,7 +107,7 @@ def test_what_may_calibrate(band, cuff, pulse, calibrates):
         ("New", 1, 0.9, True),
     ],
 )
-def test_a_contradicted_name_is_questioned(band, study, name, nearest, distance, questioned):
+def test_a_contradicted_name_is_flagged(band, study, name, nearest, distance, questioned):
     band.install("ecg", ["Ann", "Bo"])
     assert band.take("ecg", name, nearest=nearest, distance=distance)["questioned"] == questioned
     band.pull(study.folder)
@@ -120,7 +117,7 @@ def test_a_contradicted_name_is_questioned(band, study, name, nearest, distance,
 
 
 @pytest.mark.parametrize("change", ["--person Bo", "--exclude", "--sbp 160 --dbp 100"])
-def test_a_correction_voids_what_depended_on_it(band, study, change):
+def test_a_correction_invalidates_what_depended_on_it(band, study, change):
     calibrate(band, "Ann", 120)
     estimate(band, "Ann")
     band.pull(study.folder)
@@ -131,7 +128,7 @@ def test_a_correction_voids_what_depended_on_it(band, study, change):
     assert [record.result["sbp"] for record in study.records("ppg")] == [120, 120]
 
 
-def test_correcting_a_wearer_voids_the_sitting_that_they_began(band, study):
+def test_correcting_a_wearer_invalidates_the_session_that_they_began(band, study):
     band.take("ecg", "Ann")
     band.take("gait")
     band.pull(study.folder)
@@ -164,16 +161,12 @@ def test_spellings_are_one_person_on_a_device_that_has_no_study(new_band):
 def test_a_close_name_is_warned_of_or_on_a_terminal_asked_about(band, monkeypatch):
     band.take("ppg", "sim-02")
     band.wear(refused=False)
-    monkeypatch.setattr("vitalband_host.cli.device.record_line", lambda record: record["person"])
+    monkeypatch.setattr("vitalband_host.report.text.record_line", lambda record: record["person"])
     with monkeypatch.context() as terminal:
-        terminal.setattr(common, "sys", type("Sys", (), {"stdin": Terminal, "stderr": sys.stderr}))
+        terminal.setattr("vitalband_host.cli.common.is_interactive", lambda: True)
         assert run("measure ppg --person sim-2", "y\n").endswith("sim-02\n")
     assert "close to sim-02" in run("measure ppg --person sim-2")
     assert "close" not in run("measure ppg --person sim-03")
-
-
-class Terminal:
-    isatty = staticmethod(lambda: True)
 
 
 def test_rename_merge_and_clear_reach_the_device(band, study):
@@ -241,7 +234,7 @@ def test_a_device_refuses_another_study_until_moved_or_merged(band, study, tmp_p
     assert band.status()["study"]["id"] == study.ids()[0]
 
 
-def test_enrolling_in_a_new_study_spares_an_unbound_households_model(band, tmp_path):
+def test_enrolling_in_a_new_study_keeps_the_model_of_an_unbound_device(band, tmp_path):
     band.configure({"study": None})
     band.install("ecg", ["Ann", "Bo"])
     with pytest.raises(VitalbandError, match="knows Ann, Bo"):
@@ -294,31 +287,31 @@ def test_a_reference_typed_with_the_cuff_is_kept(band, study):
 
 
 def released_study(folder, device, rows):
-    """As version 1 stored it: records that do not say what they rest on."""
+    """As version 1 stored it: the records do not name their source records."""
     folder.mkdir()
-    database = sqlite3.connect(folder / storage.DATABASE, isolation_level=None)
-    for table in storage._VERSION_1:
-        database.execute(f"CREATE TABLE {table}")
-    database.execute("PRAGMA user_version = 1")
+    connection = sqlite3.connect(folder / database.DATABASE, isolation_level=None)
+    for table in database._VERSION_1:
+        connection.execute(f"CREATE TABLE {table}")
+    connection.execute("PRAGMA user_version = 1")
     for number, (kind, person, named, result) in enumerate(rows):
         said = {"v": 1, "uid": f"{number:016x}", "kind": kind, "person": person, "named": named}
         said["result"] = {"ok": True, "heart_rate": 60, **result}
         query = "INSERT INTO records (uid, device, said) VALUES (?, ?, ?)"
-        database.execute(query, (said["uid"], device, json.dumps(said)))
-    database.close()
+        connection.execute(query, (said["uid"], device, json.dumps(said)))
+    connection.close()
     return folder
 
 
-def test_a_calibration_that_the_release_spoilt_is_undone_by_a_correction(band, tmp_path):
+def test_a_correction_removes_a_wrong_calibration_of_the_first_firmware(band, tmp_path):
     band.configure({"study": None})
-    spoilt = {"sbp": 140, "dbp": 92}
-    note = {"ppg": {"version": 1, "time": None, "outline": [0] * 35, **spoilt}}
+    wrong = {"sbp": 140, "dbp": 92}
+    note = {"ppg": {"version": 1, "time": None, "outline": [0] * 35, **wrong}}
     documents.write("notes", {"zoë": note, "Bo": note})
     rows = [
         ("cuff", "Zoë", True, {"sbp": 100, "dbp": 60}),
-        ("cuff", "Zoë", False, spoilt),
-        ("ppg", "Zoë", False, {**spoilt, "calibrated": True, "calibrating": True}),
-        ("ppg", "ZOË", True, {**spoilt, "calibrated": True}),
+        ("cuff", "Zoë", False, wrong),
+        ("ppg", "Zoë", False, {**wrong, "calibrated": True, "calibrating": True}),
+        ("ppg", "ZOË", True, {**wrong, "calibrated": True}),
     ]
     old = released_study(tmp_path / "old", band.status()["device"], rows)
     with Study(old) as study:
@@ -333,21 +326,38 @@ def test_a_calibration_that_the_release_spoilt_is_undone_by_a_correction(band, t
 
 def test_a_released_study_opens_on_read_only_storage(tmp_path, monkeypatch):
     old = released_study(tmp_path / "old", "a", [("ecg", "Ann", True, {})])
-    before = (old / storage.DATABASE).read_bytes()
+    before = (old / database.DATABASE).read_bytes()
     monkeypatch.setattr("os.access", lambda *_: False)
     with Study(old) as study:
         assert study.people() == ["Ann"]
         with pytest.raises(VitalbandError, match="Cannot write"):
             study.correct(1, "Bo")
-    assert (old / storage.DATABASE).read_bytes() == before
+    assert (old / database.DATABASE).read_bytes() == before
 
 
-def test_firmware_that_knows_no_roster_is_still_measured_pulled_and_bound(band, study, monkeypatch):
+@pytest.fixture
+def first_firmware(band, monkeypatch):
+    """The band has one record, and then answers as the first firmware did."""
+    band.take("gait", "Ann")
+    status = Commands.do_status
+
+    def old_status(*arguments):
+        added_since = ("board", "battery", "clock_chip")
+        return {key: value for key, value in status(*arguments).items() if key not in added_since}
+
+    monkeypatch.setattr(Commands, "do_status", old_status)
     monkeypatch.delattr(Commands, "do_people")
-    band.configure({"study": None})
-    calibrate(band, "Ann", 120)
-    assert band.pull(study.folder).problems == []
-    study.correct(1, "Bo")
-    assert "flash" in band.pull(study.folder).problems[0]
-    with pytest.raises(VitalbandError, match="belongs to"):
-        band.pull(Path("elsewhere"))
+
+
+@pytest.mark.parametrize(
+    "line", ["measure ecg", "config", "enroll Bo", "retrain gait", "people clear Ann"]
+)
+def test_the_first_firmware_must_be_flashed(first_firmware, band, line):
+    with pytest.raises(VitalbandError, match=r"vitalband flash.*keeps its records"):
+        run(line)
+    assert band.status()["unpulled"] == 1
+
+
+def test_the_first_firmware_is_still_pulled_to_make_room_for_flashing(first_firmware, study):
+    assert "vitalband flash" in run("pull")
+    assert study.people() == ["Ann"]

@@ -1,4 +1,7 @@
-"""The `vitalband` command."""
+"""The `vitalband` command. It reads arguments, prompts and prints; `workflows` does the work.
+
+Slow imports stay inside the commands, so that `--help` answers at once.
+"""
 
 import io
 import sys
@@ -8,17 +11,14 @@ import typer
 
 from vitalband import __version__
 from vitalband_host.cli import (
-    analyze,
     bench,
     datasets,
     device,
     doctor,
-    enroll,
     flash,
-    importing,
     models,
     people,
-    retrain,
+    recordings,
     study,
     virtual,
 )
@@ -30,16 +30,16 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 _PANELS = {
     "Without a board": (virtual.demo, virtual.virtual),
     "Device": (flash.flash, device.measure, device.pull, device.config, doctor.doctor),
-    "People": (enroll.enroll, retrain.retrain, retrain.rollback, people.forget),
+    "People": (people.enroll, models.retrain, models.rollback, people.forget),
     "Study": (
         study.report,
         study.records,
         study.correct,
-        importing.import_,
+        recordings.import_,
         study.dump,
         study.merge,
     ),
-    "Recordings and models": (analyze.analyze, models.train, models.evaluate, models.export),
+    "Recordings and models": (recordings.analyze, models.train, models.evaluate, models.export),
     "Public data and figures": (datasets.datasets, datasets.results, bench.bench),
 }
 for _panel, _commands in _PANELS.items():
@@ -52,7 +52,10 @@ app.add_typer(people.people, name="people", rich_help_panel="People")
 def _options(
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
 ) -> None:
-    """Blood pressure, identity and gait on a Raspberry Pi Pico. Not a medical device."""
+    """Measure blood pressure, identity and gait with a Raspberry Pi Pico. Not a medical device.
+
+    To try it without a board, run `vitalband demo`.
+    """
     if version:
         print(__version__)
         raise typer.Exit
@@ -67,5 +70,6 @@ def main() -> None:
         warn(str(error))
         sys.exit(1)
     except OSError as error:
-        warn(f"{error.filename or 'A file'}: {error.strerror}. Check the path and free space.")
+        path = error.filename or "A file"
+        warn(f"{path}: {error.strerror}. Check the path and the free disk space.")
         sys.exit(1)

@@ -1,10 +1,10 @@
-"""What the commands share. Heavy imports stay inside commands, so that --help answers at once."""
+"""The options that several commands share, and the handling of their values."""
 
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -16,48 +16,114 @@ from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.common.names import printable, tidy
 
 if TYPE_CHECKING:
+    from vitalband_host.study.folder import Study
+    from vitalband_host.workflows.device import Device
+    from vitalband_trainer.kind import Kind
+
     KindName = str
 else:
-    KindName = StrEnum("KindName", KINDS)
-
-
-class MethodName(StrEnum):
-    best = "best"
-    paper = "paper"
-
+    KindName = StrEnum("KindName", KINDS)  # Typer offers the members of an enum as choices
 
 DEFAULT_STUDY = Path("study")
 
-KindArgument = Annotated[KindName, typer.Argument(help="What is measured.", show_default=False)]
-MethodOption = Annotated[MethodName, typer.Option(help="Our best method, or the paper's.")]
-JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]
-PortOption = Annotated[str | None, typer.Option(help="The serial port. Found if not given.")]
-StudyOption = Annotated[Path, typer.Option(envvar="VITALBAND_STUDY", help="The study folder.")]
+_MAX_NAME_LENGTH = 60
+
+KindArgument = Annotated[
+    KindName, typer.Argument(help="The kind of measurement.", show_default=False)
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
+PortOption = Annotated[
+    str | None, typer.Option(help="The device's serial port. By default it is found for you.")
+]
+StudyOption = Annotated[
+    Path,
+    typer.Option(envvar="VITALBAND_STUDY", help="The folder that keeps your records and models."),
+]
 ZoneOption = Annotated[
     str | None,
-    typer.Option(help="Such as Europe/Berlin. Default: VITALBAND_TIMEZONE, else this computer's."),
+    typer.Option(
+        help="The time zone, such as Europe/Berlin. By default VITALBAND_TIMEZONE, or else this "
+        "computer's."
+    ),
 ]
 BudgetOption = Annotated[
-    int | None, typer.Option(min=1, help="Bytes of heap for a model. An SVR is reduced to fit.")
+    int | None,
+    typer.Option(
+        min=1,
+        help="The most heap memory that a model may use, in bytes. An SVR loses support vectors "
+        "until it fits.",
+    ),
 ]
-Yes = Annotated[bool, typer.Option("--yes", help="Do not ask first.")]
 SetOption = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A setting; repeatable.")
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="A setting. Repeat it to give several."),
 ]
+PlotsOption = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Write plots into this folder.")
+]
+SchedulerOption = Annotated[
+    str | None,
+    typer.Option(
+        envvar="VITALBAND_SCHEDULER", help="The address of a Dask scheduler, to use a cluster."
+    ),
+]
+YesOption = Annotated[bool, typer.Option("--yes", help="Do not ask for confirmation.")]
+ForceOption = Annotated[
+    bool,
+    typer.Option("--force", help="Use the new model even if it is worse than the current one."),
+]
+NoDeviceOption = Annotated[
+    bool, typer.Option("--no-device", help="Change only the study. No device is needed.")
+]
+
+
+def look_up_kind(name: KindName) -> Kind:
+    from vitalband_trainer.kinds.registry import kind_named
+
+    return kind_named(str(name))
+
+
+def checked_name(name: str) -> str:
+    """A person's name as the user typed it, tidied."""
+    name = tidy(name)
+    if not (0 < len(name) <= _MAX_NAME_LENGTH and printable(name)):
+        raise VitalbandError(
+            f"A name needs 1 to {_MAX_NAME_LENGTH} characters, with no control characters."
+        )
+    return name
+
+
+@contextmanager
+def study_and_device(
+    folder: Path, port: str | None, no_device: bool, replacing: Sequence[Kind] = ()
+) -> Iterator[tuple[Study, Device | None]]:
+    """Opens an existing study and its device, and passes on the study's corrections.
+
+    `replacing` are the kinds whose model on the device is about to be replaced.
+    """
+    from vitalband_host.study.folder import Study
+    from vitalband_host.workflows.device import Device
+    from vitalband_host.workflows.model_updates import check_models_can_be_replaced
+
+    with ExitStack() as stack:
+        study = stack.enter_context(Study(folder))
+        try:
+            device = None if no_device else stack.enter_context(Device(port))
+        except VitalbandError as error:
+            raise VitalbandError(f"{error} To change only the study, add --no-device.") from None
+        if device:
+            check_models_can_be_replaced(device, folder, replacing)
+            device.bind(folder)
+        yield study, device
+
+
+def is_interactive() -> bool:
+    """Whether someone is there to answer a prompt."""
+    return sys.stdin.isatty()
 
 
 def warn(message: str) -> None:
     print(message, file=sys.stderr)
-
-
-def agreed(question: str) -> bool:
-    """A script is never asked, and never agrees."""
-    return sys.stdin.isatty() and typer.confirm(question, err=True)
-
-
-def require_consent(yes: bool, question: str) -> None:
-    if not (yes or agreed(question)):
-        raise VitalbandError(f"{question} Nothing was changed: add --yes to go ahead.")
 
 
 def progress_bar(
@@ -66,10 +132,3 @@ def progress_bar(
     from vitalband_trainer.common.progress import working
 
     return working(description)
-
-
-def checked_name(name: str) -> str:
-    name = tidy(name)
-    if not (0 < len(name) <= 60 and printable(name)):
-        raise VitalbandError("A name needs 1 to 60 characters, with no control characters.")
-    return name

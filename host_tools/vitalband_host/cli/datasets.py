@@ -1,56 +1,78 @@
-"""Commands for the public data: datasets and results."""
+"""Commands for the public data sets: datasets and results."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from vitalband_host.cli.models import Scheduler
+from vitalband_host.cli.common import SchedulerOption
 from vitalband_trainer.common.errors import VitalbandError
-from vitalband_trainer.common.files import write_atomically
-from vitalband_trainer.kinds.registry import all_kinds
 
-DataFolder = Annotated[
+DataOption = Annotated[
     Path | None,
-    typer.Option(metavar="DIR", help="Holds KIND/NAME. By default VITALBAND_DATA, or the cache."),
+    typer.Option(
+        metavar="DIR",
+        help="The folder that has each data set in KIND/NAME. By default VITALBAND_DATA, or else "
+        "the cache.",
+    ),
 ]
 
 
 def datasets(
     names: Annotated[
-        list[str] | None, typer.Argument(help="Sets to download, or to verify if they are here.")
+        list[str] | None,
+        typer.Argument(help="Data sets to download. One that is already here is verified."),
     ] = None,
-    data: DataFolder = None,
+    data: DataOption = None,
     mirror: Annotated[
-        str | None, typer.Option(metavar="URL", help="Serves KIND/NAME/SHA256SUMS.txt.")
+        str | None,
+        typer.Option(
+            metavar="URL", help="Download from this mirror, which has KIND/NAME/SHA256SUMS.txt."
+        ),
     ] = None,
 ) -> None:
-    """List the public data sets, or download some."""
+    """List the public data sets, or download the ones that you name."""
     from vitalband_trainer.datasets.download import download
     from vitalband_trainer.datasets.loading import UNFINISHED, data_folder
+    from vitalband_trainer.kinds.registry import all_kinds
 
     data = data or data_folder()
     sets = {public.name: (kind, public) for kind in all_kinds() for public in kind.public_sets}
     if unknown := set(names or ()) - set(sets):
-        raise VitalbandError(f"There is no set {min(unknown)!r}. Use one of: {', '.join(sets)}.")
-    for kind, public in map(sets.__getitem__, names or sets):
-        folder = download(kind, public, data, mirror) if names else data / kind.name / public.name
-        absent = f"`vitalband datasets {public.name}` gets it" if public.open else "fetch by hand"
-        place = str(folder) if folder.is_dir() else f"no; {absent}"
+        raise VitalbandError(
+            f"There is no data set {min(unknown)!r}. Use one of: {', '.join(sets)}."
+        )
+    for name in names or sets:
+        kind, public = sets[name]
+        folder = download(kind, public, data, mirror) if names else data / kind.name / name
+        advice = f"run `vitalband datasets {name}`" if public.open else "download it yourself"
         if (folder / UNFINISHED).exists():
-            place = f"unfinished; {absent}"
-        print(f"{public.name} ({kind.name}): {public.title}")
-        print(f"  Licence: {public.licence}\n  Cite:    {public.citation}\n  From:    {public.url}")
+            place = f"unfinished download; {advice}"
+        elif folder.is_dir():
+            place = str(folder)
+        else:
+            place = f"not downloaded; {advice}"
+        print(f"{name} ({kind}): {public.title}")
+        print(f"  Licence: {public.licence}")
+        print(f"  Cite:    {public.citation}")
+        print(f"  From:    {public.url}")
         print(f"  Here:    {place}")
 
 
 def results(
-    data: DataFolder = None,
-    out: Annotated[Path | None, typer.Option(help="By default, standard output.")] = None,
-    scheduler: Scheduler = None,
-    kind: Annotated[str | None, typer.Option(help="Only this kind's page.")] = None,
+    data: DataOption = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            help="The Markdown file for the summary. Each kind's page goes into a folder beside "
+            "it. By default, all is printed."
+        ),
+    ] = None,
+    scheduler: SchedulerOption = None,
+    kind: Annotated[str | None, typer.Option(help="Make only this kind's page.")] = None,
 ) -> None:
-    """Evaluate on the public sets: a summary, and a folder with a page for each kind."""
+    """Reproduce the published results on the public data sets."""
+    from vitalband_trainer.common.files import write_atomically
     from vitalband_trainer.datasets.features import cluster
     from vitalband_trainer.datasets.loading import data_folder
     from vitalband_trainer.experiments.pages import results_pages

@@ -1,12 +1,11 @@
-"""Commands that talk to a device: measure, pull, config."""
+"""Commands that use a device: measure, pull and config."""
 
 from __future__ import annotations
 
 import json
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -20,75 +19,136 @@ from vitalband_host.cli.common import (
     StudyOption,
     ZoneOption,
     checked_name,
+    look_up_kind,
     progress_bar,
     warn,
 )
-from vitalband_host.cli.naming import chosen_name
-from vitalband_host.cli.new_wearers import ask_for_names
-from vitalband_host.cli.output import show_pulled
+from vitalband_host.cli.output import TERMINAL, show_pulled
+from vitalband_host.cli.people import ask_for_names, join_study
 from vitalband_host.cli.settings import measure_options, stored_settings
 from vitalband_host.local_time import local_zone, time_text
-from vitalband_host.report.text import mean_line, record_line
 from vitalband_trainer.common.errors import VitalbandError
 
 if TYPE_CHECKING:
-    from vitalband_host.workflows.device import Device
+    from vitalband_host.device.client import OnProgress, OnSamples
+    from vitalband_trainer.kind import Kind
 
 
 def measure(
     kind: KindArgument,
     port: PortOption = None,
-    person: Annotated[str | None, typer.Option(help="Who is wearing it, if you know.")] = None,
+    person: Annotated[
+        str | None, typer.Option(help="The wearer's name. By default the device decides.")
+    ] = None,
     settings: SetOption = None,
     as_json: JsonOption = False,
     study: StudyOption = DEFAULT_STUDY,
     home: Annotated[
-        bool, typer.Option("--home", help="For cuff: two or three cycles, and their mean.")
+        bool,
+        typer.Option("--home", help="For cuff: take two or three readings, and give their mean."),
     ] = False,
 ) -> None:
-    """Measure on the device, which logs the result. Exits with 1 on a refusal.
+    """Take a measurement on the device, which also logs the result.
 
-    A terminal shows the live trace and its quality. Once it has started you may unplug: on its
-    battery the device carries on, and `pull` fetches the result.
+    A terminal shows the live signal and its quality.
+
+    With a battery, you can unplug once it has started. `pull` then fetches the result.
+
+    The exit status is 1 if the device refuses to give a result.
     """
+    from vitalband_host.report.text import mean_line, record_line
     from vitalband_host.workflows.device import Device
+    from vitalband_host.workflows.people import resolve_name_on_device
 
-    options = measure_options(str(kind), settings)
-    typed = options.keys() & {"sbp", "cuff.sbp"}
-    if home and (kind != "cuff" or typed):
-        raise VitalbandError("--home goes with cuff alone, and with no reference pressure.")
+    chosen = look_up_kind(kind)
+    options = measure_options(chosen.name, settings)
+    if home and (chosen.name != "cuff" or options.keys() & {"sbp", "cuff.sbp"}):
+        raise VitalbandError("--home is for cuff alone, and cannot take a reference pressure.")
     person = person and checked_name(person)
     with Device(port) as device:
-        _find_study(device, study)
-        person = person and _name(device, study, person)
-        if kind == "gait" and not as_json:
-            warn("Once it has started you may unplug and walk: `pull` fetches the result.")
-        with _watching(str(kind), live=sys.stderr.isatty() and not as_json) as (progress, samples):
+        device.bind_if_known(study)
+        person = person and resolve_name_on_device(person, device, study, TERMINAL)
+        if chosen.start_hint and not as_json:
+            warn(chosen.start_hint)
+        with _watching(chosen, live=sys.stderr.isatty() and not as_json) as (progress, samples):
             if home:
                 records = device.measure_home(person, options, progress, samples)
             else:
-                records = [device.measure(str(kind), person, options, progress, samples)]
+                records = [device.measure(chosen.name, person, options, progress, samples)]
     for record in records:
-        print(json.dumps(record) if as_json else record_line(record))
+        print(json.dumps(record) if as_json else record_line(dict(record)))
     if home and not as_json:
-        print(mean_line(records))
-    if doubted := [record for record in records if record.get("questioned")]:
+        print(mean_line([dict(record) for record in records]))
+    if flagged := [record for record in records if record.get("questioned")]:
         warn(
-            f"The signal does not match {doubted[0]['person']}, so this record counts for nothing "
-            "until confirmed: pull it, then see `vitalband records --pending`."
+            f"The signal does not match {flagged[0]['person']}, so the record is left out of means "
+            "and training until you confirm it. Run `vitalband pull`, and then "
+            "`vitalband records --pending`."
         )
-    if kind == "cuff" and typed and "reference" not in records[0]:
-        warn("This firmware did not keep the reference: add it with `vitalband correct`.")
     if not records[-1]["result"]["ok"]:
         raise typer.Exit(1)
 
 
+def pull(
+    port: PortOption = None,
+    study: StudyOption = DEFAULT_STUDY,
+    keep: Annotated[
+        bool,
+        typer.Option("--keep", help="Leave the records on the device until it needs the space."),
+    ] = False,
+    rebind: Annotated[
+        bool, typer.Option("--rebind", help="Move the device from its present study to this one.")
+    ] = False,
+    timezone: ZoneOption = None,
+) -> None:
+    """Copy new records from the device into the study, and then erase them from the device.
+
+    In a terminal, it also asks for the name of each new wearer who was added with the button.
+    """
+    from vitalband_host.report.text import record_line
+    from vitalband_host.study.folder import Study
+    from vitalband_host.workflows.device import Device
+
+    zone = local_zone(timezone)
+    with Device(port) as device:
+        join_study(device, study, rebind)
+        with progress_bar() as progress:
+            pulled = device.pull(study, keep, progress)
+        for record in pulled.records:
+            print(f"{time_text(record['time'], zone):21}  {record_line(dict(record))}")
+        show_pulled(pulled, study)
+        with Study(study) as opened:
+            ask_for_names(opened, device, zone)
+
+
+def config(
+    port: PortOption = None, settings: SetOption = None, study: StudyOption = DEFAULT_STUDY
+) -> None:
+    """Show or change the device's settings.
+
+    `--set KEY=VALUE` stores a setting, and `--set KEY=` restores its default.
+    """
+    from vitalband_host.workflows.device import Device
+    from vitalband_host.workflows.people import resolve_name_on_device
+    from vitalband_host.workflows.sync import person_settings
+
+    changes = stored_settings(settings)
+    with Device(port) as device:
+        device.bind_if_known(study)
+        for key, name in person_settings(changes).items():
+            if name:
+                changes[key] = resolve_name_on_device(str(name), device, study, TERMINAL)
+        stored = device.configure(changes) if changes else device.status()["settings"]
+    for key in sorted(stored):
+        print(f"{key}={stored[key]}")
+    if not stored:
+        print("No settings are stored, so the defaults apply.")
+
+
 @contextmanager
-def _watching(
-    kind: str, live: bool
-) -> Iterator[tuple[Callable[[str, int], None], Callable[[int, bytes], None] | None]]:
-    """What to give a measurement's progress and samples to."""
-    if not live:
+def _watching(kind: Kind, live: bool) -> Iterator[tuple[OnProgress, OnSamples | None]]:
+    """Yields the callbacks that show a measurement's progress and, if `live`, its samples."""
+    if not (live and kind.live_view):
         with progress_bar() as progress:
             yield progress, None
         return
@@ -100,86 +160,3 @@ def _watching(
     monitor = Monitor(kind)
     with Live(monitor, console=Console(stderr=True), transient=True, redirect_stdout=False):
         yield monitor.progress, monitor.samples
-
-
-def pull(
-    port: PortOption = None,
-    study: StudyOption = DEFAULT_STUDY,
-    keep: Annotated[
-        bool, typer.Option("--keep", help="Leave them on the device until it needs the room.")
-    ] = False,
-    rebind: Annotated[
-        bool, typer.Option("--rebind", help="Move the device from its study to this one.")
-    ] = False,
-    timezone: ZoneOption = None,
-) -> None:
-    """Copy new records into the study folder, and free them on the device.
-
-    On a terminal it then asks for the name of each wearer who was added by button.
-    """
-    from vitalband_host.study.folder import Study
-    from vitalband_host.workflows.device import Device
-
-    zone = local_zone(timezone)
-    with Device(port) as device:
-        bind(device, study, rebind)
-        with progress_bar() as progress:
-            pulled = device.pull(study, keep, progress)
-        for record in pulled.records:
-            print(f"{time_text(record['time'], zone):21}  {record_line(record)}")
-        show_pulled(pulled, study)
-        with Study(study) as opened:
-            ask_for_names(opened, device, zone)
-
-
-def config(
-    port: PortOption = None, settings: SetOption = None, study: StudyOption = DEFAULT_STUDY
-) -> None:
-    """Show the device's stored settings, or change them. KEY= removes one."""
-    from vitalband_host.workflows.device import Device
-    from vitalband_host.workflows.sync import presets
-
-    changes = stored_settings(settings)
-    with Device(port) as device:
-        _find_study(device, study)
-        changes |= {k: _name(device, study, name) for k, name in presets(changes).items() if name}
-        stored = device.configure(changes) if changes else device.status()["settings"]
-    print("\n".join(f"{key}={value}" for key, value in sorted(stored.items())) or "No settings.")
-
-
-def bind(device: Device, folder: Path, rebind: bool = False) -> None:
-    """A new study is never started silently."""
-    from vitalband_host.study.folder import is_study
-
-    new = not is_study(folder)
-    device.bind(folder, rebind)
-    if new:
-        warn(f"Started a new study in {folder.resolve()}, to which this device now belongs.")
-
-
-def _find_study(device: Device, folder: Path) -> None:
-    """Binds only where the device is already at home, as nothing is taken from it here."""
-    from vitalband_host.study.folder import Study, is_study
-
-    if is_study(folder):
-        status = device.status()
-        with Study(folder) as study:
-            bound = status["study"]
-            at_home = bound["id"] in study.ids() if bound else study.has_met(status["device"])
-        if at_home:
-            device.bind(folder)
-
-
-def _name(device: Device, folder: Path, typed: str) -> str:
-    """Checked against the device's people and its study's, or if it has none, the folder's."""
-    from vitalband_host.study.folder import Study, is_study
-    from vitalband_host.workflows import binding
-
-    roster, bound = device.roster(), device.status()["study"]
-    study = Study(folder) if not bound and is_study(folder) else binding.study_of(bound)
-    if study is None:
-        return chosen_name(typed, roster.spell, roster.names(), roster.newcomers)
-    with study:
-        spell = study.corrected_view().spell
-        known = {*filter(None, map(spell, roster.names())), *study.people()}
-    return chosen_name(typed, spell, known, roster.newcomers)

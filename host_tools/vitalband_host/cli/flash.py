@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -15,10 +14,10 @@ from vitalband_host.cli.common import (
     BudgetOption,
     PortOption,
     StudyOption,
+    is_interactive,
     progress_bar,
 )
 from vitalband_trainer.common.errors import VitalbandError
-from vitalband_trainer.common.files import write_atomically
 
 if TYPE_CHECKING:
     from vitalband_host.flashing.boards import Profile
@@ -28,36 +27,47 @@ if TYPE_CHECKING:
 
 def flash(
     models: Annotated[
-        list[Path] | None, typer.Argument(help="Model files. By default, the study's current ones.")
+        list[Path] | None,
+        typer.Argument(help="Model files. By default, the study's current models."),
     ] = None,
     port: PortOption = None,
     uf2: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write one drag-and-drop image instead.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Only write a UF2 image, which you can then drag onto a board."
+        ),
     ] = None,
     micropython: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A local MicroPython image to use.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Use this MicroPython image instead of downloading one."),
     ] = None,
     budget: BudgetOption = None,
     study: StudyOption = DEFAULT_STUDY,
     board: Annotated[
         str | None,
-        typer.Option(help="For BOOTSEL mode and --uf2: pico, pico-w, pico2 or pico2-w."),
+        typer.Option(
+            help="Which board it is, for BOOTSEL mode and --uf2: pico, pico-w, pico2 or pico2-w."
+        ),
     ] = None,
 ) -> None:
-    """Install firmware and models, and MicroPython first on a Pico in BOOTSEL mode."""
+    """Install the firmware and models on the device. Its records and settings are kept.
+
+    For a blank Pico, hold BOOTSEL while you plug it in. MicroPython is then installed first.
+    """
     from vitalband_host.flashing import boards, bootsel
     from vitalband_host.flashing.micropython import image_for
     from vitalband_host.workflows.device import Device
+    from vitalband_trainer.common.files import write_atomically
 
     profile = boards.named(board) if board else None
-    chosen = _models(models, study)
+    chosen = _load_models(models, study)
     if uf2:
         image = image_for(profile, micropython)
         data = image.with_firmware(chosen, budget)
-        uf2.touch(mode=0o600)
+        uf2.touch(mode=0o600)  # owner-only, because its models hold health data
         write_atomically(uf2, data)
         print(f"Wrote {uf2}, for the {image.profile.name} and no other board.")
-        print("Copying it to a board erases that board's records: pull them first.")
+        print("Copying it to a board erases that board's records, so run `vitalband pull` first.")
         return
     if not (port or os.environ.get("VITALBAND_PORT")) and (drives := bootsel.drives()):
         image = image_for(_board_at(drives, profile), micropython)
@@ -79,35 +89,35 @@ def flash(
 
 
 def _board_at(drives: list[Drive], given: Profile | None) -> Profile:
-    """The user's word for which board this is, since its drive does not say."""
+    """The user must say which board it is, because its drive tells only the chip."""
     from vitalband_host.flashing import boards
 
     if len(drives) > 1:
         raise VitalbandError("Several boards are in BOOTSEL mode. Unplug all but one.")
     chip = drives[0].chip
-    options = " or ".join(p.option for p in boards.PROFILES if p.chip == chip)
+    options = " or ".join(profile.option for profile in boards.PROFILES if profile.chip == chip)
     print(
         f"An {chip.name} is in BOOTSEL mode. If it last ran MicroPython for a different board, "
-        "installing erases its files: pull its records first."
+        "installing erases its files, so pull its records first."
     )
     if given is None:
-        if not sys.stdin.isatty():
+        hint = "A W model has a metal shield and an antenna at the end opposite the USB socket."
+        if not is_interactive():
             raise VitalbandError(
-                f"Its drive does not tell which board it is. Say so with --board {options}; "
-                "a W has a metal can and an aerial at the far end from the USB socket."
+                f"Its drive does not tell which board it is. Give --board {options}. {hint}"
             )
-        print("A W has a metal can and an aerial at the far end from the USB socket.")
+        print(hint)
         given = boards.named(typer.prompt(f"Which board is it, {options}?"))
     if given.chip != chip:
         raise VitalbandError(f"A {given.name} has no {chip.name}. Use --board {options}.")
     return given
 
 
-def _models(files: list[Path] | None, study: Path) -> list[Model]:
+def _load_models(files: list[Path] | None, study: Path) -> list[Model]:
     from vitalband_host.study.folder import Study, is_study
     from vitalband_trainer.model import Model
 
     if files or not is_study(study):
         return [Model.load(file) for file in files or ()]
     with Study(study) as opened:
-        return list(filter(None, map(opened.current, KINDS)))
+        return [model for kind in KINDS if (model := opened.current(kind))]

@@ -1,64 +1,82 @@
-"""Commands that work on recordings and models: train, evaluate, export."""
+"""Commands that make models: train, evaluate and export, and in a study, retrain and rollback."""
 
 import json
 from dataclasses import asdict
+from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from vitalband_host.cli.common import (
+    DEFAULT_STUDY,
     BudgetOption,
+    ForceOption,
     JsonOption,
     KindArgument,
-    MethodName,
-    MethodOption,
+    NoDeviceOption,
+    PlotsOption,
+    PortOption,
+    SchedulerOption,
+    StudyOption,
+    look_up_kind,
     progress_bar,
+    study_and_device,
     warn,
 )
-from vitalband_host.cli.output import show_evaluation, show_model
+from vitalband_host.cli.output import TERMINAL, show_evaluation
 
-Data = Annotated[Path, typer.Argument(help="A public set's folder, a study or a manifest.")]
-Plots = Annotated[Path | None, typer.Option(metavar="DIR", help="Write plots here.")]
-Scheduler = Annotated[
-    str | None, typer.Option(envvar="VITALBAND_SCHEDULER", help="A Dask scheduler's address.")
+
+class MethodName(StrEnum):
+    best = "best"
+    paper = "paper"
+
+
+DataArgument = Annotated[
+    Path,
+    typer.Argument(
+        help="A study, a public data set's folder, or a manifest (a table that lists recordings)."
+    ),
+]
+MethodOption = Annotated[
+    MethodName, typer.Option(help="Vitalband's best method, or that of the published paper.")
 ]
 
 
 def train(
     kind: KindArgument,
-    data: Data,
+    data: DataArgument,
     out: Annotated[Path, typer.Option(help="The model file to write.")],
     method: MethodOption = MethodName.best,
-    scheduler: Scheduler = None,
+    scheduler: SchedulerOption = None,
 ) -> None:
-    """Fit a model, and write it with its card."""
+    """Train a model, and save it with its cross-validated scores."""
     from vitalband_host import api
     from vitalband_trainer.datasets.features import cluster
 
     with cluster(scheduler), progress_bar("Training"):
         model = api.train(str(kind), data, str(method))
     model.save(out)
-    show_model(model)
+    TERMINAL.show_model(model)
     print(f"Wrote {out}.")
 
 
 def evaluate(
     kind: KindArgument,
-    data: Data,
+    data: DataArgument,
     method: MethodOption = MethodName.best,
-    plots: Plots = None,
-    scheduler: Scheduler = None,
+    plots: PlotsOption = None,
+    scheduler: SchedulerOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Score a method on held-out recordings, beside the trivial baseline."""
+    """Score a method on held-out recordings, and compare it with a simple baseline."""
     from vitalband_host import api
     from vitalband_trainer.datasets.features import cluster
 
     with cluster(scheduler), progress_bar("Evaluating"):
         evaluation = api.evaluate(str(kind), data, str(method))
     if as_json:
-        print(json.dumps(_strict(asdict(evaluation))))
+        print(_strict_json(asdict(evaluation)))
     else:
         show_evaluation(evaluation)
     if plots:
@@ -69,19 +87,56 @@ def evaluate(
 
 
 def export(
-    model: Annotated[Path, typer.Argument(help="A model from `train`.")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write KIND.py.")],
+    model: Annotated[Path, typer.Argument(help="A model file from `train`.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write KIND.py into.")],
     budget: BudgetOption = None,
-    floating: Annotated[bool, typer.Option("--float", help="m2cgen's plain Python.")] = False,
+    floating: Annotated[
+        bool,
+        typer.Option("--float", help="Write m2cgen's floating-point Python, not integer tables."),
+    ] = False,
 ) -> None:
-    """Write a model's MicroPython module, with its size and parity."""
+    """Convert a model to a MicroPython module, and check it against scikit-learn."""
     from vitalband_host import api
 
     print("\n".join(api.export(model, out, budget, floating).summary))
     print(f"Wrote it to {out}.")
 
 
-def _strict(value: object) -> Any:
-    """NumPy's types as Python's, and null for NaN, which JSON does not have."""
+def retrain(
+    kind: KindArgument,
+    method: Annotated[
+        MethodName | None, typer.Option(help="The method. By default, that of the current model.")
+    ] = None,
+    force: ForceOption = False,
+    no_device: NoDeviceOption = False,
+    port: PortOption = None,
+    study: StudyOption = DEFAULT_STUDY,
+) -> None:
+    """Train a model on the study's records, and flash it unless the current one is better."""
+    from vitalband_host.workflows.model_updates import retrain_model, update_device
+
+    chosen = look_up_kind(kind)
+    with study_and_device(study, port, no_device, () if force else [chosen]) as (opened, device):
+        model = retrain_model(opened, chosen, str(method) if method else None, force, TERMINAL)
+        if not model:
+            raise typer.Exit(1)
+        update_device(device, [model], TERMINAL)
+
+
+def rollback(
+    kind: KindArgument,
+    no_device: NoDeviceOption = False,
+    port: PortOption = None,
+    study: StudyOption = DEFAULT_STUDY,
+) -> None:
+    """Discard the current model and go back to the one before, in the study and on the device."""
+    from vitalband_host.workflows.model_updates import roll_back
+
+    with study_and_device(study, port, no_device) as (opened, device):
+        roll_back(opened, device, look_up_kind(kind), TERMINAL)
+
+
+def _strict_json(value: object) -> str:
+    """Writes NumPy's values as plain ones, and NaN as null, because JSON has no NaN."""
     text = json.dumps(value, default=lambda array: array.tolist())
-    return json.loads(text, parse_constant=lambda _: None)
+    return json.dumps(json.loads(text, parse_constant=lambda _: None))

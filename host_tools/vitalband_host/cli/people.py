@@ -1,201 +1,317 @@
-"""Commands about a study's people: list, rename, merge, clear a calibration, forget."""
+"""Commands about people: enroll, forget, and people with its subcommands."""
 
 from __future__ import annotations
 
-from statistics import fmean
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import tzinfo
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from vitalband import KINDS
-from vitalband_host.cli import new_wearers
+from vitalband import IDENTITY_KINDS, KINDS
 from vitalband_host.cli.common import (
     DEFAULT_STUDY,
+    ForceOption,
+    KindName,
+    NoDeviceOption,
     PortOption,
     StudyOption,
-    Yes,
+    YesOption,
     checked_name,
-    require_consent,
+    is_interactive,
+    look_up_kind,
+    study_and_device,
     warn,
 )
-from vitalband_host.cli.output import show_pulled
-from vitalband_host.cli.retrain import NoDevice, rebuilt, study_and_device, update
+from vitalband_host.cli.output import TERMINAL, show_pulled
 from vitalband_trainer.common.errors import VitalbandError
-from vitalband_trainer.common.names import name_key, similar
+from vitalband_trainer.common.names import similar
 
 if TYPE_CHECKING:
     from vitalband_host.study.folder import Study
+    from vitalband_host.study.new_wearers import Newcomer
     from vitalband_host.study.record import Record
     from vitalband_host.workflows.device import Device
 
-Name = Annotated[str, typer.Argument(help="The person's name.", show_default=False)]
+NameArgument = Annotated[str, typer.Argument(help="The person's name.", show_default=False)]
+ConfirmOption = Annotated[
+    bool,
+    typer.Option("--confirm", help="Accept the name even if the signal resembles someone else's."),
+]
 
 people = typer.Typer()
-people.command()(new_wearers.name)
+
+
+def enroll(
+    name: NameArgument,
+    kinds: Annotated[
+        list[KindName] | None,
+        typer.Option(
+            "--kind",
+            help=f"The sensor to use: {' or '.join(IDENTITY_KINDS)}. Repeat it to give several. "
+            "By default, each is tried.",
+        ),
+    ] = None,
+    recordings: Annotated[
+        int, typer.Option(min=1, max=20, help="How many recordings to take of each kind.")
+    ] = 3,
+    force: ForceOption = False,
+    confirm: ConfirmOption = False,
+    port: PortOption = None,
+    study: StudyOption = DEFAULT_STUDY,
+) -> None:
+    """Teach the device to recognise a person: record them, retrain, and flash the new models."""
+    from vitalband_host.study.folder import Study
+    from vitalband_host.workflows.device import Device
+    from vitalband_host.workflows.enroll import enroll_person
+    from vitalband_host.workflows.model_updates import check_models_can_be_replaced
+
+    name = checked_name(name)
+    chosen = [look_up_kind(kind) for kind in kinds or IDENTITY_KINDS]
+    if not all(kind.identifies for kind in chosen):
+        raise VitalbandError(
+            f"Only {' and '.join(IDENTITY_KINDS)} recognise people. Give one of them as --kind."
+        )
+    with Device(port) as device:
+        check_models_can_be_replaced(device, study, () if force else chosen)
+        join_study(device, study)
+        show_pulled(device.pull(study), study, quiet=True)
+        with Study(study) as opened:
+            ask_for_names(opened, device)
+            enrolled = enroll_person(
+                opened, device, name, chosen, recordings, TERMINAL, confirm=confirm, force=force
+            )
+    if not enrolled:
+        raise typer.Exit(1)
 
 
 @people.callback(invoke_without_command=True)
 def _list(context: typer.Context, study: StudyOption = DEFAULT_STUDY) -> None:
-    """List the study's people; or name a new wearer, rename, merge, or clear a calibration."""
+    """List the study's people. Its subcommands name, rename and merge them."""
     from vitalband_host.study.folder import Study
     from vitalband_host.study.new_wearers import unnamed
+    from vitalband_host.workflows.people import describe_new_wearer
 
-    if context.invoked_subcommand:
+    if context.invoked_subcommand:  # --study may come before the subcommand too
         context.default_map = {context.invoked_subcommand: {"study": study}}
         return
     with Study(study) as opened:
         names, records = opened.people(), opened.records()
     for name in names:
         print(f"{name:12}  {_summary([record for record in records if record.person == name])}")
-    for new, theirs in (waiting := unnamed(records)).items():
-        print(f"({new.label}) awaits `people name`: {new_wearers.describe(new, theirs)}")
+    waiting = unnamed(records)
+    for newcomer, theirs in waiting.items():
+        print(f"({newcomer.label}) awaits `people name`: {describe_new_wearer(newcomer, theirs)}")
     if not names and not waiting:
-        print("Nobody yet. Use `vitalband enroll`, or `vitalband measure --person`.")
-    for at, name in enumerate(names):
-        for other in similar(name, names[at:]):
-            warn(f"{name} and {other} are close. If they are one person, use `people merge`.")
+        print(
+            "The study has no people yet. Use `vitalband enroll` or `vitalband measure --person`."
+        )
+    for index, name in enumerate(names):
+        for other in similar(name, names[index:]):
+            warn(
+                f"{name} and {other} are similar names. If they are the same person, use "
+                "`vitalband people merge`."
+            )
+
+
+@people.command()
+def name(
+    label: Annotated[
+        str, typer.Argument(help='The label on the display, such as "New 1", or the wearer\'s id.')
+    ],
+    to: NameArgument,
+    confirm: ConfirmOption = False,
+    force: ForceOption = False,
+    yes: YesOption = False,
+    no_device: NoDeviceOption = False,
+    port: PortOption = None,
+    study: StudyOption = DEFAULT_STUDY,
+) -> None:
+    """Name a new wearer who was added with the button, retrain, and flash the new models."""
+    from vitalband_host.workflows.enroll import name_new_wearer, resolve_new_wearers_name
+    from vitalband_host.workflows.people import find_new_wearer
+
+    with _after_pulling(study, port, no_device) as (opened, device):
+        newcomer = find_new_wearer(opened, device, label)
+        if newcomer is None:
+            where = "on this device " if device else ""
+            raise VitalbandError(
+                f"No {label} {where}is waiting for a name. See `vitalband people`."
+            )
+        to = resolve_new_wearers_name(opened, device, newcomer, checked_name(to), yes, TERMINAL)
+        enrolled = name_new_wearer(
+            opened, device, newcomer, to, TERMINAL, confirm=confirm, force=force
+        )
+    if not enrolled:
+        raise typer.Exit(1)
 
 
 @people.command()
 def rename(
-    name: Name,
+    name: NameArgument,
     to: Annotated[str, typer.Argument(help="Their new name.", show_default=False)],
-    no_device: NoDevice = False,
+    no_device: NoDeviceOption = False,
     port: PortOption = None,
     study: StudyOption = DEFAULT_STUDY,
 ) -> None:
-    """Give a person another name, in the study, its models and the device."""
-    with study_and_device(study, port, no_device) as (opened, device):
-        if device:
-            show_pulled(device.pull(study), study, quiet=True)
-        name, to = opened.person(name), checked_name(to)
-        holder = opened.spelling(to)
-        taken = holder in opened.people() or name_key(holder) != name_key(to)
-        if holder != name and (taken or (device and holder in device.roster().names())):
-            raise VitalbandError(
-                f"{to} is taken, by {holder}. Choose another name, or if they are one person, "
-                "use `vitalband people merge`."
-            )
-        _rename(opened, device, name, to)
+    """Change a person's name in the study, in its models and on the device."""
+    from vitalband_host.workflows.people import rename_person
+
+    with _after_pulling(study, port, no_device) as (opened, device):
+        rename_person(opened, device, name, checked_name(to), TERMINAL)
 
 
 @people.command()
 def merge(
     name: Annotated[str, typer.Argument(help="The name to give up.", show_default=False)],
     into: Annotated[str, typer.Argument(help="The name to keep.", show_default=False)],
-    yes: Yes = False,
-    no_device: NoDevice = False,
+    yes: YesOption = False,
+    no_device: NoDeviceOption = False,
     port: PortOption = None,
     study: StudyOption = DEFAULT_STUDY,
 ) -> None:
-    """Make two names one person."""
-    with study_and_device(study, port, no_device) as (opened, device):
-        if device:
-            show_pulled(device.pull(study), study, quiet=True)
-        name, into = opened.person(name), opened.person(into)
-        if name == into:
-            raise VitalbandError(f"Those are already one person, {into}. See `vitalband people`.")
-        print(f"Records of {name}: {_ids(opened.records(person=name))}")
-        require_consent(yes, f"File them under {into} for good?")
-        _rename(opened, device, name, into)
+    """Join two names that belong to the same person."""
+    from vitalband_host.workflows.people import merge_people
+
+    with _after_pulling(study, port, no_device) as (opened, device):
+        merge_people(opened, device, name, into, yes, TERMINAL)
 
 
 @people.command()
 def clear(
-    name: Name,
-    no_device: NoDevice = False,
+    name: NameArgument,
+    no_device: NoDeviceOption = False,
     port: PortOption = None,
     study: StudyOption = DEFAULT_STUDY,
 ) -> None:
-    """Clear a person's PPG calibration. Their records stay."""
+    """Clear a person's PPG calibration. Their records are kept."""
+    from vitalband_host.workflows.people import clear_calibration
+
     with study_and_device(study, port, no_device) as (opened, device):
-        name = opened.spelling(name)
-        here = device.clear_calibration(name) if device else False
-        if not here and not (device and name in device.roster().names()):
-            opened.person(name)
-        elsewhere = opened.clear_calibration(name)
-        if here:
-            print(f"Cleared the calibration of {name}.")
-        elif elsewhere:
-            print(f"Any device that holds a calibration of {name} drops it at its next contact.")
-        else:
-            print(f"{name} has no calibration{'' if device else ' that the study knows of'}.")
+        clear_calibration(opened, device, name, TERMINAL)
 
 
 def forget(
-    name: Name,
-    yes: Yes = False,
-    no_device: NoDevice = False,
+    name: NameArgument,
+    yes: YesOption = False,
+    no_device: NoDeviceOption = False,
     port: PortOption = None,
     study: StudyOption = DEFAULT_STUDY,
 ) -> None:
-    """Erase a person from the study, its models and the device. Repeat it for each device."""
-    from vitalband_host.study.folder import hint
+    """Erase a person from the study, its models and the device.
 
-    with study_and_device(study, port, no_device) as (opened, device):
+    If the study has several devices, run it with each of them.
+    """
+    from vitalband_host.workflows.people import (
+        find_person_to_forget,
+        forget_new_wearer,
+        forget_person,
+    )
+
+    # The pull also takes their records off the device.
+    with _after_pulling(study, port, no_device) as (opened, device):
+        person = find_person_to_forget(opened, device, checked_name(name))
+        if isinstance(person, str):
+            _show_what_is_erased(opened, person)
+            if not yes:
+                typer.confirm(f"Erase every record of {person} permanently?", abort=True)
+            forget_person(opened, device, person, TERMINAL)
+        else:
+            TERMINAL.require_consent(f"Erase every record of {person.label} permanently?", yes)
+            forget_new_wearer(opened, device, person, TERMINAL)
+
+
+def join_study(device: Device, folder: Path, rebind: bool = False) -> None:
+    """Binds the device. It says so if that starts a study, in case the folder was mistyped."""
+    from vitalband_host.study.folder import is_study
+
+    is_new = not is_study(folder)
+    device.store_binding(folder, rebind)
+    if is_new:
+        warn(f"Started a new study in {folder.resolve()}. This device now belongs to it.")
+
+
+def ask_for_names(study: Study, device: Device, zone: tzinfo | None = None) -> None:
+    """After a pull, asks who each new wearer is. A script is only told how to name them."""
+    from vitalband_host.study.new_wearers import unnamed
+    from vitalband_host.workflows.people import describe_new_wearer
+
+    if not (waiting := unnamed(study.records())):
+        return
+    for newcomer in device.roster().unnamed:
+        if newcomer not in waiting:
+            continue
+        description = describe_new_wearer(newcomer, waiting[newcomer], zone)
+        warn(f"{newcomer.label} has no name yet: {description}.")
+        if not (is_interactive() and _prompt_and_name(study, device, newcomer)):
+            warn(f'To name them later, run `vitalband people name "{newcomer.label}" NAME`.')
+
+
+def _prompt_and_name(study: Study, device: Device, newcomer: Newcomer) -> bool:
+    """Asks until it gets a usable name or none. Returns whether the wearer was named."""
+    from vitalband_host.workflows.enroll import name_new_wearer, resolve_new_wearers_name
+
+    prompt = f"Who is {newcomer.label}? (Press Enter to decide later)"
+    while True:
+        try:
+            typed = typer.prompt(prompt, default="", show_default=False, err=True).strip()
+            if not typed:
+                return False
+            name = resolve_new_wearers_name(
+                study, device, newcomer, checked_name(typed), yes=False, dialog=TERMINAL
+            )
+        except typer.Abort:
+            return False
+        except VitalbandError as error:
+            warn(str(error))
+        else:
+            name_new_wearer(study, device, newcomer, name, TERMINAL)
+            return True
+
+
+@contextmanager
+def _after_pulling(
+    folder: Path, port: str | None, no_device: bool
+) -> Iterator[tuple[Study, Device | None]]:
+    """Pulls first, so that a change to a person covers their records on the device too."""
+    with study_and_device(folder, port, no_device) as (study, device):
         if device:
-            show_pulled(device.pull(study), study)  # which also takes their records off it
-        name = opened.spelling(checked_name(name))
-        known = {*opened.people(), *(device.roster().names() if device else ())}
-        if name not in known and (newcomer := new_wearers.find(opened, device, name)):
-            new_wearers.forget(opened, device, newcomer, yes)
-            return
-        if name not in known and not opened.mentions(name):
-            raise VitalbandError(f"Nobody here is called {name}. {hint(name, known)}")
-        _say_what_goes(opened, name)
-        if not yes:
-            typer.confirm(f"Erase every record of {name} for good?", abort=True)
-        stale = device.forget(name) if device else []
-        before = {kind: opened.current(kind) for kind in KINDS}
-        print(f"Erased {opened.forget(name)} records of {name}.")
-        after = {kind: model.id for kind in KINDS if (model := opened.current(kind))}
-        gone = [kind for kind, old in before.items() if old and after.get(kind) != old.id]
-        rebuilt(opened, gone)
-        current = list(filter(None, map(opened.current, KINDS)))
-        update(device, current, remove=stale + gone)
-        for kind in sorted({*stale, *gone} - {model.kind for model in current}):
-            print(f"The {kind} model held them and is gone. Train a new one without them.")
+            show_pulled(device.pull(folder), folder, quiet=True)
+        yield study, device
 
 
-def _say_what_goes(study: Study, name: str) -> None:
+def _show_what_is_erased(study: Study, name: str) -> None:
+    from vitalband_host.workflows.people import record_numbers
+
     theirs = study.records(person=name)
     guessed = [record for record in theirs if not record.confirmed]
     print(f"{name} has {len(theirs)} records, of which {len(guessed)} are only the device's guess.")
     if guessed:
-        print(f"Nobody has confirmed {_ids(guessed)}, which may be someone else's.")
-    doubted = [r for r in study.records() if r.questioned and r.result.get("person") == name]
-    if doubted:
+        print(f"Records {record_numbers(guessed)} are unconfirmed, and may be someone else's.")
+    similar_records = [
+        record
+        for record in study.records()
+        if record.questioned and record.result.get("person") == name
+    ]
+    if similar_records:
         print(
-            f"The device took {_ids(doubted)} for theirs too. Filed under other names, they stay."
+            f"The device also recognised {name} in records {record_numbers(similar_records)}. "
+            "Those are filed under other names, so they are kept."
         )
 
 
-def _ids(records: list[Record]) -> str:
-    return " ".join(str(record.id) for record in records)
-
-
-def _rename(study: Study, device: Device | None, name: str, to: str) -> None:
-    study.rename(name, to)
-    print(f"{name} is now {study.spelling(to)}.")
-    if device:
-        device.bind(study.folder)
-    # The device needs no new model to use the name, but the model's file and card do.
-    naming = [kind for kind in KINDS if study.trained_here(kind) and _names(study, kind, name)]
-    if models := rebuilt(study, naming):
-        update(device, models)
-
-
-def _names(study: Study, kind: str, name: str) -> bool:
-    model = study.current(kind)
-    return name_key(name) in map(name_key, model.constants.get("people", ()) if model else ())
-
-
 def _summary(records: list[Record]) -> str:
+    """One person's records in a line."""
+    from statistics import fmean
+
     kinds = [record.kind for record in records]
     parts = [", ".join(f"{kinds.count(kind)} {kind}" for kind in KINDS if kind in kinds)]
-    if cuff := [record.result for record in records if record.kind == "cuff" and record.counts]:
-        sbp, dbp = (fmean(result[name] for result in cuff) for name in ("sbp", "dbp"))
-        parts.append(f"mean cuff {sbp:.0f}/{dbp:.0f} of {len(cuff)}")
+    if readings := [record.result for record in records if record.kind == "cuff" and record.counts]:
+        sbp = fmean(reading["sbp"] for reading in readings)
+        dbp = fmean(reading["dbp"] for reading in readings)
+        parts.append(f"mean cuff {sbp:.0f}/{dbp:.0f} mmHg from {len(readings)} readings")
     if pending := sum(record.pending for record in records):
         parts.append(f"{pending} to confirm")
     return "; ".join(parts)

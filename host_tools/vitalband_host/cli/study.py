@@ -1,8 +1,8 @@
-"""Commands that look at a study and correct it: records, correct, report, dump, merge."""
+"""Commands that show and correct a study: records, correct, report, dump and merge."""
 
 from __future__ import annotations
 
-from datetime import datetime
+from datetime import datetime, tzinfo
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -14,25 +14,25 @@ from vitalband_host.cli.common import (
     DEFAULT_STUDY,
     KindName,
     StudyOption,
-    Yes,
+    YesOption,
     ZoneOption,
-    require_consent,
+    checked_name,
     warn,
 )
-from vitalband_host.cli.listing import listing
-from vitalband_host.cli.naming import chosen_name
-from vitalband_host.cli.retrain import warn_of_outdated_models
-from vitalband_host.local_time import local_zone
+from vitalband_host.cli.output import TERMINAL
+from vitalband_host.local_time import local_zone, time_text
 from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.common.names import name_key, similar
 
 if TYPE_CHECKING:
+    from vitalband_host.study.readings import Reading
     from vitalband_host.study.record import Record
 
-OnlyKind = Annotated[KindName | None, typer.Option(help="Only this kind.")]
-OnlyPerson = Annotated[str | None, typer.Option(help="Only this person's records.")]
+KindFilter = Annotated[KindName | None, typer.Option(help="Only records of this kind.")]
+PersonFilter = Annotated[str | None, typer.Option(help="Only this person's records.")]
 
-_DAY = ["%Y-%m-%d"]
+_DAY_FORMATS = ["%Y-%m-%d"]
+_HOW_KNOWN = {"named": "named", "recognised": "recognised", "carried": "carried over"}
 
 
 class Format(StrEnum):
@@ -44,15 +44,15 @@ class Format(StrEnum):
 
 
 def records(
-    kind: OnlyKind = None,
-    person: OnlyPerson = None,
+    kind: KindFilter = None,
+    person: PersonFilter = None,
     pending: Annotated[
-        bool, typer.Option("--pending", help="Only those whose person awaits confirmation.")
+        bool, typer.Option("--pending", help="Only records whose person you have yet to confirm.")
     ] = False,
     timezone: ZoneOption = None,
     study: StudyOption = DEFAULT_STUDY,
 ) -> None:
-    """List the study's records. A ? marks a person whom nobody has confirmed."""
+    """List the study's records. A ? after a name means that nobody has confirmed it."""
     from vitalband_host.study.folder import Study
 
     zone = local_zone(timezone)
@@ -61,30 +61,50 @@ def records(
         chosen = [record for record in every if record.pending or not pending]
         if person and not chosen and (close := similar(person, opened.people())):
             warn(f"Did you mean {' or '.join(close)}?")
-    print(listing(chosen, every, zone) or "There are no such records.")
+    print(_listing(chosen, every, zone) or "There are no such records.")
     if pending and chosen:
-        warn("Settle each with `vitalband correct ID` and --confirm, --person or --exclude.")
+        warn("For each, run `vitalband correct NUMBER` with --confirm, --person or --exclude.")
 
 
 def correct(
-    ids: Annotated[list[int], typer.Argument(help="Numbers from `records`.")],
-    person: Annotated[str | None, typer.Option(help='Who it really was; "" for nobody.')] = None,
-    confirm: Annotated[bool, typer.Option("--confirm", help="It is filed rightly.")] = False,
-    sbp: Annotated[float | None, typer.Option(help="Reference systolic, in mmHg.")] = None,
-    dbp: Annotated[float | None, typer.Option(help="Reference diastolic, in mmHg.")] = None,
-    label: Annotated[str | None, typer.Option(help="For a walk, pd or control.")] = None,
+    ids: Annotated[list[int], typer.Argument(help="Record numbers, as `records` lists them.")],
+    person: Annotated[
+        str | None, typer.Option(help='Who was really measured. Give "" for nobody.')
+    ] = None,
+    confirm: Annotated[
+        bool, typer.Option("--confirm", help="Confirm that the person is right.")
+    ] = False,
+    sbp: Annotated[
+        float | None, typer.Option(help="Systolic pressure from a reference monitor, in mmHg.")
+    ] = None,
+    dbp: Annotated[
+        float | None, typer.Option(help="Diastolic pressure from a reference monitor, in mmHg.")
+    ] = None,
+    label: Annotated[
+        str | None, typer.Option(help="A label to train on, such as pd or control for gait.")
+    ] = None,
     exclude: Annotated[
         bool | None,
-        typer.Option("--exclude/--include", help="Keep it out of means, calibration and training."),
+        typer.Option(
+            "--exclude/--include",
+            help="Leave the records out of means, calibration and training, or put them back.",
+        ),
     ] = None,
-    note: Annotated[str | None, typer.Option(help='A remark; "" removes it.')] = None,
-    undo: Annotated[bool, typer.Option("--undo", help="Drop earlier corrections.")] = False,
+    note: Annotated[str | None, typer.Option(help='A note. Give "" to remove it.')] = None,
+    undo: Annotated[
+        bool, typer.Option("--undo", help="Remove all earlier corrections of these records.")
+    ] = False,
     timezone: ZoneOption = None,
     study: StudyOption = DEFAULT_STUDY,
 ) -> None:
-    """Give records a person, a reference, a label or a note. What the device said is kept."""
+    """Give records a person, a reference pressure, a label or a note.
+
+    The device's original record is kept, so a correction can be undone.
+    """
     from vitalband_host.study.folder import Study
     from vitalband_host.study.new_wearers import unnamed
+    from vitalband_host.workflows.model_updates import report_outdated_models
+    from vitalband_host.workflows.people import resolve_name
 
     if not (undo or confirm) and {person, sbp, dbp, label, exclude, note} == {None}:
         raise VitalbandError(
@@ -93,36 +113,39 @@ def correct(
     zone = local_zone(timezone)
     with Study(study) as opened:
         before = {record.id: record for record in opened.records()}
-        labels = unnamed(before.values())
-        person = person and chosen_name(
-            person, opened.corrected_view().spell, opened.people(), labels
-        )
-        with opened.transaction():  # one wrong number or value changes nothing
+        if person:
+            spell, newcomers = opened.corrected_view().spell, unnamed(before.values())
+            person = resolve_name(checked_name(person), spell, opened.people(), TERMINAL, newcomers)
+        with opened.transaction():  # so that one wrong number or value changes nothing
             for record in [opened.record(number) for number in ids]:
-                name = _confirmed(record) if confirm and person is None else person
+                name = _person_to_confirm(record) if confirm and person is None else person
                 opened.correct(
                     record.id, name, sbp, dbp, label, afresh=undo, excluded=exclude, note=note
                 )
         after = opened.records()
-        print(listing([record for record in after if record.id in ids], after, zone))
-        if others := [r for r in after if r.id not in ids and r != before.get(r.id, r)]:
-            print("These depended on that:", listing(others, after, zone), sep="\n")
-        warn_of_outdated_models(opened, KINDS)
+        print(_listing([record for record in after if record.id in ids], after, zone))
+        changed = [record for record in after if record != before.get(record.id, record)]
+        if dependent := [record for record in changed if record.id not in ids]:
+            print("These records depended on the corrected ones, and have changed too:")
+            print(_listing(dependent, after, zone))
+        report_outdated_models(opened, KINDS, TERMINAL)
 
 
 def report(
-    out: Annotated[Path | None, typer.Option(help="By default, report.html in the study.")] = None,
-    person: OnlyPerson = None,
+    out: Annotated[
+        Path | None, typer.Option(help="The file to write. By default, report.html in the study.")
+    ] = None,
+    person: PersonFilter = None,
     first: Annotated[
-        datetime | None, typer.Option("--from", formats=_DAY, help="The first day to show.")
+        datetime | None, typer.Option("--from", formats=_DAY_FORMATS, help="The first day to show.")
     ] = None,
     last: Annotated[
-        datetime | None, typer.Option("--to", formats=_DAY, help="The last day to show.")
+        datetime | None, typer.Option("--to", formats=_DAY_FORMATS, help="The last day to show.")
     ] = None,
     timezone: ZoneOption = None,
     study: StudyOption = DEFAULT_STUDY,
 ) -> None:
-    """Write the study as one self-contained HTML file, with a printable page for each person."""
+    """Write a report as a single HTML file, with a printable page for each person."""
     from vitalband_host.study.folder import Study
 
     with Study(study) as opened:
@@ -141,16 +164,19 @@ def report(
 
 
 def dump(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write into.")],
     formats: Annotated[
-        list[Format] | None, typer.Option("--format", help="Repeatable. By default, all.")
+        list[Format] | None,
+        typer.Option(
+            "--format", help="A format to write. Repeat it to give several. By default, all."
+        ),
     ] = None,
-    kind: OnlyKind = None,
-    person: OnlyPerson = None,
+    kind: KindFilter = None,
+    person: PersonFilter = None,
     timezone: ZoneOption = None,
     study: StudyOption = DEFAULT_STUDY,
 ) -> None:
-    """Export results as CSV, JSON and FHIR, and signals as WFDB and EDF."""
+    """Export the study's results as CSV, JSON and FHIR, and its signals as WFDB and EDF."""
     from vitalband_host.report import exports
     from vitalband_host.study.folder import Study
 
@@ -159,38 +185,113 @@ def dump(
         theirs = opened.records(person=opened.person(person) if person else None)
     chosen = [record for record in theirs if kind in (None, record.kind)]
     wanted = {str(form) for form in formats or exports.FORMATS}
-    if person:  # the folder may be handed to them, so nothing in it may be anyone else's
+    if person:  # they may be given the folder, so older files in it are rewritten too
         chosen = list(map(exports.naming_nobody_else, chosen))
         wanted |= {form for form, name in exports.RESULT_FILES.items() if (out / name).exists()}
     if removed := exports.remove_other_signals(theirs, out):
-        warn(f"Removed {removed} signal files of other records, from an earlier dump in {out}.")
+        warn(f"Removed {removed} signal files of other records, left in {out} by an earlier dump.")
     for problem in exports.dump(chosen, out, wanted, zone):
         warn(problem)
     print(f"Wrote {len(chosen)} records to {out}.")
 
 
 def merge(
-    other: Annotated[Path, typer.Argument(help="The study to copy from. It is left in place.")],
-    yes: Yes = False,
+    other: Annotated[Path, typer.Argument(help="The study to copy from. It is not changed.")],
+    yes: YesOption = False,
     study: StudyOption = DEFAULT_STUDY,
 ) -> None:
-    """Copy another study's records into this one, which then accepts its devices."""
+    """Copy another study's records into this one. Its devices can then be pulled here too."""
     from vitalband_host.study.folder import Study
 
     with Study(study) as opened, Study(other) as source:
         ours = opened.people()
-        arriving = {r.person for r in source.records() if r.person and not opened.has(r.uid)}
+        arriving = {
+            record.person
+            for record in source.records()
+            if record.person and not opened.has(record.uid)
+        }
         shared = sorted((name for name in arriving if opened.spelling(name) in ours), key=name_key)
         if shared:
-            print(f"Both studies have {', '.join(shared)}. Rename any who are different people.")
-            require_consent(yes, "Is each of them the same person in both?")
+            print(
+                f"Both studies have {', '.join(shared)}. First rename any who are different people."
+            )
+            TERMINAL.require_consent("Is each of them the same person in both?", yes)
         for name in sorted(arriving.difference(shared)):
             for close in similar(name, ours):
-                warn(f"{name} is close to {close}. If they are one person, use `people merge`.")
+                warn(
+                    f"{name} and {close} are similar names. If they are the same person, use "
+                    "`vitalband people merge`."
+                )
         print(f"Copied {opened.merge(source)} records from {other}. Retrain to learn from them.")
 
 
-def _confirmed(record: Record) -> str:
+def _person_to_confirm(record: Record) -> str:
     if record.person is None:
         raise VitalbandError(f"Record {record.id} is filed under nobody. Give it a --person.")
     return record.person
+
+
+def _listing(chosen: list[Record], every: list[Record], zone: tzinfo) -> str:
+    """A line for each record. A chosen cycle brings its whole home reading, with the mean."""
+    from vitalband_host.study.readings import readings_of, series_of
+
+    wanted = {series_of(record) for record in chosen}
+    lines = []
+    for reading in readings_of(record for record in every if series_of(record) in wanted):
+        if reading.is_mean:
+            lines.append(f"{'':4}  {_heading(reading.lead, reading.time, zone)}  {_mean(reading)}")
+        for number, record in enumerate(reading.records, 1):
+            heading = _heading(record, record.time, zone)
+            if reading.is_mean:
+                heading = f"  cycle {number}".ljust(len(heading))
+            lines.append(f"{record.id:4}  {heading}  {_outcome(record)}")
+    return "\n".join(lines)
+
+
+def _heading(record: Record, time: datetime | None, zone: tzinfo) -> str:
+    return f"{time_text(time, zone):21}  {record.kind:4}  {_wearer(record):10}"
+
+
+def _wearer(record: Record) -> str:
+    from vitalband_host.study.new_wearers import Newcomer
+
+    if record.person:
+        return record.person if record.confirmed else f"{record.person}?"
+    newcomer = Newcomer.of(record)
+    return f"({newcomer.label})" if newcomer and "person" not in record.corrections else "–"
+
+
+def _mean(reading: Reading) -> str:
+    result = reading.result
+    parts = [f"{result['sbp']}/{result['dbp']} mmHg"]
+    if result.get("heart_rate"):
+        parts.append(f"pulse {result['heart_rate']}")
+    if result.get("irregular"):
+        parts.append("irregular pulse")
+    if result.get("movement"):
+        parts.append("the arm moved")
+    return f"{', '.join(parts)}: a home reading, the mean of {len(reading.used)} cycles"
+
+
+def _outcome(record: Record) -> str:
+    from vitalband_host.report.text import result_line
+
+    remarks = []
+    if record.questioned:
+        remarks.append("questioned")
+    elif record.known:
+        remarks.append(_HOW_KNOWN[record.known])
+    if record.said.get("time_derived"):
+        remarks.append("time derived from uptime")
+    if record.excluded:
+        remarks.append("excluded")
+    if record.reference:
+        remarks.append("reference {:g}/{:g} mmHg".format(*record.reference))
+    if record.label:
+        remarks.append(f"label {record.label}")
+    if record.note:
+        remarks.append(f"note: {record.note}")
+    if record.simulated:
+        remarks.append("virtual device")
+    line = result_line(record.kind, record.result)
+    return f"{line} [{'; '.join(remarks)}]" if remarks else line

@@ -1,1 +1,1 @@
-"""The serial client of a band. It knows nothing of studies."""
+"""The serial client for a Vitalband device. It knows nothing of studies."""

@@ -1,5 +1,6 @@
 """The board's raw REPL, through mpremote, on a port that is already open."""
 
+import errno
 import io
 import time
 from collections.abc import Iterator
@@ -10,11 +11,13 @@ import serial
 from mpremote.transport import TransportError, TransportExecError
 from mpremote.transport_serial import SerialTransport
 
-from vitalband_host.device.transport import cable_errors, patience
+from vitalband_host.device.transport import CTRL_C, RESTART_KEYS, cable_errors, timeout_s
 from vitalband_trainer.common.errors import VitalbandError
 
 
 class _Transport(SerialTransport):  # type: ignore[misc]
+    """mpremote's transport, with our open port and our timeout in place of its own."""
+
     def __init__(self, line: serial.Serial) -> None:
         self.serial = line
         self.in_raw_repl = self.mounted = self.is_pty = False
@@ -22,26 +25,28 @@ class _Transport(SerialTransport):  # type: ignore[misc]
 
     def read_until(self, count: int, ending: bytes, *args: Any, **options: Any) -> bytes:
         if not args and options.get("timeout", 0) is not None:
-            options["timeout"] = patience()
+            options["timeout"] = timeout_s()
         return bytes(super().read_until(count, ending, *args, **options))
 
 
 @contextmanager
 def raw_repl(line: serial.Serial) -> Iterator[SerialTransport]:
     """Stops the application, and starts it again afterwards."""
-    transport, usual = _Transport(line), line.timeout
+    transport, usual_timeout = _Transport(line), line.timeout
     with cable_errors():
         try:
-            line.timeout = patience()
-            line.write(b"\r\x03")
-            time.sleep(0.1)  # a measurement that this cut short is being logged
+            line.timeout = timeout_s()
+            line.write(b"\r" + CTRL_C)
+            time.sleep(0.1)  # time to log a measurement that Ctrl-C has interrupted
             with redirect_stdout(io.StringIO()):  # mpremote prints what it did not expect
-                transport.enter_raw_repl(timeout_overall=patience())
+                transport.enter_raw_repl(timeout_overall=timeout_s())
             yield transport
         except TransportExecError as error:
             cause = error.error_output.strip().splitlines()[-1]
-            if "28" in cause or "ENOSPC" in cause:
-                raise VitalbandError("The device is full. Run `vitalband pull` first.") from None
+            if str(errno.ENOSPC) in cause or "ENOSPC" in cause:
+                raise VitalbandError(
+                    "The device's flash is full. Run `vitalband pull` first."
+                ) from None
             raise VitalbandError(f"The board failed ({cause}). Run the command again.") from None
         except TransportError as error:
             raise VitalbandError(
@@ -50,5 +55,5 @@ def raw_repl(line: serial.Serial) -> Iterator[SerialTransport]:
             ) from None
         finally:
             with suppress(OSError):
-                line.write(b"\r\x03\x02\x04")
-                line.timeout = usual
+                line.write(b"\r" + CTRL_C + RESTART_KEYS)
+                line.timeout = usual_timeout

@@ -1,1 +1,1 @@
-"""What the commands do, with no printing."""
+"""What the commands do. Nothing here prints or prompts: see dialog.py."""

@@ -1,102 +1,188 @@
-"""Whether the recordings of an enrolment are all of the one person named."""
+"""Enrolment: from a person's first recordings to models that recognise them.
 
-from collections import Counter
-from dataclasses import dataclass, replace
-from functools import partial
-from itertools import permutations
+The recordings are made over the cable (`enroll_person`), or with the button by a new wearer who
+is named afterwards (`name_new_wearer`). Either way, they are checked before any training.
+"""
 
-import numpy as np
-from scipy.sparse.csgraph import connected_components
+import re
+from collections.abc import Sequence
 
 from vitalband import IDENTITY_KINDS
-from vitalband.records import contradicts
-from vitalband_host.study.corrections import NAME_FIELDS
 from vitalband_host.study.folder import Study
+from vitalband_host.study.new_wearers import Newcomer, unnamed
 from vitalband_host.study.record import Record
-from vitalband_trainer.analysis import Analyzer
+from vitalband_host.workflows.device import Device
+from vitalband_host.workflows.dialog import Dialog
+from vitalband_host.workflows.model_updates import (
+    check_models_can_be_replaced,
+    retrain_model,
+    update_device,
+)
+from vitalband_host.workflows.people import known_names, record_numbers, resolve_name
+from vitalband_host.workflows.wearer_checks import find_doubts, flag_contradicted
 from vitalband_trainer.common.errors import VitalbandError
-from vitalband_trainer.datasets.reading import read_logged
+from vitalband_trainer.common.names import name_key
 from vitalband_trainer.kind import Kind
 from vitalband_trainer.kinds.registry import kind_named
-from vitalband_trainer.recordings.reader import read_entry
-from vitalband_trainer.recordings.types import Dataset, Entry
-from vitalband_trainer.training import train
 
-# How far, in thresholds, one recording may be from a model of another alone. One cuff reading
-# says little of a person's spread: only 38% of one wearer's pairs in the Omron set come within 1.
-_SAME_WEARER = {"ecg": 1.0, "cuff": 1.5}
+_BUTTON_RECORDINGS = 3  # of each kind, which the device takes of a new wearer
+_MAX_REFUSALS_IN_A_ROW = 2
 
 
-@dataclass(frozen=True)
-class Doubt:
-    records: list[Record]
-    reason: str
+def enroll_person(
+    study: Study,
+    device: Device,
+    name: str,
+    kinds: Sequence[Kind],
+    recordings: int,
+    dialog: Dialog,
+    *,
+    confirm: bool = False,
+    force: bool = False,
+) -> bool:
+    """Records a person, retrains, and updates the device.
 
-
-def doubts(study: Study, records: list[Record], compared: int) -> list[Doubt]:
-    """`records` are one wearer's good ones. The first `compared` of a kind are the enrolment."""
-    found = []
-    for kind in map(kind_named, dict.fromkeys(record.kind for record in records)):
-        made = [record for record in records if record.kind == kind.name]
-        if contradicted := [record for record in made if record.questioned]:
-            # If most of one kind are someone else's, the same wearer made all the rest.
-            most = 2 * len(contradicted) > len(made)
-            found.append(Doubt(records if most else contradicted, _contradiction(contradicted)))
-        kept = [r for r in made if r.signal and kind.identifies][:compared]
-        reader = partial(read_logged, kind)
-        entries = [Entry(r.signal, r.person, read=reader) for r in kept if r.signal]
-        if odd := odd_ones_out(kind, Dataset(study.name, entries)):
-            reason = f"The {kind} recordings do not all look like one wearer's."
-            found.append(Doubt(made if len(odd) == len(kept) else [kept[i] for i in odd], reason))
-    return found
-
-
-def judged_afresh(
-    study: Study, records: list[Record], enrolled: dict[str, set[str]]
-) -> list[Record]:
-    """The records as the device would file them now: when it did, it had no name to question.
-
-    `enrolled` is whom the device's models know, by kind. The study's may have learnt more since.
+    `confirm` says that the name is right whatever the checks find, and `force` adopts a new model
+    even if it is worse. Returns whether every kind that was recorded now recognises them.
     """
-    spell = study.corrected_view().spell
-    models = {kind: model for kind in IDENTITY_KINDS if (model := study.current(kind))}
-    judges = {kind: Analyzer(kind_named(kind), model) for kind, model in models.items()}
-    judged = []
-    for record in records:
-        kind, result, known = record.kind, record.result, enrolled.get(record.kind, set())
-        if kind in models:
-            known = set(filter(None, map(spell, models[kind].constants["people"])))
-            if record.signal and record.said.get("model") != models[kind].id:
-                result = judges[kind](read_logged(kind_named(kind), Entry(record.signal)))[0]
-                result = result | {key: spell(result[key]) for key in NAME_FIELDS if key in result}
-        doubted = record.questioned or contradicts(result, record.person, record.person in known)
-        origin = replace(record.origin, questioned=doubted)
-        judged.append(replace(record, result=result, origin=origin))
-    return judged
+    people = device.roster()
+    known = people.names().union(study.people())
+    name = resolve_name(name, people.spell, known, dialog, people.unnamed)
+    uids = [uid for kind in kinds for uid in _record(device, kind, name, recordings, dialog)]
+    pulled = device.pull(study.folder)
+    for problem in pulled.problems:
+        dialog.tell(problem)
+    dialog.tell(f"{len(pulled.records)} new records in {study.folder}.")
+    if not uids:
+        raise VitalbandError("No recording was good. Run `vitalband doctor`, and try again.")
+    records = [record for record in study.records() if record.uid in uids]
+    suspect = _flag_suspects(study, records, len(records), confirm, dialog)
+    trusted = _ask_about_suspects(study, records, suspect, name, confirm, dialog)
+    return _train(study, device, _kinds_in(records, kinds), trusted, force, dialog)
 
 
-def odd_ones_out(kind: Kind, dataset: Dataset) -> list[int]:
-    """The recordings outside the majority that resemble one another; all, if there is none."""
-    entries = dataset.entries
-    if len(entries) < 2:
-        return []
+def resolve_new_wearers_name(
+    study: Study, device: Device | None, newcomer: Newcomer, name: str, yes: bool, dialog: Dialog
+) -> str:
+    """Returns the spelling to use. Giving the name of a known person needs consent."""
+    if re.fullmatch(r"new ?\d+", name_key(name)):
+        raise VitalbandError(f"{name} is a label that the display uses. Give the person's name.")
+    known = known_names(study, device)
+    person = resolve_name(name, study.corrected_view().spell, known, dialog)
+    if person in known:
+        question = f"{person} is already known. Is {newcomer.label} the same person?"
+        dialog.require_consent(question, yes)
+    return person
+
+
+def name_new_wearer(
+    study: Study,
+    device: Device | None,
+    newcomer: Newcomer,
+    name: str,
+    dialog: Dialog,
+    *,
+    confirm: bool = False,
+    force: bool = False,
+) -> bool:
+    """Files a new wearer's records under a name, and goes on as `enroll_person` does."""
+    uids = {record.uid for record in unnamed(study.records()).get(newcomer, ())}
+    if not uids:
+        raise VitalbandError(
+            f"{newcomer.label} has no records. Take a reading under that label first, or remove "
+            f'the label with `vitalband forget "{newcomer.label}"`.'
+        )
+    enrolled = device.roster().enrolled if device else {}
+    with study.transaction():  # so that no record is ever named without being checked
+        study.name_newcomer(newcomer, name)
+        theirs = [record for record in study.records() if record.uid in uids]
+        usable = [record for record in theirs if record.ok and not record.excluded]
+        records = flag_contradicted(study, usable, enrolled)
+        suspect = _flag_suspects(study, records, _BUTTON_RECORDINGS, confirm, dialog)
+    dialog.tell(f"{newcomer.label} is now {name}, with {len(uids)} records.")
     try:
-        judges = [Analyzer(kind, train(kind, replace(dataset, entries=[e]))) for e in entries]
-    except VitalbandError:
-        return []  # training on them all will say what is wrong
-    recordings = [read_entry(entry, kind.name) for entry in entries]
-    alike = np.zeros((len(entries), len(entries)), bool)
-    for one, other in permutations(range(len(entries)), 2):
-        distance = judges[one](recordings[other])[0].get("distance", np.inf)
-        alike[one, other] = distance <= _SAME_WEARER[kind.name]
-    groups = connected_components(alike, directed=False)[1].tolist()
-    ((largest, size),) = Counter(groups).most_common(1)
-    return [at for at, group in enumerate(groups) if group != largest or 2 * size <= len(groups)]
+        trusted = _ask_about_suspects(study, records, suspect, name, confirm, dialog)
+    finally:
+        if device:
+            device.bind(study.folder)  # it must learn the name even after Ctrl-C at the prompt
+    kinds = _kinds_in(records, [kind_named(kind) for kind in IDENTITY_KINDS])
+    if device and not force:
+        check_models_can_be_replaced(device, study.folder, kinds)
+    return _train(study, device, kinds, trusted, force, dialog)
 
 
-def _contradiction(records: list[Record]) -> str:
-    kind, name = records[0].kind, records[0].person
-    others = sorted({record.result.get("person") or name or "" for record in records} - {name})
-    if others:
-        return f"The {kind} recognises this wearer as {' or '.join(others)}, not {name}."
-    return f"The {kind} is unlike {name}'s earlier recordings."
+def _record(device: Device, kind: Kind, name: str, wanted: int, dialog: Dialog) -> list[str]:
+    """Returns the uids of the good recordings. They are fewer if the sensor keeps refusing."""
+    good: list[str] = []
+    refusals = 0
+    while len(good) < wanted and refusals < _MAX_REFUSALS_IN_A_ROW:
+        dialog.tell(f"{kind.enrolment_instructions} ({kind} {len(good) + 1} of {wanted}).")
+        dialog.wait_until_ready()
+        with dialog.progress() as progress:
+            record = device.measure(kind.name, name, progress=progress)
+        dialog.show_record(record)
+        if record["result"]["ok"]:
+            good.append(record["uid"])
+            refusals = 0
+        else:
+            refusals += 1
+    if len(good) < wanted:
+        dialog.tell(f"Continuing with {len(good)} of the {wanted} {kind} recordings.")
+    return good
+
+
+def _flag_suspects(
+    study: Study, records: list[Record], max_compared: int, confirm: bool, dialog: Dialog
+) -> list[Record]:
+    """Flags suspect records before any prompt, so that Ctrl-C cannot leave them in training."""
+    with dialog.progress("Comparing the recordings"):
+        doubts = [] if confirm else find_doubts(study, records, max_compared)
+    doubted = {record.id for doubt in doubts for record in doubt.records}
+    suspect = [record for record in records if record.questioned or record.id in doubted]
+    study.question(suspect)
+    for doubt in doubts:
+        dialog.warn(doubt.reason)
+    return suspect
+
+
+def _ask_about_suspects(
+    study: Study,
+    records: list[Record],
+    suspect: list[Record],
+    name: str,
+    confirm: bool,
+    dialog: Dialog,
+) -> list[Record]:
+    """Returns the records that may be trained on. The others stay in the study, flagged."""
+    numbers = record_numbers(suspect)
+    if not suspect or confirm or dialog.agrees(f"Are you sure that {name} made records {numbers}?"):
+        for record in suspect:
+            study.correct(record.id, name)
+        return records
+    dialog.warn(
+        f"Records {numbers} are kept out of training. Say whose they are with `vitalband correct "
+        f"{numbers} --person NAME`, and then retrain. Or enrol again, with --confirm if the name "
+        "is right."
+    )
+    return [record for record in records if record not in suspect]
+
+
+def _train(
+    study: Study,
+    device: Device | None,
+    kinds: Sequence[Kind],
+    trusted: list[Record],
+    force: bool,
+    dialog: Dialog,
+) -> bool:
+    """Returns whether every kind had a trusted record, and its new model was adopted."""
+    models = []
+    for kind in _kinds_in(trusted, kinds):
+        if model := retrain_model(study, kind, None, force, dialog):
+            models.append(model)
+    update_device(device, models, dialog)
+    return len(models) == len(kinds)
+
+
+def _kinds_in(records: list[Record], kinds: Sequence[Kind]) -> list[Kind]:
+    return [kind for kind in kinds if any(record.kind == kind.name for record in records)]

@@ -1,23 +1,144 @@
-"""Brings what a device holds about people into line with its study.
+"""Keeps a device and its study in step, in three parts.
 
-The device says what it holds and which records that rests on, and the study says whether it still
-stands. No list of changes is kept, so any number of devices can catch up, in any order.
+Binding: a device belongs to one study. It stores that study's id and last known folder.
+
+Pulling: records go from the device to the study. The device frees a record only after the study
+has committed it.
+
+Reconciling: corrections and names go from the study to the device. The device lists what it holds
+about people, with the source records, and the study says what is still valid. No list of changes
+is kept, so any number of devices can catch up, in any order.
 """
 
-from collections.abc import Callable
+import zlib
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
+from pathlib import Path
+from typing import TypedDict
 
-from vitalband.schema.record import SourceRecords
-from vitalband_host.device.transport import DeviceError, Message
+from vitalband.schema.record import Logged, SourceRecords
+from vitalband_host.device.client import Client, OnProgress, require_supported_firmware
+from vitalband_host.device.replies import Held, ModelNames, Status
 from vitalband_host.study.corrections import CorrectedView
-from vitalband_host.study.folder import Study
+from vitalband_host.study.folder import Study, is_study
 from vitalband_host.study.new_wearers import Newcomer
+from vitalband_host.workflows.pull import parse_segment, with_derived_time
+from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.common.names import Spellings
+from vitalband_trainer.kinds.registry import kind_named
 
-Ask = Callable[..., Message]
+_MAX_FOLDER_CHARACTERS = 200  # so that a binding fits in one request
+_MAX_LISTED = 12  # names added to the menu: each costs one more press to reach those after it
 
-_MAX_LISTED = 12  # beside those in its models: each is one more press for whoever comes after
+
+# Binding
+
+
+class Binding(TypedDict):
+    id: str
+    folder: str
+
+
+def binding_to(study: Study) -> Binding:
+    folder = str(study.folder.resolve()).encode(errors="replace").decode()
+    return Binding(id=study.ids()[0], folder=folder[-_MAX_FOLDER_CHARACTERS:])
+
+
+def check_binding(binding: Binding | None, folder: Path | str) -> None:
+    """Raises if the device belongs to a study other than the one in `folder`. Creates nothing."""
+    if binding is None or _is_bound_to(binding, folder):
+        return
+    found, merge_advice = "holds no study", ""
+    if is_study(folder):
+        found = "is another study"
+        merge_advice = (
+            f" To join the two, run `vitalband merge {folder} --study {binding['folder']}`."
+        )
+    raise VitalbandError(
+        f"This device belongs to the study last seen in {binding['folder']}, and "
+        f"{Path(folder).resolve()} {found}. Give the device's study with --study.{merge_advice} "
+        "To move the device and its unpulled records, run "
+        f"`vitalband pull --rebind --study {folder}` (in Python, `bind` with `rebind=True`)."
+    )
+
+
+def open_bound_study(binding: Binding | None) -> Study | None:
+    """The device's study, if it is on this computer and has not been moved."""
+    with suppress(VitalbandError, OSError):
+        if binding and _is_bound_to(binding, binding["folder"]):
+            return Study(binding["folder"])
+    return None
+
+
+def _is_bound_to(binding: Binding, folder: Path | str) -> bool:
+    if not is_study(folder):
+        return False
+    with Study(folder) as study:
+        return binding["id"] in study.ids()
+
+
+# Pulling
+
+
+@dataclass
+class Pulled:
+    """The outcome of a pull."""
+
+    records: list[Logged] = field(default_factory=list)  # those that are new to the study
+    problems: list[str] = field(default_factory=list)  # messages for the user
+
+
+def pull_records(
+    client: Client, device_id: str, study: Study, keep: bool, progress: OnProgress | None
+) -> Pulled:
+    pulled = Pulled()
+
+    def keep_damaged(what: str, data: bytes) -> None:
+        study.add_damaged(device_id, data)
+        pulled.problems.append(f"{what} is damaged and was skipped. The study keeps its bytes.")
+
+    def read_signal(record: Logged) -> bytes | None:
+        if not record["raw"]:
+            return None
+        signal = client.read_log_file(record["seq"], signal=True)
+        if signal is None:
+            pulled.problems.append(f"The signal of record {record['seq']} is no longer there.")
+        elif zlib.crc32(signal) != record["raw"]["crc"]:
+            keep_damaged(f"The signal of record {record['seq']}", signal)
+            return None
+        return signal
+
+    index = client.log_index()
+    segments, boot_times = index["segments"], dict(index.get("boots", ()))
+    # An acknowledgement covers every earlier record too, so none may follow an unread segment.
+    can_acknowledge = True
+    for first, last in segments:
+        data = client.read_log_file(first, signal=False)
+        if data is None:
+            pulled.problems.append(
+                f"Records {first} to {last} cannot be read. They stay on the device."
+            )
+            can_acknowledge = False
+            continue
+        records, damaged = parse_segment(data)
+        for piece in damaged:
+            keep_damaged(f"A record between {first} and {last}", piece)
+        for record in records:
+            record = with_derived_time(record, boot_times)
+            if progress:
+                oldest, newest = segments[0][0], segments[-1][1]
+                progress("pulling", 100 * (record["seq"] - oldest) // (newest + 1 - oldest))
+            if study.has(record["uid"]):
+                continue
+            if study.add(device_id, dict(record), read_signal(record)):
+                pulled.records.append(record)
+        if can_acknowledge:
+            client.acknowledge(last, free=not keep)
+    return pulled
+
+
+# Reconciling
 
 
 @dataclass
@@ -25,127 +146,138 @@ class DevicePeople:
     """The people on a device, in the study's spellings."""
 
     spell: Spellings
-    held: list[Message] = field(default_factory=list)
-    enrolled: dict[str, set[str]] = field(default_factory=dict)  # for the kinds that could say
-    preset: set[str] = field(default_factory=set)  # by the `person` setting
-    newcomers: list[Newcomer] = field(default_factory=list)  # who have no name yet
-    too_old: bool = False  # the firmware cannot say what it holds
+    held: list[Held] = field(default_factory=list)
+    enrolled: dict[str, set[str]] = field(default_factory=dict)  # by kind, for models that load
+    in_settings: set[str] = field(default_factory=set)  # named by a `person` setting
+    unnamed: list[Newcomer] = field(default_factory=list)  # new wearers who have no name yet
 
     def names(self) -> set[str]:
-        return self.preset.union(*self.enrolled.values(), (held["person"] for held in self.held))
+        with_data = {held["person"] for held in self.held}
+        return with_data.union(self.in_settings, *self.enrolled.values())
 
-    def calibrations(self, person: str) -> list[Message]:
+    def calibration_points(self, person: str) -> list[Held]:
         return [held for held in self.held if held["person"] == person and "sbp" in held]
 
 
-def presets(settings: dict[str, Any]) -> dict[str, Any]:
-    """`person`, and the same for one kind."""
+def person_settings(settings: Mapping[str, object]) -> dict[str, object]:
+    """The settings that name a person: `person`, and `KIND.person`."""
     return {key: name for key, name in settings.items() if key.rpartition(".")[2] == "person"}
 
 
-def reconcile(ask: Ask, status: Message, study: Study | None) -> DevicePeople:
-    """With no study, this only gives each person on the device one spelling."""
-    corrected_view = study.corrected_view() if study else None
-    roster = DevicePeople(corrected_view.spell if corrected_view else Spellings())
-    try:
-        found = ask("people")
-        while "next" in found:
-            more = ask("people", **{"from": found["next"]})
-            found = more | {"held": found["held"] + more["held"]}
-    except DeviceError:
-        found, roster.too_old = {"models": {}, "held": []}, True
-
+def reconcile(client: Client, status: Status, study: Study | None) -> DevicePeople:
+    """Without a study, this only gives each person on the device a single spelling."""
+    require_supported_firmware(status)
+    view = study.corrected_view() if study else None
+    spell = view.spell if view else Spellings()
+    found, people = client.people(), DevicePeople(spell)
     for kind, names in found["models"].items():
         if names:
-            roster.enrolled[kind] = _settle_model(ask, kind, names, roster.spell, study)
-
-    for held in found["held"]:
-        person = _name_of(held["person"], roster.spell, corrected_view)
-        if corrected_view and not _is_valid(corrected_view, status["device"], held, person):
-            ask("void", person=held["person"], basis=held["basis"])
-        elif person:
-            roster.held.append(held | {"person": person, "stored": held["person"]})
-    # After the voiding, so that a void pair cannot push a sound one out.
-    for stored, person in {held["stored"]: held["person"] for held in roster.held}.items():
-        if stored != person:
-            ask("rename", person=stored, to=person)
-    if "listed" in found:
-        roster.newcomers = _settle_list(ask, found["listed"], status["device"], corrected_view)
-
-    for key, name in presets(status["settings"]).items():
-        if person := roster.spell(name):
-            roster.preset.add(person)
-        if person != name:
-            ask("configure", settings={key: person})
-    return roster
+            people.enrolled[kind] = _reconcile_model(client, kind, names, spell, study)
+    people.held = _reconcile_held(client, found["held"], status["device"], spell, view)
+    people.unnamed = _reconcile_menu(client, found["listed"], status["device"], view)
+    for key, stored_name in person_settings(status["settings"]).items():
+        if person := spell(stored_name):
+            people.in_settings.add(person)
+        if person != stored_name:
+            client.store_settings({key: person})
+    return people
 
 
-def _name_of(stored: str, spell: Spellings, corrected_view: CorrectedView | None) -> str | None:
-    """None for a new wearer who has yet to be named."""
-    if newcomer := Newcomer.from_key(stored):
-        return spell(corrected_view.newcomers.get(newcomer.id)) if corrected_view else None
-    return spell(stored)
-
-
-def _settle_list(
-    ask: Ask, listed: list[str], device: str, corrected_view: CorrectedView | None
-) -> list[Newcomer]:
-    """The button offers whoever was lately named on this device. Returns those still unnamed."""
-    newcomers = list(filter(None, map(Newcomer.from_key, listed)))
-    if corrected_view is None:
-        return newcomers
-    newcomers = [newcomer for newcomer in newcomers if newcomer.id not in corrected_view.newcomers]
-    named = [
-        r for r in reversed(corrected_view.records()) if r.device == device and r.known == "named"
-    ]
-    people = list(dict.fromkeys(record.person for record in named))[:_MAX_LISTED]
-    wanted = [*people, *(newcomer.key for newcomer in newcomers)]
-    for person in [*wanted, *listed]:
-        if (person in wanted) != (person in listed):
-            ask("list", person=person, on=person in wanted)
-    return newcomers
-
-
-def _settle_model(
-    ask: Ask, kind: str, names: Message, spell: Spellings, study: Study | None
+def _reconcile_model(
+    client: Client, kind: str, names: ModelNames, spell: Spellings, study: Study | None
 ) -> set[str]:
-    """A model that learnt someone from a record since corrected stops naming them."""
-    judge = study if study and study.has_model(kind, names["id"]) else None
-    outdated_labels = judge.outdated_labels(kind, names["id"]) if judge else []
-    # A wrong pressure spoils a person's own SVR, but not a recogniser.
-    withdrawn = {
-        then.person
-        for then, now in outdated_labels
-        if kind == "ppg" or not now or now.person != then.person
-    }
+    """Gives a model today's names, and returns them.
+
+    A model that learnt a person from a record that was corrected later stops reporting them.
+    """
+    mislearnt = None  # only the study that has the model can tell
+    if study and names["id"] and study.has_model(kind, names["id"]):
+        mislearnt = _mislearnt_people(study, kind, names["id"])
     enrolled = set()
-    for trained in names["people"]:
-        called = names["called"].get(trained, trained)
-        person = spell(called or trained)
-        silent = person in withdrawn if judge else called is None
-        if called != (wanted := None if silent else person):
-            ask("call", kind=kind, person=trained, to=wanted)
-        enrolled.add(person or trained)
+    for trained_name in names["people"]:
+        reported = names["called"].get(trained_name, trained_name)
+        person = spell(reported or trained_name)
+        hidden = reported is None if mislearnt is None else person in mislearnt
+        wanted = None if hidden else person
+        if reported != wanted:
+            client.rename_in_model(kind, trained_name, wanted)
+        enrolled.add(person or trained_name)
     return enrolled
 
 
-def _is_valid(
-    corrected_view: CorrectedView, device: str, held: Message, person: str | None
-) -> bool:
-    basis: SourceRecords = held["basis"] or _basis_of_old(
-        corrected_view, device, person, held["sbp"]
-    )
-    pulse = corrected_view.get(basis.get("pulse"))
-    return corrected_view.is_valid(basis, person) and not (pulse and pulse.origin.cleared)
+def _mislearnt_people(study: Study, kind: str, model_id: str) -> set[str | None]:
+    """A wrong name spoils any model. A wrong pressure spoils only a per-person model."""
+    return {
+        learnt.person
+        for learnt, current in study.outdated_labels(kind, model_id)
+        if not current or current.person != learnt.person or kind_named(kind).has_per_person_models
+    }
 
 
-def _basis_of_old(
-    corrected_view: CorrectedView, device: str, person: str | None, sbp: int
+def _reconcile_held(
+    client: Client, found: list[Held], device_id: str, spell: Spellings, view: CorrectedView | None
+) -> list[Held]:
+    """Drops what is no longer valid, and renames the rest. Returns what named people still have."""
+    kept: list[Held] = []
+    current_names = {}
+    for held in found:
+        person = _current_name(held["person"], spell, view)
+        if view and not _is_valid(view, device_id, held, person):
+            client.invalidate(held)
+        elif person:
+            kept.append({**held, "person": person})
+            current_names[held["person"]] = person
+    # Renaming can join two people's calibration points, and only the newest of them stay. So it
+    # comes last, when an invalid point can no longer push out a valid one.
+    for stored_name, person in current_names.items():
+        if stored_name != person:
+            client.rename(stored_name, person)
+    return kept
+
+
+def _current_name(stored_name: str, spell: Spellings, view: CorrectedView | None) -> str | None:
+    """None for a new wearer who has not been named yet."""
+    if newcomer := Newcomer.from_key(stored_name):
+        return spell(view.newcomers.get(newcomer.id)) if view else None
+    return spell(stored_name)
+
+
+def _is_valid(view: CorrectedView, device_id: str, held: Held, person: str | None) -> bool:
+    sources = held["basis"] or _inferred_sources(view, device_id, person, held["sbp"])
+    pulse = view.get(sources.get("pulse"))
+    return view.is_valid(sources, person) and not (pulse and pulse.origin.cleared)
+
+
+def _inferred_sources(
+    view: CorrectedView, device_id: str, person: str | None, sbp: int
 ) -> SourceRecords:
-    """A calibration by firmware 0.1.0 names no record: it is the last that gave its pressure."""
-    for record in reversed(corrected_view.records()):
-        said = record.said["result"]
-        ours = (record.device, record.origin.person) == (device, person)
-        if ours and said.get("calibrating") and said["sbp"] == sbp:
+    """The source records of a calibration point that the first firmware stored without them.
+
+    An upgraded device still has such points. The source is the last calibration at that pressure.
+    """
+    for record in reversed(view.records()):
+        result = record.said["result"]
+        same_wearer = (record.device, record.origin.person) == (device_id, person)
+        if same_wearer and result.get("calibrating") and result["sbp"] == sbp:
             return record.origin.basis or {}
     return {}
+
+
+def _reconcile_menu(
+    client: Client, listed: list[str], device_id: str, view: CorrectedView | None
+) -> list[Newcomer]:
+    """Makes the menu offer the people who last used this device. Returns its unnamed wearers."""
+    newcomers = [newcomer for key in listed if (newcomer := Newcomer.from_key(key))]
+    if view is None:
+        return newcomers
+    unnamed = [newcomer for newcomer in newcomers if newcomer.id not in view.newcomers]
+    latest_first = dict.fromkeys(
+        record.person
+        for record in reversed(view.records())
+        if record.device == device_id and record.person and record.known == "named"
+    )
+    wanted = list(latest_first)[:_MAX_LISTED] + [newcomer.key for newcomer in unnamed]
+    for person in wanted + listed:
+        if (person in wanted) != (person in listed):
+            client.set_listed(person, person in wanted)
+    return unnamed

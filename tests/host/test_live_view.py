@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 from array import array
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from vitalband_host.study.folder import Study
 from vitalband_host.virtual.device import simulated
 from vitalband_host.workflows.device import Device
 from vitalband_trainer.common.simulated_people import Person
+from vitalband_trainer.kind import LiveView
 from vitalband_trainer.kinds.registry import kind_named
 
 WEARER = Person("Ada", 1, 128, 82, 68)
@@ -25,7 +27,7 @@ def signal(kind):
 
 
 def shown(kind, *pieces, width=80):
-    monitor, console = Monitor(kind), Console(width=width, color_system=None)
+    monitor, console = Monitor(kind_named(kind)), Console(width=width, color_system=None)
     for at, samples in pieces:
         monitor.samples(at, samples.tobytes())
     with console.capture() as capture:
@@ -34,13 +36,13 @@ def shown(kind, *pieces, width=80):
 
 
 @pytest.mark.parametrize("kind", ["ecg", "ppg"])
-def test_quality_tells_a_heart_from_noise(kind):
+def test_the_quality_is_good_for_a_heartbeat_and_poor_for_noise(kind):
     raw = signal(kind)
     rate = int(shown(kind, (0, raw)).split("quality good, ")[1].split()[0])
     assert rate == pytest.approx(WEARER.heart_rate, abs=8)
     noise = np.random.default_rng(0).normal(np.mean(raw), np.std(raw[1:]), len(raw))
     assert "quality poor" in shown(kind, (0, array(raw.typecode, noise.astype(int))))
-    assert "quality follows" in shown(kind, (0, raw[:-200]), (len(raw) - 100, raw[-100:]))
+    assert "quality is shown after" in shown(kind, (0, raw[:-200]), (len(raw) - 100, raw[-100:]))
 
 
 def test_a_loose_lead_the_pressure_and_the_steps_are_named():
@@ -49,13 +51,23 @@ def test_a_loose_lead_the_pressure_and_the_steps_are_named():
     assert "2 steps; on the ground: both" in shown("gait", (0, array("H", [3, 1, 3, 2, 3])))
 
 
-def test_an_old_verdict_is_not_left_standing():
-    monitor, console = Monitor("ecg"), Console()
+def test_the_quality_is_hidden_once_samples_stop_arriving():
+    monitor, console = Monitor(kind_named("ecg")), Console()
     monitor.samples(0, signal("ecg").tobytes())
     monitor.progress("recording", 60)
     with console.capture() as capture:
         console.print(monitor)
     assert "has stopped" in capture.get() and "quality" not in capture.get()
+
+
+def test_a_new_kind_is_shown_as_its_own_live_view_describes():
+    view = LiveView(10, header_length=2, trace=list, reading=lambda samples: f"{sum(samples)} °C")
+    monitor = Monitor(replace(kind_named("cuff"), name="temperature", live_view=view))
+    monitor.samples(0, array("H", [900, 900, 17, 20]).tobytes())
+    console = Console(width=40, color_system=None)
+    with console.capture() as capture:
+        console.print(monitor)
+    assert capture.get().splitlines()[-1] == "37 °C"
 
 
 def test_a_ramp_is_plotted_from_corner_to_corner():
@@ -71,7 +83,7 @@ def test_the_pieces_are_the_signal_that_is_logged(virtual, kind, tmp_path):
         options = {"gait.seconds": 30}
         device.measure(kind, options=options, samples=lambda *piece: pieces.append(piece))
         device.pull(tmp_path / "study")
-    code = {"ppg": "I"}.get(kind, "H")
+    code = kind_named(kind).typecode
     with Study(tmp_path / "study") as study:
         logged = array(code, study.records()[0].signal.read_bytes())
     heard = {at + i: x for at, data in pieces for i, x in enumerate(array(code, data))}

@@ -1,0 +1,200 @@
+"""Commands that read recording files: analyze and import."""
+
+from __future__ import annotations
+
+import json
+from array import array
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from vitalband_host.cli.common import (
+    DEFAULT_STUDY,
+    JsonOption,
+    KindArgument,
+    PlotsOption,
+    StudyOption,
+    ZoneOption,
+    checked_name,
+    look_up_kind,
+    warn,
+)
+from vitalband_host.local_time import local_zone
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.names import similar
+
+if TYPE_CHECKING:
+    from vitalband_trainer.kind import Kind
+    from vitalband_trainer.recordings.types import Recording
+
+RateOption = Annotated[
+    float | None, typer.Option(help="The sample rate in Hz, for files that do not state theirs.")
+]
+ChannelOption = Annotated[
+    str | None,
+    typer.Option(
+        help="The column to use, by name or by number from 1. For two feet, left=NAME,right=NAME. "
+        "By default, the column with the best signal."
+    ),
+]
+ContactsOption = Annotated[
+    str | None,
+    typer.Option(metavar="heel|toe", help="For a walk with sensors under only the heels or toes."),
+]
+
+
+def analyze(
+    kind: KindArgument,
+    files: Annotated[
+        list[str],
+        typer.Argument(help="Recordings: tables, serial logs, WFDB, EDF, MATLAB or NumPy files."),
+    ],
+    model: Annotated[
+        Path | None,
+        typer.Option(help="A model file from `train`. By default the shipped model, if any."),
+    ] = None,
+    rate: RateOption = None,
+    channel: ChannelOption = None,
+    contacts: ContactsOption = None,
+    plots: PlotsOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Analyse recording files with the same code that the device runs.
+
+    A poor signal gets a refusal with its reason. The exit status is 1 if a file cannot be read.
+    """
+    from vitalband_host.report.text import result_line
+    from vitalband_trainer.analysis import Analyzer
+    from vitalband_trainer.datasets.reading import read_best
+
+    chosen = look_up_kind(kind)
+    analyzer, failed = Analyzer(chosen, model), False
+    for number, file in enumerate(files, 1):
+        try:
+            recording = read_best(chosen, file, rate, channel=channel, contacts=contacts)
+            result, signal = analyzer(recording)
+            result["read"] = how_read(recording)
+            if as_json:
+                line = json.dumps({"file": file, **result})
+            else:
+                line = f"{file}: {result_line(chosen.name, result)}"
+        except Exception as error:  # one bad file must not stop the others
+            failed = True
+            code, reason = _explain_failure(file, error)
+            warn(reason)
+            if as_json:
+                failure = {"file": file, "ok": False, "code": code, "reason": reason}
+                print(json.dumps(failure), flush=True)
+            continue
+        print(line, flush=True)
+        if not as_json:
+            for remark in result["read"], *result.get("warnings", ()):
+                warn(f"{file}: {remark}")
+        if plots and signal:
+            failed |= not _plot(chosen, file, signal, plots / f"{number}-{Path(file).stem}")
+    if failed:
+        raise typer.Exit(1)
+
+
+def import_(
+    kind: KindArgument,
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            help="Recordings, or manifests that list them. For cuff, also tables of readings."
+        ),
+    ],
+    person: Annotated[
+        str | None, typer.Option(help="Whose recordings they are, if the files do not say.")
+    ] = None,
+    time: Annotated[
+        str | None, typer.Option(help="When they were made, such as '2024-03-01 09:30'.")
+    ] = None,
+    timezone: ZoneOption = None,
+    day_first: Annotated[
+        bool | None,
+        typer.Option("--day-first/--month-first", help="How to read a date such as 01/02/2024."),
+    ] = None,
+    rate: RateOption = None,
+    channel: ChannelOption = None,
+    contacts: ContactsOption = None,
+    study: StudyOption = DEFAULT_STUDY,
+) -> None:
+    """Add recordings, or another monitor's readings, to the study. Nothing is added twice."""
+    from vitalband_host.study.folder import Study
+    from vitalband_host.workflows.importing import Defaults, Importer, Outcome
+    from vitalband_trainer.recordings.text.dates import parse_all
+
+    # Check the options first, so that a wrong one cannot leave an empty study behind.
+    person = person and checked_name(person)
+    parse_all([time or ""], day_first)
+    local_zone(timezone)
+    defaults = Defaults(person, time, timezone, day_first, rate, channel, contacts)
+    outcomes: list[Outcome] = []
+    failed: list[Path] = []
+
+    @contextmanager
+    def reporting_failure(file: Path) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:  # one bad file must not stop the others
+            failed.append(file)
+            warn(_explain_failure(str(file), error)[1])
+
+    with Study(study, create=True) as opened:
+        importer, people_before = Importer(opened, look_up_kind(kind), defaults), opened.people()
+        for file in files:
+            with reporting_failure(file):
+                if importer.holds_readings(file):
+                    outcomes.append(importer.add_readings(file))
+                    continue
+                for entry, when in importer.entries(file):
+                    with reporting_failure(entry.path):
+                        outcomes.append(importer.add_recording(entry, when))
+                        for remark in outcomes[-1].remarks:
+                            warn(f"{entry.path}: {remark}")
+        for name in sorted(set(opened.people()) - set(people_before)):
+            if close := similar(name, people_before):
+                warn(f"{name} is new to the study, which has similar names: {', '.join(close)}.")
+    print(
+        f"{sum(outcome.added for outcome in outcomes)} new records in {study}; "
+        f"{sum(outcome.known for outcome in outcomes)} imported before; {len(failed)} files failed."
+    )
+    if failed:
+        raise typer.Exit(1)
+
+
+def how_read(recording: Recording) -> str:
+    """Which format, column and sample rate were used."""
+    assert recording.source
+    return recording.source.describe(recording.rate)
+
+
+def _explain_failure(file: str, error: Exception) -> tuple[str, str]:
+    """Returns a code for programs and a reason for people."""
+    if isinstance(error, VitalbandError):
+        return "unreadable_file", str(error)
+    if isinstance(error, MemoryError):
+        return "out_of_memory", f"{file}: it does not fit in memory. Split it into shorter files."
+    return "internal_error", (
+        f"{file}: Vitalband failed on it ({type(error).__name__}: {error}). "
+        "Please report this, with the file if you can share it."
+    )
+
+
+def _plot(kind: Kind, file: str, signal: array[int], folder: Path) -> bool:
+    """Returns whether the plots were written."""
+    from vitalband_trainer.common.plots import write_plots
+
+    try:
+        write_plots(kind.waveform(signal), folder)
+    except OSError as error:
+        warn(f"{folder}: {error.strerror}. Check the path and the free disk space.")
+        return False
+    except Exception as error:
+        warn(_explain_failure(file, error)[1])
+        return False
+    return True

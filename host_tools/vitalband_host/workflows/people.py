@@ -1,0 +1,215 @@
+"""Choosing a name, and renaming, merging and forgetting people in a study and on its device."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from datetime import tzinfo
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from vitalband import KINDS
+from vitalband_host.local_time import local_zone, time_text
+from vitalband_host.study.folder import Study, hint, is_study
+from vitalband_host.study.new_wearers import Newcomer, unnamed
+from vitalband_host.workflows.model_updates import rebuild_models, update_device
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.names import Spellings, name_key, refuse_former, similar
+from vitalband_trainer.kinds.registry import kind_named
+
+if TYPE_CHECKING:
+    from vitalband_host.study.record import Record
+    from vitalband_host.workflows.device import Device
+    from vitalband_host.workflows.dialog import Dialog
+
+_SHORT_ID = 8  # the characters of a new wearer's id that are shown
+
+
+# Names as a user types them
+
+
+def resolve_name(
+    name: str,
+    spell: Spellings,
+    known: Iterable[str],
+    dialog: Dialog,
+    newcomers: Iterable[Newcomer] = (),
+) -> str:
+    """Returns the spelling in use. If a new name may be a typing mistake, the user is asked."""
+    known = sorted(known)
+    usual = spell(name) or name
+    refuse_former(name, usual)
+    if usual in known:
+        return usual
+    if any(name_key(newcomer.label) == name_key(name) for newcomer in newcomers):
+        raise VitalbandError(
+            f"{name} is a new wearer's label, not a name. Name them first, with "
+            f'`vitalband people name "{name}" NAME`.'
+        )
+    close = similar(name, known)
+    for other in close:
+        if dialog.agrees(f"{name} is a new name. Did you mean {other}?"):
+            return other
+    if close:
+        dialog.warn(
+            f"{name} is treated as a new person, although the name is close to "
+            f"{' and '.join(close)}. If they are the same person, run "
+            f'`vitalband people merge "{name}" "{close[0]}"`.'
+        )
+    return usual
+
+
+def resolve_name_on_device(name: str, device: Device, folder: Path, dialog: Dialog) -> str:
+    """`resolve_name` among the people of a device and its study.
+
+    If the device belongs to no study yet, the study in `folder` is used.
+    """
+    from vitalband_host.workflows.sync import open_bound_study  # `correct` needs no serial port
+
+    people, binding = device.roster(), device.status()["study"]
+    study = Study(folder) if not binding and is_study(folder) else open_bound_study(binding)
+    if study is None:
+        return resolve_name(name, people.spell, people.names(), dialog, people.unnamed)
+    with study:
+        spell = study.corrected_view().spell
+        known = {spell(name) or name for name in people.names()}.union(study.people())
+    return resolve_name(name, spell, known, dialog, people.unnamed)
+
+
+def known_names(study: Study, device: Device | None) -> set[str]:
+    return set(study.people()).union(device.roster().names() if device else ())
+
+
+# New wearers, who were added with the button and have only a label such as "New 1"
+
+
+def find_new_wearer(study: Study, device: Device | None, label_or_id: str) -> Newcomer | None:
+    """Every device has its own "New 1", so a label means the one on `device`, if that is given."""
+    waiting, key = unnamed(study.records()), name_key(label_or_id)
+    labelled = device.roster().unnamed if device else list(waiting)
+    found = [newcomer for newcomer in labelled if name_key(newcomer.label) == key]
+    found += [newcomer for newcomer in waiting if key in (newcomer.id, newcomer.id[:_SHORT_ID])]
+    if len(found) > 1:
+        choices = "".join(f"\n  {describe_new_wearer(each, waiting[each])}" for each in found)
+        raise VitalbandError(f"There is more than one {label_or_id}. Give the id instead:{choices}")
+    return found[0] if found else None
+
+
+def describe_new_wearer(
+    newcomer: Newcomer, records: list[Record], zone: tzinfo | None = None
+) -> str:
+    first = time_text(records[0].time, zone or local_zone(None))
+    where = f"device {records[0].device}, id {newcomer.id[:_SHORT_ID]}"
+    return f"{len(records)} records, the first at {first} ({where})"
+
+
+# Renaming and merging
+
+
+def rename_person(study: Study, device: Device | None, name: str, to: str, dialog: Dialog) -> None:
+    name = study.person(name)
+    holder = study.spelling(to)
+    is_former_name = name_key(holder) != name_key(to)
+    if holder != name and (is_former_name or holder in known_names(study, device)):
+        raise VitalbandError(
+            f"The name {to} belongs to {holder}. Choose another name. If they are the same "
+            "person, use `vitalband people merge`."
+        )
+    _change_name(study, device, name, to, dialog)
+
+
+def merge_people(
+    study: Study, device: Device | None, name: str, into: str, yes: bool, dialog: Dialog
+) -> None:
+    name, into = study.person(name), study.person(into)
+    if name == into:
+        raise VitalbandError(f"Both names already mean {into}. See `vitalband people`.")
+    dialog.tell(f"Records of {name}: {record_numbers(study.records(person=name))}")
+    dialog.require_consent(f"File them under {into}? This cannot be undone.", yes)
+    _change_name(study, device, name, into, dialog)
+
+
+def _change_name(study: Study, device: Device | None, name: str, to: str, dialog: Dialog) -> None:
+    study.rename(name, to)
+    dialog.tell(f"{name} is now {study.spelling(to)}.")
+    if device:
+        device.bind(study.folder)
+    # The device can use the new name with its present model, but the model's file and card
+    # still hold the old one.
+    kinds = [
+        kind_named(kind)
+        for kind in KINDS
+        if study.trained_here(kind) and _model_knows(study, kind, name)
+    ]
+    if models := rebuild_models(study, kinds, dialog):
+        update_device(device, models, dialog)
+
+
+def _model_knows(study: Study, kind: str, name: str) -> bool:
+    model = study.current(kind)
+    people = model.constants.get("people", ()) if model else ()
+    return any(name_key(person) == name_key(name) for person in people)
+
+
+# Clearing and forgetting
+
+
+def clear_calibration(study: Study, device: Device | None, name: str, dialog: Dialog) -> None:
+    name = study.spelling(name)
+    cleared_on_device = device.clear_calibration(name) if device else False
+    if not cleared_on_device and name not in known_names(study, device):
+        study.person(name)  # raises, and suggests similar names
+    cleared_in_study = study.clear_calibration(name)
+    if cleared_on_device:
+        dialog.tell(f"Cleared the calibration of {name}.")
+    elif cleared_in_study:
+        dialog.tell(f"Any device that has a calibration of {name} drops it when next connected.")
+    elif device:
+        dialog.tell(f"{name} has no calibration.")
+    else:
+        dialog.tell(f"{name} has no calibration that the study knows of.")
+
+
+def find_person_to_forget(study: Study, device: Device | None, name: str) -> str | Newcomer:
+    """A name counts also if nothing is filed under it, as long as a record or model holds it."""
+    name, known = study.spelling(name), known_names(study, device)
+    if name in known:
+        return name
+    if newcomer := find_new_wearer(study, device, name):
+        return newcomer
+    if study.mentions(name):
+        return name
+    raise VitalbandError(f"Nobody in the study is called {name}. {hint(name, known)}")
+
+
+def forget_new_wearer(
+    study: Study, device: Device | None, newcomer: Newcomer, dialog: Dialog
+) -> None:
+    """No model has been trained on a wearer who has no name, so the models stay."""
+    if device:
+        device.forget(newcomer)
+    dialog.tell(f"Erased {study.forget(newcomer)} records of {newcomer.label}.")
+
+
+def forget_person(study: Study, device: Device | None, name: str, dialog: Dialog) -> None:
+    """Erases a person, and replaces or removes every model that was trained on them."""
+    stale_on_device = device.forget(name) if device else []
+    before = _current_model_ids(study)
+    dialog.tell(f"Erased {study.forget(name)} records of {name}.")
+    after = _current_model_ids(study)
+    erased = [kind for kind in before if after.get(kind) != before[kind]]
+    rebuild_models(study, [kind_named(kind) for kind in erased], dialog)
+    current = [model for kind in KINDS if (model := study.current(kind))]
+    update_device(device, current, dialog, remove=stale_on_device + erased)
+    for kind in sorted({*stale_on_device, *erased} - {model.kind for model in current}):
+        dialog.tell(
+            f"The {kind} model was trained on them and is erased. Train a new one without them."
+        )
+
+
+def _current_model_ids(study: Study) -> dict[str, str]:
+    return {kind: model.id for kind in KINDS if (model := study.current(kind))}
+
+
+def record_numbers(records: Iterable[Record]) -> str:
+    """As `vitalband correct` takes them."""
+    return " ".join(str(record.id) for record in records)
