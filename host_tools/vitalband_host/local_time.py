@@ -1,4 +1,4 @@
-"""Times as people read them. Whatever is stored, or read by a program, stays in UTC."""
+"""Local time, for people to read. Whatever is stored, or read by a program, stays in UTC."""
 
 import os
 from datetime import datetime, tzinfo
@@ -9,18 +9,8 @@ from vitalband_trainer.common.errors import VitalbandError
 ZONE_VARIABLE = "VITALBAND_TIMEZONE"
 
 
-def zone_named(name: str) -> tzinfo:
-    try:
-        return ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise VitalbandError(
-            f"{name!r} is no time zone. Give --timezone or {ZONE_VARIABLE} a name such as "
-            "Europe/Berlin or UTC."
-        ) from None
-
-
 def local_zone(name: str | None = None) -> tzinfo:
-    """The zone named, else the environment's, else this computer's. `str` gives its name."""
+    """The named zone, or else the environment's, or else this computer's. `str` gives its name."""
     import tzlocal
 
     if name := name or os.environ.get(ZONE_VARIABLE):
@@ -28,13 +18,23 @@ def local_zone(name: str | None = None) -> tzinfo:
     try:
         zone: tzinfo = tzlocal.reload_localzone()
     except (KeyError, ValueError, OSError):
-        # A rule such as TZ=JST-9 names no zone. Today's offset, under its own name, is still true.
+        # A rule such as TZ=JST-9 names no zone, so fall back to today's fixed offset from UTC.
         return datetime.now().astimezone().tzinfo or ZoneInfo("UTC")
     return zone
 
 
+def zone_named(name: str) -> tzinfo:
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise VitalbandError(
+            f"{name!r} is not a time zone. Set --timezone or {ZONE_VARIABLE} to a name such as "
+            "Europe/Berlin or UTC."
+        ) from None
+
+
 def time_text(time: datetime | str | None, zone: tzinfo) -> str:
-    """The zone's abbreviation tells apart the hour that comes twice when the clocks go back."""
+    """It ends with the zone's abbreviation, because an hour repeats when summer time ends."""
     if not time:
         return "clock unset"
     moment = datetime.fromisoformat(time) if isinstance(time, str) else time

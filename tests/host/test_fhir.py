@@ -49,7 +49,7 @@ def coded(part):
     return (coding.code, float(quantity.value), quantity.code) if quantity else coding.code
 
 
-def test_pressure_and_pulse_have_their_codes_and_a_ppg_estimate_is_no_pressure(study, add):
+def test_pressure_and_pulse_have_their_codes_and_a_ppg_estimate_is_left_out(study, add):
     add("cuff", CUFF)
     add("ppg", PPG, simulated=True)
     add("ecg", {"heart_rate": 93.0, "irregular": True, "person": "Zoë"}, known="recognised")
@@ -73,7 +73,7 @@ def test_pressure_and_pulse_have_their_codes_and_a_ppg_estimate_is_no_pressure(s
     assert dumped(study)[0].keys() == resources.keys()
 
 
-def test_doubtful_records_are_filed_under_nobody(study, add):
+def test_doubtful_records_are_left_out_and_counted(study, add):
     add("cuff", CUFF)
     study.correct(1, excluded=True)
     add("cuff", CUFF, questioned=True)
@@ -81,14 +81,14 @@ def test_doubtful_records_are_filed_under_nobody(study, add):
     add("ppg", PPG, known="carried")
     add("cuff", CUFF, person=None, known=None)
     add("cuff", CUFF, time=None)
-    resources, said = dumped(study)
+    resources, printed = dumped(study)
     assert not resources
-    assert "excluded: 1." in said and "carried over: 4." in said and "unset: 1." in said
+    assert "excluded: 1." in printed and "inherited: 4." in printed and "unset: 1." in printed
     study.correct(3, "Zoë")
     assert len(dumped(study)[0]) == 3
 
 
-def test_one_persons_folder_keeps_nobody_elses_bundle(study, add):
+def test_a_dump_for_one_person_replaces_an_earlier_bundle_of_everyone(study, add):
     add("cuff", CUFF)
     add("cuff", {"sbp": 120, "dbp": 80}, person="Bodil")
     assert len(dumped(study)[0]) == 5

@@ -38,15 +38,15 @@ def write(name, text):
         file.write(text)
 
 
-def record(name, kind="ecg", visit=1, above=""):
+def write_recording(name, kind="ecg", visit=1, above=""):
     recording = kind_named(kind).simulate(cohort(1)[0], visit)
     samples = recording.channels[kind].round(4)
     np.savetxt(name, samples, "%.4f", header=f"{above}Fs: {recording.rate}", comments="")
     return samples
 
 
-def test_a_recording_goes_in_once_under_any_name_or_format():
-    np.save("copy.npy", record("a.txt"))
+def test_a_recording_is_imported_once_under_any_name_or_format():
+    np.save("copy.npy", write_recording("a.txt"))
     assert run("ecg", "a.txt", "--person", "Ann", "--time", "2024-03-01 09:30").exit_code == 0
     again = run("ecg", "a.txt", "copy.npy", "--person", "Ann", "--rate", "250")
     assert "0 new records in study; 2 imported before" in again.stdout
@@ -60,7 +60,7 @@ def test_a_recording_goes_in_once_under_any_name_or_format():
 
 
 @pytest.mark.parametrize("kind", ["ecg", "ppg", "cuff", "gait"])
-def test_a_studys_own_export_does_not_go_in_again(kind):
+def test_a_studys_own_export_is_not_imported_again(kind):
     for visit in 1, 2:
         recording = kind_named(kind).simulate(cohort(1)[0], visit)
         np.savez("a.npz", fs=recording.rate, **recording.channels)
@@ -70,14 +70,14 @@ def test_a_studys_own_export_does_not_go_in_again(kind):
     assert "0 new records in study; 4 imported" in run(kind, *files, "--person", "Ann").stdout
 
 
-def test_a_recording_may_tell_its_own_time():
-    record("a.txt", above="File,rest.acq\nRecorded Date,2024-03-01 03:30:00 -0500\n")
+def test_a_recording_may_state_its_own_time():
+    write_recording("a.txt", above="File,rest.acq\nRecorded Date,2024-03-01 03:30:00 -0500\n")
     run("ecg", "a.txt", "--person", "Ann")
     assert records()[0].time == MORNING
 
 
 def test_a_manifest_gives_person_time_and_reference_and_a_bad_file_stops_nothing():
-    record("a.txt", "cuff")
+    write_recording("a.txt", "cuff")
     write("flat.txt", "Fs: 100\n" + "0\n" * 3000)
     rows = [f"{file},Ann,01.03.2024,09:30,121,79\n" for file in ("gone.txt", "flat.txt", "a.txt")]
     write("manifest.csv", "".join(["file,person,date,time,sbp,dbp\n", *rows]))

@@ -33,7 +33,7 @@ def add(*times):
             )
 
 
-def test_the_option_beats_the_environment_which_beats_the_computer(monkeypatch):
+def test_the_option_overrides_the_environment_which_overrides_the_computer(monkeypatch):
     add("2026-01-06T04:05Z")
     assert "2026-01-05 20:05 PST" in run("records")
     monkeypatch.setenv("VITALBAND_TIMEZONE", "Asia/Kolkata")
@@ -59,7 +59,7 @@ def test_an_imported_time_reads_as_it_was_written(tmp_path, monkeypatch):
 
 def test_a_wrong_zone_changes_nothing():
     add("2026-01-06T04:05Z")
-    with pytest.raises(VitalbandError, match="'Mars' is no time zone"):
+    with pytest.raises(VitalbandError, match="'Mars' is not a time zone"):
         run("correct 1 --exclude --timezone Mars")
     assert "excluded" not in run("records")
 

@@ -1,4 +1,4 @@
-"""The study folder keeps what devices said, takes corrections, and forgets for good."""
+"""The study folder keeps devices' records, takes corrections, and forgets people for good."""
 
 import os
 import sqlite3
@@ -19,7 +19,7 @@ def study(tmp_path, monkeypatch):
         yield study
 
 
-def made(number, kind="ecg", person=None, named=True, minute=0, **result):
+def device_record(number, kind="ecg", person=None, named=True, minute=0, **result):
     raw = f"signal of {number:06}".encode()
     return {
         "v": 1,
@@ -37,8 +37,8 @@ def made(number, kind="ecg", person=None, named=True, minute=0, **result):
     }, raw
 
 
-def model(kind="ecg", data="elsewhere", **constants):
-    return Model(kind, "best", Card(data, "best", {}), constants=constants)
+def model(kind="ecg", **constants):
+    return Model(kind, "best", Card("", "best", {}), constants=constants)
 
 
 def everything_in(folder):
@@ -46,23 +46,23 @@ def everything_in(folder):
 
 
 def test_records_of_two_devices_are_kept_once_in_order_of_time(study):
-    assert study.add("a", *made(1, minute=None))
-    assert study.add("a", *made(2, minute=30))
-    assert study.add("b", *made(3, "cuff", minute=10))
-    assert not study.add("a", *made(2, minute=30))
+    assert study.add("a", *device_record(1, minute=None))
+    assert study.add("a", *device_record(2, minute=30))
+    assert study.add("b", *device_record(3, "cuff", minute=10))
+    assert not study.add("a", *device_record(2, minute=30))
     with Study(study.folder) as again:
         assert [(r.device, r.said["seq"]) for r in again.records()] == [
             ("b", 3),
             ("a", 2),
             ("a", 1),
         ]
-        assert again.records("cuff")[0].signal.read_bytes() == made(3)[1]
+        assert again.records("cuff")[0].signal.read_bytes() == device_record(3)[1]
         assert again.has(f"{2:016x}") and not again.has(f"{4:016x}")
 
 
 @pytest.mark.skipif(os.name != "posix", reason="file modes are POSIX")
 def test_only_the_owner_can_read_it(study):
-    study.add("a", *made(1))
+    study.add("a", *device_record(1))
     study.adopt(model())
     assert not any(p.stat().st_mode & 0o077 for p in [study.folder, *study.folder.rglob("*")])
 
@@ -70,8 +70,8 @@ def test_only_the_owner_can_read_it(study):
 @pytest.mark.parametrize(
     "change", [{"uid": "../../etc/x"}, {"kind": "eeg"}, {"v": 2}, {"time": "soon"}, {"raw": None}]
 )
-def test_an_unsound_record_is_refused_and_leaves_nothing(study, change):
-    record, raw = made(1)
+def test_an_invalid_record_is_refused_and_leaves_nothing(study, change):
+    record, raw = device_record(1)
     with pytest.raises(VitalbandError):
         study.add("a", record | change, raw)
     assert not study.records() and not list((study.folder / "signals").iterdir())
@@ -83,12 +83,12 @@ def test_a_full_disk_is_an_error_and_the_record_can_be_pulled_again(study, monke
 
     with monkeypatch.context() as patch, pytest.raises(VitalbandError, match="No space"):
         patch.setattr(os, "fsync", full)
-        study.add("a", *made(1))
-    assert not study.has(made(1)[0]["uid"])
-    assert study.add("a", *made(1))
+        study.add("a", *device_record(1))
+    assert not study.has(device_record(1)[0]["uid"])
+    assert study.add("a", *device_record(1))
 
 
-def test_folders_that_are_no_study_of_ours_are_left_alone(tmp_path, study):
+def test_a_missing_foreign_newer_or_damaged_study_is_refused(tmp_path, study):
     with pytest.raises(VitalbandError, match="no study"):
         Study(tmp_path / "absent")
     with pytest.raises(VitalbandError, match="other files"):
@@ -103,25 +103,25 @@ def test_folders_that_are_no_study_of_ours_are_left_alone(tmp_path, study):
         Study(study.folder)
 
 
-def test_a_correction_stands_beside_what_the_device_said(study):
-    study.add("a", *made(1, "cuff", "Bo", named=False, sbp=130, dbp=85))
-    study.add("a", *made(2, "cuff", "O'Neil; --"))
+def test_a_correction_does_not_change_the_devices_record(study):
+    study.add("a", *device_record(1, "cuff", "Bo", named=False, sbp=130, dbp=85))
+    study.add("a", *device_record(2, "cuff", "O'Neil; --"))
     study.correct(1, person="o'neil; --")
     record = study.correct(1, sbp=120, dbp=80)
     assert (record.person, record.confirmed, record.reference) == ("O'Neil; --", True, (120, 80))
     assert (record.said["person"], record.result["sbp"]) == ("Bo", 130)
     assert study.people() == ["O'Neil; --"]
-    with pytest.raises(VitalbandError, match="no blood pressure"):
+    with pytest.raises(VitalbandError, match="not a possible blood pressure"):
         study.correct(1, sbp=70, dbp=120, afresh=True)
     assert study.record(1) == record
     assert study.correct(1, afresh=True).person == "Bo"
 
 
-def test_the_devices_guess_is_not_truth(study):
-    study.add("a", *made(1, person="Ann"))
-    study.add("a", *made(2, person="Ann", named=False))
-    study.add("a", *made(3, person="Ann", named=False))
-    study.add("a", *made(4, person="Ann", ok=False))
+def test_the_devices_guess_is_not_a_training_label(study):
+    study.add("a", *device_record(1, person="Ann"))
+    study.add("a", *device_record(2, person="Ann", named=False))
+    study.add("a", *device_record(3, person="Ann", named=False))
+    study.add("a", *device_record(4, person="Ann", ok=False))
     study.correct(3, person="Bo")
     assert [(e.person, e.visit) for e in study.dataset("ecg").entries] == [
         ("Ann", "2025-03-01"),
@@ -130,12 +130,12 @@ def test_the_devices_guess_is_not_truth(study):
 
 
 def test_ppg_takes_the_same_persons_cuff_reading_of_minutes_before(study):
-    study.add("a", *made(1, "ppg", "Ann", minute=0))  # before any cuff
-    study.add("a", *made(2, "cuff", "Ann", minute=1, sbp=121, dbp=79))
-    study.add("a", *made(3, "cuff", "Bo", minute=2, sbp=150, dbp=95, named=False))
-    study.add("b", *made(4, "ppg", "Ann", minute=5))
-    study.add("a", *made(5, "ppg", "Bo", minute=6))  # the cuff was only guessed to be Bo's
-    study.add("a", *made(6, "ppg", "Ann", minute=40))  # too late
+    study.add("a", *device_record(1, "ppg", "Ann", minute=0))  # before any cuff
+    study.add("a", *device_record(2, "cuff", "Ann", minute=1, sbp=121, dbp=79))
+    study.add("a", *device_record(3, "cuff", "Bo", minute=2, sbp=150, dbp=95, named=False))
+    study.add("b", *device_record(4, "ppg", "Ann", minute=5))
+    study.add("a", *device_record(5, "ppg", "Bo", minute=6))  # the cuff was only guessed to be Bo's
+    study.add("a", *device_record(6, "ppg", "Ann", minute=40))  # too late
     assert [(e.person, e.sbp, e.dbp) for e in study.dataset("ppg").entries] == [("Ann", 121, 79)]
     study.correct(2, sbp=118, dbp=76)
     study.correct(6, sbp=125, dbp=82)
@@ -154,24 +154,26 @@ def test_models_roll_back_in_order(study):
 
 
 def test_a_forgotten_person_is_gone_from_every_file_and_stays_gone(study):
-    study.add("a", *made(1, "ppg", "Zebedee", sbp=187))
-    study.add("a", *made(2, person="Ann", nearest="Zebedee"))
-    study.add("a", *made(3, person="Zebedee", named=False))
+    study.add("a", *device_record(1, "ppg", "Zebedee", sbp=187))
+    study.add("a", *device_record(2, person="Ann", nearest="Zebedee"))
+    study.add("a", *device_record(3, person="Zebedee", named=False))
     study.correct(3, person="Ann")
     study.add_damaged("a", b'..."person": "Zebedee"...')
     innocent = model(people=["Ann"])
     study.adopt(innocent)
     study.adopt(model(people=["Ann", "Zebedee"]))
-    study.adopt(model("ppg", data=study.name, vectors=[424242]))  # holds them without a name
+    study.adopt(model("ppg", vectors=[424242]))  # holds them without a name
     features = cache.folder_for(study.record(1).signal) / "features.json"
     write_atomically(features, b"[]")
 
     assert study.forget("zebedee") == 1
 
     left = everything_in(study.folder)
-    assert not any(trace in left for trace in (b"Zebedee", made(1)[1], b"424242", b": 187"))
+    assert not any(
+        trace in left for trace in (b"Zebedee", device_record(1)[1], b"424242", b": 187")
+    )
     assert not features.exists()
     assert (study.current("ecg").id, study.current("ppg")) == (innocent.id, None)
     assert [r.person for r in study.records() if r.signal] == ["Ann", "Ann"]
-    assert not study.add("a", *made(1, "ppg", "Zebedee"))
-    assert made(1)[1] not in everything_in(study.folder)
+    assert not study.add("a", *device_record(1, "ppg", "Zebedee"))
+    assert device_record(1)[1] not in everything_in(study.folder)

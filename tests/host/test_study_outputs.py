@@ -20,9 +20,9 @@ from vitalband_host.cli import datasets as dataset_commands
 from vitalband_host.cli import study as study_commands
 from vitalband_host.report.exports import dump
 from vitalband_host.report.page import write_report
-from vitalband_host.report.ppg_checks import checks
 from vitalband_host.report.text import result_line
-from vitalband_host.report.waveforms import strip
+from vitalband_host.report.trends import checks
+from vitalband_host.report.waveforms import as_waveform
 from vitalband_host.study.folder import Study
 from vitalband_trainer.common.simulated_people import cohort
 from vitalband_trainer.common.tables import Evaluation, Plot, Series, Table
@@ -91,7 +91,7 @@ class Page(HTMLParser):
         return [given[name] for _, given in self.tags for name in names if name in given]
 
 
-def test_the_report_shows_everything_and_needs_nothing(study, measured, tmp_path):
+def test_the_report_shows_everything_and_is_self_contained(study, measured, tmp_path):
     plot = Plot("Who is who", "", "", [Series("matrix", [NAME], [[3]])])
     scores = Evaluation({}, [Table("Separation", ["Person"], [["Bodil"]])], [plot])
     study.adopt(Model("ecg", "best", Card("study", "A method", {}, evaluation=scores)))
@@ -99,8 +99,8 @@ def test_the_report_shows_everything_and_needs_nothing(study, measured, tmp_path
     page = Page(tmp_path / "report.html")
 
     cuff = measured["cuff"][1]
-    interval_first = r"PPG, rough\s*\d+–\d+/\d+–\d+, around \d+/\d+"
-    beside = rf"{interval_first}\s*–\s*{cuff['sbp']}/{cuff['dbp']},\s*1 min"
+    interval_first = r"PPG, uncalibrated\s*\d+–\d+/\d+–\d+, around \d+/\d+"
+    beside = rf"{interval_first}\s*–\s*{cuff['sbp']}/{cuff['dbp']},\s*1 min earlier"
     assert re.search(beside, page.text)
     for words in (NAME, cuff["category"], "the hose is off", "virtual device", "clock unset"):
         assert words in page.text
@@ -119,8 +119,8 @@ def test_the_report_shows_everything_and_needs_nothing(study, measured, tmp_path
 
 def test_an_estimate_is_checked_only_by_a_cuff_reading_that_soon_follows_it(tmp_path):
     estimate = {"sbp": 130, "sbp_low": 110, "sbp_high": 150, "calibrated": True, "pairs": 2}
-    pair = estimate | {"sbp": 100, "calibrating": True}
-    rows = [(0, "cuff", {"sbp": 100}), (1, "ppg", pair), (2, "cuff", {"sbp": 105})]
+    calibrating = estimate | {"sbp": 100, "calibrating": True}
+    rows = [(0, "cuff", {"sbp": 100}), (1, "ppg", calibrating), (2, "cuff", {"sbp": 105})]
     rows += [(10, "ppg", estimate), (12, "cuff", {"sbp": 137})]
     rows += [(20, "ppg", estimate), (26, "cuff", {"sbp": 90})]
     with Study(tmp_path, create=True) as study:
@@ -133,7 +133,8 @@ def test_an_estimate_is_checked_only_by_a_cuff_reading_that_soon_follows_it(tmp_
 
 def test_a_refusal_shows_the_pulse_that_it_kept():
     refusal = {"ok": False, "reason": "keep still"}
-    assert result_line("ppg", refusal | {"heart_rate": 71.8}) == "refused: keep still (pulse 72)"
+    with_pulse = refusal | {"heart_rate": 71.8}
+    assert result_line("ppg", with_pulse) == "refused: keep still (pulse 72 bpm)"
     assert result_line("cuff", refusal) == "refused: keep still"
 
 
@@ -146,11 +147,12 @@ def test_an_empty_study_has_a_report(tmp_path):
 def test_a_long_waveform_is_thinned_but_keeps_its_spike_and_its_gap():
     y = np.zeros(100_000)
     y[25_000], y[50_000:60_000] = 1, np.nan
-    (path,) = strip(Plot("", "", "", [Series("line", list(range(len(y))), y.tolist())]))["paths"]
+    plot = Plot("", "", "", [Series("line", list(range(len(y))), y.tolist())])
+    (path,) = as_waveform(plot)["paths"]
     assert len(path["d"]) < 10_000 and "-200" in path["d"] and path["d"].count("M") == 2
 
 
-def test_results_are_read_back_and_a_name_is_no_formula(study, measured, tmp_path):
+def test_results_are_read_back_and_a_name_cannot_run_as_a_formula(study, measured, tmp_path):
     study.correct(2, sbp=121, dbp=79)
     dump(study.records(), tmp_path / "out", ["csv", "json"])
     table = pd.read_csv(tmp_path / "out/results.csv", index_col="id")
@@ -168,14 +170,14 @@ def test_signals_are_read_back_and_give_the_same_answer(study, measured, tmp_pat
     assert dump(study.records(), tmp_path, ["wfdb", "edf"]) == ["Record 6: its signal is empty."]
     for number, kind in enumerate(KINDS, 1):
         raw, result = measured[kind]
-        truth, name = kind_named(kind).from_device(raw), f"{number:05}_{kind}"
+        expected, name = kind_named(kind).from_device(raw), f"{number:05}_{kind}"
         record, edf = wfdb.rdrecord(tmp_path / "wfdb" / name), tmp_path / f"edf/{name}.edf"
-        assert record.fs == truth.rate and record.base_time.minute == number
-        for at, (channel, values) in enumerate(truth.channels.items()):
+        assert record.fs == expected.rate and record.base_time.minute == number
+        for at, (channel, values) in enumerate(expected.channels.items()):
             np.testing.assert_allclose(record.p_signal[:, at], values, atol=1e-4)
             signal = edfio.read_edf(edf).get_signal(channel)
             np.testing.assert_allclose(signal.data, values, atol=np.ptp(values) / 2**15)
-            assert signal.sampling_frequency == pytest.approx(truth.rate, rel=1e-4)
+            assert signal.sampling_frequency == pytest.approx(expected.rate, rel=1e-4)
         again = answer(kind, kind_named(kind).to_device(read_recording(edf, kind)))
         key = "cv" if kind == "gait" else "heart_rate"
         assert again[key] == pytest.approx(result[key], rel=0.02)

@@ -1,1 +1,1 @@
-"""What a study gives out: the report, exports and lines of text."""
+"""What a study gives out: the HTML report, exports for other tools, and lines of text."""

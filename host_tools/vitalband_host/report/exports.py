@@ -8,90 +8,119 @@ from collections.abc import Collection
 from dataclasses import replace
 from datetime import UTC, tzinfo
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
 from vitalband import KINDS
 from vitalband.refusals import Refusal
+from vitalband.schema.record import Known
 from vitalband_host.report import fhir
-from vitalband_host.study.corrections import NAME_FIELDS
 from vitalband_host.study.readings import Reading, readings_of
-from vitalband_host.study.record import Record
+from vitalband_host.study.record import NAME_FIELDS, Record
 from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.common.files import write_atomically
 from vitalband_trainer.common.progress import progress
 from vitalband_trainer.datasets.reading import read_logged
+from vitalband_trainer.kind import Kind
 from vitalband_trainer.kinds.registry import kind_named
 from vitalband_trainer.recordings.types import Entry, Recording
 
 RESULT_FILES = {"csv": "results.csv", "json": "results.json", "fhir": "results.fhir.json"}
-FORMATS = (*RESULT_FILES, "wfdb", "edf")
+_SIGNAL_FORMATS = ("wfdb", "edf")  # each has a folder of its own
+FORMATS = (*RESULT_FILES, *_SIGNAL_FORMATS)
 
-_VERSION = 1
-_UNITS = {"cuff": "mmHg"}  # the other channels are uncalibrated
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-_SIGNAL_FILE = re.compile(rf"\d{{5,}}_({'|'.join(KINDS)})\.(hea|dat|edf)")
+_JSON_VERSION = 1
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")  # a spreadsheet would run text that starts so
+_SIGNAL_FILE = re.compile(r"\d{5,}_(?P<kind>\w+)\.(hea|dat|edf)")
+_EDF_YEARS = range(1985, 2085)  # its header has two digits for the year
+_MAX_EDF_BLOCK_S = 5
+
+
+class Row(TypedDict):
+    """A record's columns in results.csv and results.json, apart from the device's result."""
+
+    id: int
+    time: str | None  # in UTC
+    kind: str
+    person: str | None
+    confirmed: bool
+    device_person: str | None  # before any correction
+    reference_sbp: float | None
+    reference_dbp: float | None
+    reference_label: str | None
+    simulated: bool
+    device: str
+    uid: str
+    model: str | None
+    lost: int | None  # samples
+    warnings: list[str]
+    signal: str | None  # the name of its signal files
+    known: Known | None
+    questioned: bool
+    excluded: bool
+    counts: bool
+    note: str | None
+    local_time: str | None
+    time_derived: bool
+    series: str | None  # shared by the cycles of a home reading
+    series_cycles: int | None  # like the following, only for a cycle that is part of the mean
+    series_sbp: int | None
+    series_dbp: int | None
+    series_heart_rate: int | None
 
 
 def dump(
     records: list[Record], folder: Path, formats: Collection[str] = FORMATS, zone: tzinfo = UTC
 ) -> list[str]:
-    """Writes the result files, wfdb/ and edf/. Returns why anything was left out."""
+    """Writes the result files, wfdb/ and edf/. Returns a line for anything that was left out."""
     if unknown := set(formats) - set(FORMATS):
         raise VitalbandError(f"There is no format {min(unknown)!r}. Use {', '.join(FORMATS)}.")
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     readings = readings_of(records)
-    means = {r.id: reading for reading in readings if reading.is_mean for r in reading.used}
-    rows = [(_facts(r, zone) | _series(r, means.get(r.id)), r) for r in records]
-    if "csv" in formats:
-        write_atomically(folder / RESULT_FILES["csv"], _csv(rows).encode("utf-8-sig"))
-    if "json" in formats:
-        listed = [facts | {"result": record.result} for facts, record in rows]
-        text = json.dumps({"version": _VERSION, "records": listed}, indent=1)
-        write_atomically(folder / RESULT_FILES["json"], text.encode())
+    home_readings = {record.id: r for r in readings if r.is_mean for record in r.used}
+    rows = [(_row(record, home_readings.get(record.id), zone), record) for record in records]
     problems = []
+    if "csv" in formats:
+        write_atomically(folder / RESULT_FILES["csv"], _csv_text(rows).encode("utf-8-sig"))
+    if "json" in formats:
+        listed = [{**row, "result": record.result} for row, record in rows]
+        text = json.dumps({"version": _JSON_VERSION, "records": listed}, indent=1)
+        write_atomically(folder / RESULT_FILES["json"], text.encode())
     if "fhir" in formats:
         text = json.dumps(fhir.bundle(readings, zone), indent=1)
         write_atomically(folder / RESULT_FILES["fhir"], text.encode())
         problems += fhir.omissions(records)
-    writers = {form: write for form, write in _WRITERS.items() if form in formats}
-    for record in progress([r for r in records if r.signal and writers], "Writing signals"):
-        try:
-            recording = _recording(record)
-        except (Refusal, VitalbandError) as error:
-            problems.append(f"Record {record.id}: {error}")
-            continue
-        for form, write in writers.items():
-            (folder / form).mkdir(mode=0o700, exist_ok=True)
-            write(record, recording, folder / form)
+    if set(formats) & set(_SIGNAL_FORMATS):
+        problems += _write_signals(records, folder, formats)
     return problems
 
 
 def remove_other_signals(records: list[Record], folder: Path) -> int:
     """Removes the signal files that an earlier dump wrote for other records. Returns how many."""
-    names = set(map(_name, records))
-    files = [path for form in _WRITERS for path in (folder / form).glob("*")]
-    stale = [p for p in files if _SIGNAL_FILE.fullmatch(p.name) and p.stem not in names]
-    for path in stale:
-        path.unlink()
-    return len(stale)
+    kept = set(map(_signal_name, records))
+    removed = 0
+    for format_ in _SIGNAL_FORMATS:
+        for path in list((folder / format_).glob("*")):
+            match = _SIGNAL_FILE.fullmatch(path.name)
+            if match and match["kind"] in KINDS and path.stem not in kept:
+                path.unlink()
+                removed += 1
+    return removed
 
 
 def naming_nobody_else(record: Record) -> Record:
-    """A record may name others, as the nearest match or as the device's mistake."""
+    """Removes other people's names, which a record may hold as the nearest match or by mistake."""
     others = [key for key in NAME_FIELDS if record.result.get(key) not in (None, record.person)]
-    guess = record.person if record.origin.person == record.person else None
-    origin = replace(record.origin, person=guess)
+    device_person = record.person if record.origin.person == record.person else None
+    origin = replace(record.origin, person=device_person)
     return replace(record, result=record.result | dict.fromkeys(others), origin=origin)
 
 
-def _name(record: Record) -> str:
-    return f"{record.id:05}_{record.kind}"
-
-
-def _facts(record: Record, zone: tzinfo) -> dict[str, Any]:
+def _row(record: Record, home_reading: Reading | None, zone: tzinfo) -> Row:
+    """`home_reading` is the one whose mean the record is part of."""
     sbp, dbp = record.reference or (None, None)
+    mean = home_reading.result if home_reading else {}
     return {
         "id": record.id,
         "time": record.time.isoformat() if record.time else None,
@@ -104,115 +133,138 @@ def _facts(record: Record, zone: tzinfo) -> dict[str, Any]:
         "reference_label": record.label,
         "simulated": record.simulated,
         "device": record.device,
-        "uid": record.said["uid"],
+        "uid": record.uid,
         "model": record.said.get("model"),
         "lost": record.said.get("lost"),
         "warnings": record.said.get("warnings", []),
-        "signal": _name(record) if record.signal else None,
+        "signal": _signal_name(record) if record.signal else None,
         "known": record.known,
         "questioned": record.questioned,
         "excluded": record.excluded,
         "counts": record.counts,
         "note": record.note,
         "local_time": record.time.astimezone(zone).isoformat() if record.time else None,
-        "time_derived": bool(record.said.get("time_derived")),
-    }
-
-
-def _series(record: Record, reading: Reading | None) -> dict[str, Any]:
-    """`reading` is the one whose mean the record is part of."""
-    mean = reading.result if reading else {}
-    return {
+        "time_derived": record.time_derived,
         "series": record.said.get("series"),
-        "series_cycles": len(reading.used) if reading else None,
-        **{f"series_{field}": mean.get(field) for field in ("sbp", "dbp", "heart_rate")},
+        "series_cycles": len(home_reading.used) if home_reading else None,
+        "series_sbp": mean.get("sbp"),
+        "series_dbp": mean.get("dbp"),
+        "series_heart_rate": mean.get("heart_rate"),
     }
 
 
-def _csv(listed: list[tuple[dict[str, Any], Record]]) -> str:
-    rows = []
-    for facts, record in listed:
-        result = {"ok": record.ok} | record.result
-        rows.append(facts | {f"result_{k}" if k in facts else k: v for k, v in result.items()})
+def _csv_text(rows: list[tuple[Row, Record]]) -> str:
+    """Each field of a result gets a column. If its name is taken, it gets the prefix `result_`."""
+    lines = []
+    for row, record in rows:
+        line: dict[str, object] = dict(row)
+        for key, value in ({"ok": record.ok} | record.result).items():
+            line[f"result_{key}" if key in row else key] = value
+        lines.append({key: _csv_cell(value) for key, value in line.items()})
+    columns = list(dict.fromkeys(key for line in lines for key in line))
     text = io.StringIO()
-    writer = csv.DictWriter(text, list(dict.fromkeys(key for row in rows for key in row)) or ["id"])
+    writer = csv.DictWriter(text, columns or ["id"])
     writer.writeheader()
-    writer.writerows({key: _cell(value) for key, value in row.items()} for row in rows)
+    writer.writerows(lines)
     return text.getvalue()
 
 
-def _cell(value: Any) -> Any:
-    """An apostrophe keeps a spreadsheet from running text as a formula."""
+def _csv_cell(value: object) -> object:
     if isinstance(value, list | dict):
         return json.dumps(value, ensure_ascii=False) if value else None
-    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
+    if isinstance(value, str) and value.startswith(_FORMULA_STARTS):
+        return f"'{value}"  # the apostrophe makes a spreadsheet keep it as text
+    return value
 
 
-def _recording(record: Record) -> Recording:
+def _write_signals(records: list[Record], folder: Path, formats: Collection[str]) -> list[str]:
+    """Returns a line for each signal that could not be written."""
+    problems = []
+    for record in progress([record for record in records if record.signal], "Writing signals"):
+        kind = kind_named(record.kind)
+        try:
+            recording = _read_signal(kind, record)
+        except (Refusal, VitalbandError) as error:
+            problems.append(f"Record {record.id}: {error}")
+            continue
+        for format_, write in ("wfdb", _write_wfdb), ("edf", _write_edf):
+            if format_ in formats:
+                (folder / format_).mkdir(mode=0o700, exist_ok=True)
+                write(kind, record, recording, folder / format_)
+    return problems
+
+
+def _signal_name(record: Record) -> str:
+    return f"{record.id:05}_{record.kind}"
+
+
+def _read_signal(kind: Kind, record: Record) -> Recording:
     assert record.signal
-    recording = read_logged(kind_named(record.kind), Entry(record.signal))
+    recording = read_logged(kind, Entry(record.signal))
     if any(np.isfinite(values).sum() < 2 for values in recording.channels.values()):
         raise VitalbandError("its signal is empty.")
     return recording
 
 
-def _write_wfdb(record: Record, recording: Recording, folder: Path) -> None:
+def _write_wfdb(kind: Kind, record: Record, recording: Recording, folder: Path) -> None:
     import wfdb
 
     signals = np.column_stack(list(recording.channels.values()))
     peaks = np.maximum(np.nanmax(np.abs(signals), axis=0), 1)
-    start = record.time.replace(tzinfo=None) if record.time else None
+    gains = 2 ** np.floor(np.log2(2**22 / peaks))  # a power of two keeps whole counts exact
     wfdb.wrsamp(
-        _name(record),
+        _signal_name(record),
         recording.rate,
-        units=[_UNITS.get(channel, "NU") for channel in recording.channels],
+        units=[kind.units.get(channel, "NU") for channel in recording.channels],  # NU: no unit
         sig_name=list(recording.channels),
         p_signal=signals,
         fmt=["24"] * len(peaks),
-        adc_gain=(2 ** np.floor(np.log2(2**22 / peaks))).tolist(),  # keeps counts exact
+        adc_gain=gains.tolist(),
         baseline=[0] * len(peaks),
         comments=["simulated"] if record.simulated else None,
-        base_datetime=start,
+        base_datetime=record.time.replace(tzinfo=None) if record.time else None,
         write_dir=str(folder),
     )
 
 
-def _write_edf(record: Record, recording: Recording, folder: Path) -> None:
+def _write_edf(kind: Kind, record: Record, recording: Recording, folder: Path) -> None:
     import edfio
 
-    samples, seconds = _data_record(recording)
-    signals, notes = [], []
+    block_samples, block_s = _edf_block(recording)
+    signals, gaps = [], []
     for channel, values in recording.channels.items():
-        # EDF has no value for "missing", so a gap is bridged and annotated.
-        known = np.isfinite(values)
-        edges = np.flatnonzero(np.diff(np.r_[True, known, True])).reshape(-1, 2) / recording.rate
-        notes += [edfio.EdfAnnotation(start, stop - start, "gap") for start, stop in edges.tolist()]
-        whole = np.interp(np.arange(len(values)), np.flatnonzero(known), values[known])
-        unit = _UNITS.get(channel, "")
+        # EDF has no value for a missing sample, so a gap is interpolated and annotated.
+        present = np.isfinite(values)
+        edges_s = np.flatnonzero(np.diff(np.r_[True, present, True])) / recording.rate
+        for start_s, end_s in edges_s.reshape(-1, 2).tolist():
+            gaps.append(edfio.EdfAnnotation(start_s, end_s - start_s, "gap"))
+        filled = np.interp(np.arange(len(values)), np.flatnonzero(present), values[present])
+        unit = kind.units.get(channel, "")
         signals.append(
-            edfio.EdfSignal(whole, samples / seconds, label=channel, physical_dimension=unit)
+            edfio.EdfSignal(filled, block_samples / block_s, label=channel, physical_dimension=unit)
         )
-    start = record.time if record.time and 1985 <= record.time.year <= 2084 else None
+    start = record.time if record.time and record.time.year in _EDF_YEARS else None
     edfio.Edf(
         signals,
         recording=edfio.Recording(
-            startdate=start.date() if start else None, additional=["simulated"] * record.simulated
+            startdate=start.date() if start else None,
+            additional=["simulated"] if record.simulated else [],
         ),
         starttime=start.time().replace(microsecond=0) if start else None,
-        data_record_duration=seconds,
-        annotations=notes or None,
-    ).write(folder / f"{_name(record)}.edf")
+        data_record_duration=block_s,
+        annotations=gaps or None,
+    ).write(folder / f"{_signal_name(record)}.edf")
 
 
-def _data_record(recording: Recording) -> tuple[int, float]:
-    """Samples and seconds. EDF holds whole data records, their duration in eight characters."""
+def _edf_block(recording: Recording) -> tuple[int, float]:
+    """The samples and the seconds in one of EDF's "data records", which must divide the signal."""
     signals = np.array(list(recording.channels.values()))
     samples = signals.shape[1]
-    # Annotated records are stamped in floating point, which strict readers reject past the first.
+    # A signal with gaps stays one block. With annotations, each block gets a time stamp in floating
+    # point, and strict readers reject the rounding errors in all but the first.
     if np.isfinite(signals).all():
-        samples = max(n for n in range(1, int(5 * recording.rate) + 1) if samples % n == 0)
+        longest = int(_MAX_EDF_BLOCK_S * recording.rate)
+        samples = max(size for size in range(1, longest + 1) if samples % size == 0)
     seconds = samples / recording.rate
-    return samples, round(seconds, 7 - len(str(int(seconds))))
-
-
-_WRITERS = {"wfdb": _write_wfdb, "edf": _write_edf}
+    decimals = 7 - len(str(int(seconds)))  # the header has eight characters, including the point
+    return samples, round(seconds, decimals)

@@ -1,16 +1,81 @@
-"""Pressure and pulse as a FHIR R4 bundle of vital signs."""
+"""Blood pressure and pulse as a FHIR R4 Bundle of vital signs."""
 
 import uuid
 from collections import Counter
 from collections.abc import Iterator
 from datetime import UTC, tzinfo
-from typing import Any
+from typing import Literal, NotRequired, TypedDict
 
-from vitalband_host.study.arrivals import IMPORTED
 from vitalband_host.study.readings import Reading
-from vitalband_host.study.record import Record
+from vitalband_host.study.record import IMPORTED, Record
+from vitalband_trainer.kinds.registry import kind_named
 
-Json = dict[str, Any]
+# The parts of FHIR that we write. Its JSON allows no null and no empty list, so a field that has
+# no value is left out.
+
+
+class Coding(TypedDict):
+    system: str
+    code: str
+    display: NotRequired[str]
+
+
+class CodeableConcept(TypedDict, total=False):
+    coding: list[Coding]
+    text: str
+
+
+class Quantity(TypedDict):
+    value: float
+    unit: str
+    system: str
+    code: str
+
+
+class Component(TypedDict):
+    code: CodeableConcept
+    valueQuantity: Quantity
+
+
+class Meta(TypedDict, total=False):
+    profile: list[str]
+    security: list[Coding]
+
+
+class Patient(TypedDict):
+    resourceType: Literal["Patient"]
+    id: str
+    meta: NotRequired[Meta]
+    name: list[dict[str, str]]
+
+
+class Observation(TypedDict):
+    resourceType: Literal["Observation"]
+    id: str
+    meta: Meta
+    identifier: list[dict[str, str]]
+    status: Literal["final", "preliminary"]
+    category: list[CodeableConcept]
+    code: CodeableConcept
+    subject: dict[str, str]
+    effectiveDateTime: str
+    method: NotRequired[CodeableConcept]
+    device: dict[str, str]
+    note: NotRequired[list[dict[str, str]]]
+    valueQuantity: NotRequired[Quantity]  # a pulse
+    component: NotRequired[list[Component]]  # a blood pressure
+
+
+class BundleEntry(TypedDict):
+    fullUrl: str
+    resource: Patient | Observation
+
+
+class Bundle(TypedDict):
+    resourceType: Literal["Bundle"]
+    type: Literal["collection"]
+    entry: NotRequired[list[BundleEntry]]
+
 
 _HL7 = "http://terminology.hl7.org/CodeSystem"
 _LOINC = {
@@ -20,123 +85,148 @@ _LOINC = {
     "map": ("8478-0", "Mean blood pressure"),
     "heart_rate": ("8867-4", "Heart rate"),
 }
-_VITAL_SIGNS = {"coding": [{"system": f"{_HL7}/observation-category", "code": "vital-signs"}]}
-_TEST_DATA = {"system": f"{_HL7}/v3-ActReason", "code": "HTEST", "display": "test health data"}
-_METHODS = {"cuff": "Cuff", "ecg": "Single-lead ECG", "ppg": "Photoplethysmography"}
+_VITAL_SIGNS = Coding(system=f"{_HL7}/observation-category", code="vital-signs")
+_TEST_DATA = Coding(system=f"{_HL7}/v3-ActReason", code="HTEST", display="test health data")
 _NAMESPACE = uuid.UUID("6f0c1f0e-52b7-4c58-9d0b-3a7e1c9b64d2")  # arbitrary; it keeps ids stable
 
 
-def bundle(readings: list[Reading], zone: tzinfo = UTC) -> Json:
+def bundle(readings: list[Reading], zone: tzinfo = UTC) -> Bundle:
     """A Patient for each person, followed by their Observations.
 
-    A home reading is one pressure and one pulse, or a receiver would count its cycles twice.
+    A home reading gives one pressure and one pulse, so that a receiver does not count each cycle.
     """
-    theirs: dict[str, list[Reading]] = {}
+    by_person: dict[str, list[Reading]] = {}
     for reading in readings:
-        record = reading.lead
-        if record.person and _has_vital_signs(record) and not _objection(record):
-            theirs.setdefault(record.person, []).append(reading)
-    resources = []
-    for name, chosen in theirs.items():
-        patient = _patient(name, [r for reading in chosen for r in reading.records])
+        record = reading.representative
+        if record.person and _has_vital_signs(record) and not _why_left_out(record):
+            by_person.setdefault(record.person, []).append(reading)
+    resources: list[Patient | Observation] = []
+    for name, theirs in by_person.items():
+        patient = _patient(name, [record for reading in theirs for record in reading.records])
         subject = {"reference": f"urn:uuid:{patient['id']}", "display": name}
-        observed = [o | {"subject": subject} for r in chosen for o in _observed(r, zone)]
-        resources += [patient, *observed]
-    entries = [{"fullUrl": f"urn:uuid:{r['id']}", "resource": r} for r in resources]
-    return _without_empty(resourceType="Bundle", type="collection", entry=entries)
+        resources.append(patient)
+        for reading in theirs:
+            resources += _observations(reading, subject, zone)
+    collection = Bundle(resourceType="Bundle", type="collection")
+    if resources:
+        collection["entry"] = [{"fullUrl": f"urn:uuid:{r['id']}", "resource": r} for r in resources]
+    return collection
 
 
 def omissions(records: list[Record]) -> list[str]:
-    """How many records with a pressure or pulse the bundle leaves out, for each reason."""
-    reasons = Counter(filter(None, map(_objection, filter(_has_vital_signs, records))))
-    return [f"Records left out of FHIR as {reason}: {n}." for reason, n in reasons.items()]
+    """A line for each reason why the bundle leaves out records that have a pressure or a pulse."""
+    reasons = Counter(_why_left_out(record) for record in records if _has_vital_signs(record))
+    return [
+        f"Records left out of FHIR because {reason}: {count}."
+        for reason, count in reasons.items()
+        if reason
+    ]
 
 
 def _has_vital_signs(record: Record) -> bool:
-    return record.ok and bool(record.kind == "cuff" or record.result.get("heart_rate"))
+    return record.ok and (_has_pressure(record) or _has_pulse(record))
 
 
-def _objection(record: Record) -> str | None:
-    """A vital sign needs a subject and a time, and whoever reads it will doubt neither."""
+def _has_pressure(record: Record) -> bool:
+    return record.kind == "cuff"  # an estimate, such as the PPG's, is not a blood pressure reading
+
+
+def _has_pulse(record: Record) -> bool:
+    return bool(record.result.get("heart_rate") and kind_named(record.kind).pulse_method)
+
+
+def _why_left_out(record: Record) -> str | None:
+    """A vital sign needs a subject and a time, and its reader will take both as certain."""
     if record.excluded:
-        return "excluded"
+        return "they are excluded"
     if not record.counts or record.known == "carried":
-        return "their person is unknown, questioned or only carried over"
+        return "their person is unknown, flagged or only inherited"
     return None if record.time else "the clock was unset"
 
 
-def _patient(name: str, records: list[Record]) -> Json:
-    return _without_empty(
-        resourceType="Patient",
-        id=_id(records[0], f"person {name}"),  # by name alone, every study's P01 would be one
-        meta={"security": [_TEST_DATA]} if all(r.simulated for r in records) else None,
-        name=[{"text": name}],
+def _patient(name: str, records: list[Record]) -> Patient:
+    # The id also depends on a record, or the P01 of every study would be the same patient.
+    patient = Patient(
+        resourceType="Patient", id=_id(records[0], f"person {name}"), name=[{"text": name}]
     )
+    if all(record.simulated for record in records):
+        patient["meta"] = {"security": [_TEST_DATA]}
+    return patient
 
 
-def _observed(reading: Reading, zone: tzinfo) -> Iterator[Json]:
+def _observations(reading: Reading, subject: dict[str, str], zone: tzinfo) -> Iterator[Observation]:
     result = reading.result
-    if reading.lead.kind == "cuff":  # a PPG estimate is not a blood pressure reading
-        components = [
-            {"code": _code(field), "valueQuantity": _quantity(result[field], "mmHg", "mm[Hg]")}
+    if _has_pressure(reading.representative):
+        pressure = _observation(reading, subject, zone, _loinc("panel"), profile="bp")
+        pressure["component"] = [
+            {"code": _loinc(field), "valueQuantity": _quantity(result[field], "mmHg", "mm[Hg]")}
             for field in ("sbp", "dbp", "map")
             if result.get(field) is not None
         ]
-        yield _observation(reading, zone, "panel", "bp") | {"component": components}
+        yield pressure
     if result.get("heart_rate"):
-        rate = _quantity(result["heart_rate"], "beats/minute", "/min")
-        yield _observation(reading, zone, "heart_rate", "heartrate") | {"valueQuantity": rate}
+        pulse = _observation(reading, subject, zone, _loinc("heart_rate"), profile="heartrate")
+        pulse["valueQuantity"] = _quantity(result["heart_rate"], "beats/minute", "/min")
+        yield pulse
 
 
-def _observation(reading: Reading, zone: tzinfo, what: str, profile: str) -> Json:
-    record = reading.lead
-    id_ = _id(reading.records[0], profile)  # the same when a cycle is excluded
-    notes = [
-        record.simulated and "Simulated: made on a virtual device, not measured on this person.",
-        not record.confirmed and "The device recognised the person. Nobody has confirmed it.",
-        record.said.get("time_derived") and "The time was worked out from the device's uptime.",
-        reading.is_mean and _cycles(reading),
-        reading.result.get("irregular") and "The rhythm was flagged as irregular.",
-        reading.result.get("movement") and "Movement was detected.",
-        *dict.fromkeys(cycle.note for cycle in reading.used),
-    ]
+def _observation(
+    reading: Reading, subject: dict[str, str], zone: tzinfo, code: CodeableConcept, profile: str
+) -> Observation:
+    """An Observation with everything but its value."""
+    record = reading.representative
+    assert reading.time
+    id_ = _id(reading.records[0], profile)  # from the first cycle, so that excluding one keeps it
     source = "Imported into Vitalband" if record.device == IMPORTED else "Vitalband"
-    return _without_empty(
+    observation = Observation(
         resourceType="Observation",
         id=id_,
-        meta=_without_empty(
-            profile=[f"http://hl7.org/fhir/StructureDefinition/{profile}"],
-            security=[_TEST_DATA] * record.simulated,
-        ),
+        meta={"profile": [f"http://hl7.org/fhir/StructureDefinition/{profile}"]},
         identifier=[{"system": "urn:ietf:rfc:3986", "value": f"urn:uuid:{id_}"}],
         status="final" if record.confirmed else "preliminary",
-        category=[_VITAL_SIGNS],
-        code=_code(what),
-        effectiveDateTime=reading.time and reading.time.astimezone(zone).isoformat(),
-        method={"text": _METHODS[record.kind]},
+        category=[{"coding": [_VITAL_SIGNS]}],
+        code=code,
+        subject=subject,
+        effectiveDateTime=reading.time.astimezone(zone).isoformat(),
         device={"display": f"{source} (a research tool, not a medical device)"},
-        note=[{"text": note.strip()} for note in notes if isinstance(note, str) and note.strip()],
     )
+    if record.simulated:
+        observation["meta"]["security"] = [_TEST_DATA]
+    if method := kind_named(record.kind).pulse_method:
+        observation["method"] = {"text": method}
+    if notes := _notes(reading):
+        observation["note"] = [{"text": note} for note in notes]
+    return observation
 
 
-def _cycles(reading: Reading) -> str:
-    pressures = ", ".join(f"{r.result['sbp']}/{r.result['dbp']}" for r in reading.used)
-    return f"The mean of {len(reading.used)} cycles of a home reading: {pressures} mmHg."
+def _notes(reading: Reading) -> list[str]:
+    record = reading.representative
+    notes = []
+    if record.simulated:
+        notes.append("Simulated: made on a virtual device, not measured on this person.")
+    if not record.confirmed:
+        notes.append("The device recognised the person. Nobody has confirmed it.")
+    if record.time_derived:
+        notes.append("The device's clock was not set. The time was calculated from its uptime.")
+    if reading.is_mean:
+        cycles = ", ".join(f"{r.result['sbp']}/{r.result['dbp']}" for r in reading.used)
+        notes.append(f"The mean of {len(reading.used)} consecutive measurements: {cycles} mmHg.")
+    if reading.result.get("irregular"):
+        notes.append("The rhythm was flagged as irregular.")
+    if reading.result.get("movement"):
+        notes.append("Movement was detected.")
+    users_notes = dict.fromkeys((cycle.note or "").strip() for cycle in reading.used)
+    return notes + [note for note in users_notes if note]
 
 
 def _id(record: Record, part: str) -> str:
     return str(uuid.uuid5(_NAMESPACE, f"{record.uid} {part}"))
 
 
-def _code(what: str) -> Json:
-    code, display = _LOINC[what]
+def _loinc(name: str) -> CodeableConcept:
+    code, display = _LOINC[name]
     return {"coding": [{"system": "http://loinc.org", "code": code, "display": display}]}
 
 
-def _quantity(value: float, unit: str, ucum: str) -> Json:
-    return {"value": value, "unit": unit, "system": "http://unitsofmeasure.org", "code": ucum}
-
-
-def _without_empty(**fields: object) -> Json:
-    """FHIR's JSON allows no null and no empty list."""
-    return {name: value for name, value in fields.items() if value}
+def _quantity(value: float, unit: str, ucum_code: str) -> Quantity:
+    return {"value": value, "unit": unit, "system": "http://unitsofmeasure.org", "code": ucum_code}

@@ -1,66 +1,84 @@
-"""Home monitoring, after the European Society of Hypertension (J Hypertens 39:1742, 2021).
+"""Home blood pressure monitoring: the figures on each person's page for their doctor.
 
-Two cuff measurements each morning and evening, for seven days and at least three. The first day
-is left out, and the mean of the rest is high from 135/85. The cycles of a series are one reading,
-and weigh as one.
+It follows the European Society of Hypertension (J Hypertens 39:1742, 2021): two cuff measurements
+each morning and each evening, for seven days and at least three. The first day is left out, and
+the mean of the rest is high at or above 135/85 mmHg. The cycles of a home reading are averaged
+first, and then count as one reading.
 """
 
+from collections import Counter
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta, tzinfo
+from datetime import date, datetime, time, timedelta, tzinfo
+from math import ceil, floor
 from statistics import fmean
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
+from vitalband_host.report.period import DAY_START_HOUR, Period, monitoring_day
 from vitalband_host.study.readings import Reading
+from vitalband_host.study.record import Record
+from vitalband_trainer.common.names import name_key
+
+PartOfDay = Literal["morning", "afternoon", "evening"]
 
 DAYS = 7
-SESSIONS = ("morning", "evening")
-HIGH_SBP, HIGH_DBP = 135, 85
+HIGH_SBP, HIGH_DBP = 135, 85  # mmHg
 
-# The protocol names no hours. A day starts at 04:00, so that a late night is still its evening.
-DAY_STARTS, _MORNING_ENDS, _EVENING_STARTS = 4, 12, 17
-# What three full days leave, once the first is left out.
-_MIN_CYCLES, _MIN_SESSIONS = 8, 2
+_SESSIONS: tuple[PartOfDay, ...] = ("morning", "evening")  # when the protocol measures
+_MORNING_END_HOUR, _EVENING_START_HOUR = 12, 17  # our choice, as the protocol names no hours
+# The protocol's shortest course is three days. Without the first day, that is eight cuff cycles
+# on two mornings and two evenings.
+_MIN_CYCLES, _MIN_DAYS_PER_SESSION = 8, 2
 
-
-def day_of(local: datetime) -> date:
-    return (local - timedelta(hours=DAY_STARTS)).date()  # by the clock on the wall
+_MIN_CHART_RANGE = 60, 160  # mmHg; the chart grows only for readings outside it
+_CHART_STEP = 20  # mmHg
 
 
 @dataclass(frozen=True)
-class Timed:
-    """A reading, placed in its day."""
+class LocalReading:
+    """A cuff reading and its local time."""
 
     reading: Reading
-    time: datetime  # local
+    time: datetime
 
     @property
     def day(self) -> date:
-        return day_of(self.time)
+        return monitoring_day(self.time)
 
     @property
-    def session(self) -> str:
-        if DAY_STARTS <= self.time.hour < _MORNING_ENDS:
+    def part_of_day(self) -> PartOfDay:
+        if DAY_START_HOUR <= self.time.hour < _MORNING_END_HOUR:
             return "morning"
-        return "afternoon" if _MORNING_ENDS <= self.time.hour < _EVENING_STARTS else "evening"
+        if _MORNING_END_HOUR <= self.time.hour < _EVENING_START_HOUR:
+            return "afternoon"
+        return "evening"
 
 
 class Mean(NamedTuple):
-    sbp: float
+    sbp: float  # mmHg, like dbp
     dbp: float
-    pulse: float | None
-    readings: int
+    pulse: float | None  # beats a minute
+    readings: int  # how many were averaged
 
     @property
     def high(self) -> bool:
         return _is_high(self.sbp, self.dbp)
 
     def __str__(self) -> str:
-        return f"{_shown(self.sbp, HIGH_SBP)}/{_shown(self.dbp, HIGH_DBP)}"
+        return f"{_pressure_text(self.sbp, HIGH_SBP)}/{_pressure_text(self.dbp, HIGH_DBP)}"
+
+
+class Chart(NamedTuple):
+    """A week's chart. It is always seven days wide, however few the readings."""
+
+    low: int  # mmHg, like high and step
+    high: int
+    step: int
+    bars: list[tuple[float, LocalReading]]  # each with its time, in days since the week began
 
 
 @dataclass(frozen=True)
 class Week:
-    readings: list[Timed]  # in order of time; never empty
+    readings: list[LocalReading]  # in order of time; never empty
 
     @property
     def first(self) -> date:
@@ -72,70 +90,162 @@ class Week:
 
     @property
     def days(self) -> list[date]:
-        return [self.first + timedelta(day) for day in range(DAYS)]
+        return [self.first + timedelta(days=day) for day in range(DAYS)]
 
     @property
-    def used(self) -> list[Timed]:
-        return [r for r in self.readings if r.day != self.first and r.session in SESSIONS]
+    def used(self) -> list[LocalReading]:
+        """The readings in the mean: those of mornings and evenings after the first day."""
+        return [r for r in self.readings if r.day != self.first and r.part_of_day in _SESSIONS]
 
     @property
     def enough(self) -> bool:
-        days = [{r.day for r in self.used if r.session == session} for session in SESSIONS]
-        return _cycles(self.used) >= _MIN_CYCLES and min(map(len, days)) >= _MIN_SESSIONS
+        """Whether there are enough readings to call the mean high or not high."""
+        days = [{r.day for r in self.used if r.part_of_day == session} for session in _SESSIONS]
+        enough_days = all(len(measured) >= _MIN_DAYS_PER_SESSION for measured in days)
+        return enough_days and _count_cycles(self.used) >= _MIN_CYCLES
 
     @property
     def high(self) -> bool | None:
-        """None where there are too few readings to classify anybody."""
+        """None if there are too few readings to say."""
         mean = self.mean()
         return mean.high if mean and self.enough else None
 
     @property
     def high_readings(self) -> int:
-        """How many of those used are at or above the limits."""
+        """How many of the readings in the mean are at or above the limits."""
         results = [r.reading.result for r in self.used]
         return sum(_is_high(result["sbp"], result["dbp"]) for result in results)
 
-    def taken(self, day: date, session: str) -> list[Timed]:
-        return [r for r in self.readings if (r.day, r.session) == (day, session)]
+    def taken(self, day: date, part_of_day: PartOfDay) -> list[LocalReading]:
+        return [r for r in self.readings if (r.day, r.part_of_day) == (day, part_of_day)]
 
-    def sessions(self, cycles: int = 1) -> int:
-        """How many of the fourteen mornings and evenings have at least so many cuff cycles."""
-        return sum(_cycles(self.taken(d, s)) >= cycles for d in self.days for s in SESSIONS)
+    def sessions(self, min_cycles: int = 1) -> int:
+        """How many of the 14 mornings and evenings have at least this many cuff cycles."""
+        sessions = [self.taken(day, session) for day in self.days for session in _SESSIONS]
+        return sum(_count_cycles(readings) >= min_cycles for readings in sessions)
 
-    def mean(self, session: str | None = None) -> Mean | None:
-        chosen = [r.reading for r in self.used if session in (None, r.session)]
-        if not chosen:
+    def mean(self, session: PartOfDay | None = None) -> Mean | None:
+        """Of the mornings, of the evenings, or by default of both."""
+        readings = [r.reading for r in self.used if session in (None, r.part_of_day)]
+        if not readings:
             return None
-        sbp, dbp, pulses = (
-            [value for reading in chosen if (value := reading.exact(field))]
-            for field in ("sbp", "dbp", "heart_rate")
-        )
-        return Mean(fmean(sbp), fmean(dbp), fmean(pulses) if pulses else None, len(chosen))
+        sbp, dbp = fmean(_values(readings, "sbp")), fmean(_values(readings, "dbp"))
+        pulses = _values(readings, "heart_rate")
+        return Mean(sbp, dbp, fmean(pulses) if pulses else None, len(readings))
+
+    def chart(self) -> Chart:
+        start = datetime.combine(self.first, time(DAY_START_HOUR), self.readings[0].time.tzinfo)
+        bars = [((r.time - start) / timedelta(days=1), r) for r in self.readings]
+        pressures = [r.reading.result[field] for r in self.readings for field in ("sbp", "dbp")]
+        low = floor(min(*pressures, *_MIN_CHART_RANGE) / _CHART_STEP) * _CHART_STEP
+        high = ceil(max(*pressures, *_MIN_CHART_RANGE) / _CHART_STEP) * _CHART_STEP
+        return Chart(low, high, _CHART_STEP, bars)
+
+
+class Rhythm(NamedTuple):
+    assessed: int  # how many readings say whether the rhythm was irregular
+    irregular: list[Reading]
+
+
+@dataclass(frozen=True)
+class DoctorPage:
+    """One person's page."""
+
+    name: str
+    readings: list[Reading]  # of every kind
+    weeks: list[Week]  # newest first
+
+    @property
+    def records(self) -> list[Record]:
+        return [record for reading in self.readings for record in reading.records]
+
+    @property
+    def week(self) -> Week | None:
+        """The week to show: the latest that has enough readings, or else the latest."""
+        candidates = [week for week in self.weeks if week.enough] or self.weeks
+        return candidates[0] if candidates else None
+
+    @property
+    def notes(self) -> list[Record]:
+        """The records that have a note. A note on every cycle of a reading is given only once."""
+        records: list[Record] = []
+        for reading in self.readings:
+            noted = [r for r in reading.records if r.note and (r.counts or r.confirmed)]
+            records += {(r.note, r.excluded): r for r in noted}.values()
+        return records
+
+    @property
+    def left_out(self) -> Counter[str]:
+        """How many cuff measurements are in no week, for each reason."""
+        reasons = [_why_left_out(record) for record in self.records if record.kind == "cuff"]
+        return Counter(reason for reason in reasons if reason)
+
+    def rhythm(self, kind: str) -> Rhythm:
+        counted = _counted(self.readings, kind)
+        assessed = [r for r in counted if r.result.get("irregular") is not None]
+        return Rhythm(len(assessed), [r for r in assessed if r.result["irregular"]])
+
+
+def homes(readings: list[Reading], period: Period) -> list[DoctorPage]:
+    """A page for each person who has readings in the period. `readings` are in order of time."""
+    by_person: dict[str, list[Reading]] = {}
+    for reading in readings:
+        person = reading.representative.person
+        if person and period.includes(reading, by_monitoring_day=True):
+            by_person.setdefault(person, []).append(reading)
+    return [
+        DoctorPage(name, by_person[name], weeks(by_person[name], period.zone))
+        for name in sorted(by_person, key=name_key)
+    ]
 
 
 def weeks(readings: list[Reading], zone: tzinfo) -> list[Week]:
-    """One person's, newest first. Each is the seven days up to the latest reading that is left."""
-    timed = [
-        Timed(reading, reading.time.astimezone(zone))
-        for reading in readings
-        if reading.lead.kind == "cuff" and reading.lead.counts and reading.time
+    """Splits one person's cuff readings into weeks, newest first.
+
+    The first week is the seven days up to the latest reading, and so on backwards.
+    """
+    local = [
+        LocalReading(reading, reading.time.astimezone(zone))
+        for reading in _counted(readings, "cuff")
+        if reading.time
     ]
-    found: list[list[Timed]] = []
-    for reading in reversed(timed):
-        if not found or (found[-1][0].day - reading.day).days >= DAYS:
-            found.append([])
-        found[-1].append(reading)
-    return [Week(week[::-1]) for week in found]
+    groups: list[list[LocalReading]] = []  # each is newest first
+    for reading in reversed(local):
+        if not groups or (groups[-1][0].day - reading.day).days >= DAYS:
+            groups.append([])
+        groups[-1].append(reading)
+    return [Week(group[::-1]) for group in groups]
+
+
+def _counted(readings: list[Reading], kind: str) -> list[Reading]:
+    return [r for r in readings if r.representative.kind == kind and r.representative.counts]
+
+
+def _values(readings: list[Reading], field: str) -> list[float]:
+    values = [reading.unrounded(field) for reading in readings]
+    return [value for value in values if value]
 
 
 def _is_high(sbp: float, dbp: float) -> bool:
     return sbp >= HIGH_SBP or dbp >= HIGH_DBP
 
 
-def _cycles(timed: list[Timed]) -> int:
-    return sum(len(r.reading.used) for r in timed)
+def _count_cycles(readings: list[LocalReading]) -> int:
+    return sum(len(r.reading.used) for r in readings)
 
 
-def _shown(mmhg: float, limit: int) -> str:
-    """In whole mmHg, unless rounding would carry it up to the limit."""
-    return f"{min(mmhg, limit - 0.1):.1f}" if limit - 0.5 <= mmhg < limit else str(int(mmhg + 0.5))
+def _pressure_text(mmhg: float, limit: int) -> str:
+    """In whole mmHg, but with a decimal where rounding would make it seem to reach the limit."""
+    if limit - 0.5 <= mmhg < limit:
+        return f"{min(mmhg, limit - 0.1):.1f}"
+    return str(int(mmhg + 0.5))
+
+
+def _why_left_out(record: Record) -> str | None:
+    if not record.ok:
+        return "failed"
+    if record.excluded:
+        return "excluded by a user"
+    if not record.counts:
+        return "with the wearer not confirmed"
+    return None if record.time else "with no known time"

@@ -1,19 +1,19 @@
-"""A study as one HTML page that needs no network and runs no script."""
+"""Writes a study's report: one HTML file that needs no network and runs no script."""
 
 import base64
 from datetime import UTC, date, datetime, tzinfo
+from functools import partial
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from vitalband import KINDS, __version__
 from vitalband_host.local_time import local_zone
-from vitalband_host.report.doctor_page import homes, week_chart
-from vitalband_host.report.home_monitoring import HIGH_DBP, HIGH_SBP
-from vitalband_host.report.people import summarise
+from vitalband_host.report.home_monitoring import HIGH_DBP, HIGH_SBP, homes
 from vitalband_host.report.period import Period
-from vitalband_host.report.text import anonymous, result_line
-from vitalband_host.report.waveforms import strips_of
+from vitalband_host.report.text import result_line
+from vitalband_host.report.trends import summarise
+from vitalband_host.report.waveforms import waveforms_of
 from vitalband_host.study.folder import Study
 from vitalband_host.study.readings import readings_of
 from vitalband_host.study.record import Record, in_order_of_time
@@ -34,14 +34,15 @@ def write_report(
     first: date | None = None,
     last: date | None = None,
 ) -> None:
-    """With `person`, the page shows their records alone, and no card that may name others.
+    """With `person`, the report has only their records, and no model card that may name others.
 
     `first` and `last` are days in `zone`, which is the local one by default.
     """
     path, period = Path(path), Period(zone or local_zone(), first, last)
-    every = readings_of(study.records(person=study.person(person) if person else None))
-    shown = list(filter(period.holds, every))
+    all_readings = readings_of(study.records(person=study.person(person) if person else None))
+    shown = [reading for reading in all_readings if period.includes(reading)]
     records = in_order_of_time(record for reading in shown for record in reading.records)
+    undated = [r for r in all_readings if not r.time and not period.includes(r)]
     if path.is_dir():
         raise VitalbandError(f"{path} is a folder. Name a file, such as report.html.")
     templates = Environment(
@@ -51,24 +52,27 @@ def write_report(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters.update(picture=_picture, when=period.when, cell=cell_text)
+    templates.filters.update(
+        data_url=_data_url,
+        local_time=period.time_text,
+        cell=cell_text,
+        ppg_range=as_range,
+        outcome=partial(_outcome, hide_names=person is not None),
+    )
     page = templates.get_template("report.html").render(
         name=study.name,
         version=__version__,
         now=datetime.now(UTC),
-        records=records,
-        means={record.id: r for r in shown if r.is_mean for record in r.used},
         period=period,
-        undated=sum(len(r.records) for r in every if not (r.time or period.holds(r))),
-        homes=homes(every, period),
-        week_chart=week_chart,
+        records=records,
+        home_readings={record.id: r for r in shown if r.is_mean for record in r.used},
+        undated=sum(len(reading.records) for reading in undated),
+        damaged=0 if person else study.damaged(),
+        pages=homes(all_readings, period),
         limits=(HIGH_SBP, HIGH_DBP),
         people=summarise(records, period.zone),
-        strips=strips_of(records),
-        models=_models(study, records, private=person is None),
-        estimate=as_range,
-        damaged=0 if person else study.damaged(),
-        outcome=lambda record: _outcome(record, hide_names=person is not None),
+        waveforms=waveforms_of(records),
+        models=_models(study, records, with_current=person is None),
     )
     try:
         write_atomically(path, page.encode(errors="replace"))
@@ -78,19 +82,20 @@ def write_report(
         ) from None
 
 
-def _models(study: Study, records: list[Record], private: bool) -> list[Model]:
-    """The study's current models, and any shipped one that made a record."""
-    used = {record.said.get("model") for record in records}
-    current = [model for kind in KINDS if private and (model := study.current(kind))]
-    shipped = [model for kind in KINDS if (model := pretrained(kind)) and model.id in used]
-    return list({model.id: model for model in current + shipped}.values())
+def _models(study: Study, records: list[Record], with_current: bool) -> list[Model]:
+    """The study's current models if asked for, and each shipped model that made a record."""
+    used_ids = {record.said.get("model") for record in records}
+    current = [study.current(kind) for kind in KINDS] if with_current else []
+    shipped = [model for model in map(pretrained, KINDS) if model and model.id in used_ids]
+    return list({model.id: model for model in [*current, *shipped] if model}.values())
 
 
 def _outcome(record: Record, hide_names: bool) -> str:
     if not record.ok:
         return f"Refused: {record.result.get('reason')}"
-    return result_line(record.kind, anonymous(record.result) if hide_names else record.result)
+    return result_line(record.kind, record.result, hide_names)
 
 
-def _picture(plot: Plot) -> str:
-    return f"data:image/svg+xml;base64,{base64.b64encode(draw(plot, 'svg', titled=False)).decode()}"
+def _data_url(plot: Plot) -> str:
+    svg = draw(plot, "svg", titled=False)
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"

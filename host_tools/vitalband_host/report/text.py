@@ -1,54 +1,66 @@
-"""Results and records as lines of text."""
+"""Results, and records that come straight from a device, as lines of text."""
 
-from typing import Any
+from typing import Any, cast
 
 from vitalband.records import home_mean
+from vitalband.schema.record import Logged
 from vitalband_trainer.kinds.registry import kind_named
 
 
-def result_line(kind: str, result: dict[str, Any]) -> str:
-    if not result["ok"]:
-        rate = result.get("heart_rate") if kind in ("cuff", "ppg") else None
-        return f"refused: {result['reason']}" + (f" (pulse {rate:.0f})" if rate else "")
+def result_line(kind: str, result: dict[str, Any], hide_names: bool = False) -> str:
+    pulse = f"pulse {result['heart_rate']:.0f} bpm" if result.get("heart_rate") else None
+    if not result["ok"]:  # the pulse rate may hold although the rest was refused
+        return f"refused: {result['reason']}" + (f" ({pulse})" if pulse else "")
     if result.get("void"):
-        return (
-            f"pulse {result['heart_rate']:.0f}; no pressure, as a correction voided its calibration"
-        )
-    if kind == "cuff" and "map" not in result:  # another monitor's reading
-        pulse = f", pulse {result['heart_rate']:.0f}" if result.get("heart_rate") else ""
-        return f"{result['sbp']:.0f}/{result['dbp']:.0f} mmHg{pulse}"
-    # The nearest person has no name once forgotten or withdrawn.
-    return kind_named(kind).describe(result if result.get("nearest") else anonymous(result))
-
-
-def anonymous(result: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in result.items() if key not in ("person", "nearest")}
+        return f"{pulse}; no pressure, because a correction voided its calibration"
+    if kind == "cuff" and "map" not in result:  # imported from another monitor
+        return f"{result['sbp']:.0f}/{result['dbp']:.0f} mmHg" + (f", {pulse}" if pulse else "")
+    # The nearest person has no name once they are forgotten, or withdrawn from the model.
+    if hide_names or not result.get("nearest"):
+        result = {key: value for key, value in result.items() if key not in ("person", "nearest")}
+    return kind_named(kind).describe(result)
 
 
 def record_line(record: dict[str, Any]) -> str:
-    notes = list(record["warnings"])
-    if record["lost"]:
-        notes.append(f"{record['lost']} samples lost")
-    if "newcomer" in record:
-        notes.insert(0, f"taken as {record['newcomer']['label']}")
-    elif record.get("guest"):
-        notes.insert(0, "a guest, filed under nobody")
-    elif record.get("questioned"):
-        notes.insert(0, f"filed under {record['person']}, but questioned")
-    elif record.get("known") == "carried":
-        notes.insert(0, f"filed under {record['person']}, carried over")
-    elif record["person"] and record["person"] != record["result"].get("person"):
-        notes.insert(0, f"filed under {record['person']}")
-    if record.get("reference"):
-        notes.append("reference {:g}/{:g}".format(*record["reference"]))
-    if record["simulated"]:
-        notes.append("virtual device")
+    """The result, and then in brackets whose it is and anything else that the reader must know."""
+    notes = _notes(cast(Logged, record))
     line = f"{record['kind']}: {result_line(record['kind'], record['result'])}"
     return f"{line} [{'; '.join(notes)}]" if notes else line
 
 
 def mean_line(cycles: list[dict[str, Any]]) -> str:
-    if not (mean := home_mean(cycles)):
-        return "No mean: it needs two good cycles that are filed, unquestioned, under one wearer."
-    line = "mean of {cycles}: {sbp}/{dbp} mmHg, pulse {heart_rate}".format(**mean["result"])
+    """The mean of a home reading's cycles."""
+    mean = home_mean(cycles)
+    if not mean:
+        return "No mean: it needs two good cycles of the same wearer, neither of them flagged."
+    line = "mean of {cycles}: {sbp}/{dbp} mmHg, pulse {heart_rate} bpm".format(**mean["result"])
     return f"{line} [virtual device]" if cycles[0]["simulated"] else line
+
+
+def _notes(record: Logged) -> list[str]:
+    wearer = _wearer_note(record)
+    notes = [wearer] if wearer else []
+    notes += record["warnings"]
+    if record["lost"]:
+        notes.append(f"{record['lost']} samples lost")
+    if record.get("reference"):
+        notes.append("reference {:g}/{:g} mmHg".format(*record["reference"]))
+    if record["simulated"]:
+        notes.append("virtual device")
+    return notes
+
+
+def _wearer_note(record: Logged) -> str | None:
+    """None if the result already names the person, or there is nobody to name."""
+    person = record["person"]
+    if "newcomer" in record:
+        return f"measured as {record['newcomer']['label']}"
+    if record.get("guest"):
+        return "a guest, filed under nobody"
+    if record.get("questioned"):
+        return f"filed under {person}, but flagged: the signal does not match the name"
+    if record.get("known") == "carried":
+        return f"filed under {person}, inherited from an earlier record"
+    if person and person != record["result"].get("person"):
+        return f"filed under {person}"
+    return None

@@ -1,1 +1,1 @@
-"""The study folder: records, people, corrections and models."""
+"""The study folder: records, people, corrections and models. `folder.Study` is the way in."""

@@ -1,120 +1,193 @@
-"""The study's records as they stand after every correction.
+"""Corrections: which ones are allowed, and what the records look like once they are applied.
 
-Nothing here is stored. It is worked out on each reading, so a correction voids what depended on
-it at once, and undoing the correction brings that back.
+The corrected view is never stored. It is worked out whenever it is read, so a correction at once
+invalidates whatever depended on the record, and undoing the correction restores that.
 """
 
 import json
 import sqlite3
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from vitalband.schema.record import SourceRecords
+from vitalband.schema.record import Logged, SourceRecords
 from vitalband_host.study import database
-from vitalband_host.study.origins import Origins
-from vitalband_host.study.record import Record, in_order_of_time
-from vitalband_host.study.training_labels import outdated, taught_of, training_labels
-from vitalband_trainer.common.names import Spellings
+from vitalband_host.study.origins import Annotations, Origins
+from vitalband_host.study.record import NAME_FIELDS as NAME_FIELDS
+from vitalband_host.study.record import Corrections, Record, in_order_of_time
+from vitalband_host.study.training_labels import candidate_labels, outdated, parse_labels
+from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.names import Spellings, printable
+from vitalband_trainer.kind import Kind
 
-NAME_FIELDS = ("person", "nearest")
+_MIN_MMHG, _MAX_MMHG = 20, 300
+_MAX_NOTE_LENGTH = 500
+_TOLERANCE_MMHG = 10  # two accurate monitors often differ by this much
 
-_TOLERANCE = 10  # mmHg: two sound monitors often differ by this much
-_PRESSURES = ("sbp", "dbp", "sbp_low", "sbp_high", "dbp_low", "dbp_high", "coverage")
-_ROWS = "SELECT id, device, said, corrections, marks FROM records ORDER BY id"
+# What replaces the values of a PPG result whose calibration is no longer valid.
+_INVALIDATED = {
+    **dict.fromkeys(("sbp", "dbp", "sbp_low", "sbp_high", "dbp_low", "dbp_high", "coverage")),
+    "calibrated": False,
+    "calibrating": False,
+    "void": True,
+}
 
 
 class CorrectedView:
+    """The study's records, with every correction and its consequences applied."""
+
     def __init__(self, db: sqlite3.Connection, folder: Path) -> None:
         self.spell = Spellings(dict(db.execute("SELECT key, name FROM names")))
+        self.newcomers: dict[str, str] = {}  # the names that new wearers were given, by their id
         self._forgotten = {uid for (uid,) in db.execute("SELECT uid FROM forgotten")}
         self._by_uid: dict[str | None, Record] = {}
-        origins = Origins(self.spell)
-        signals = {path.name: path for path in (folder / "signals").iterdir()}
-        rows = [(*row[:2], *map(json.loads, row[2:])) for row in db.execute(_ROWS)]
-        named = (said for _, _, said, *_ in rows if "newcomer" in said and said["person"])
-        self.newcomers = {said["newcomer"]["id"]: said["person"] for said in named}  # names, by id
-        for number, device, said, corrections, marks in rows:
-            if "newcomer" in said:  # it may have been pulled after they were named
-                said["person"] = self.newcomers.get(said["newcomer"]["id"])
-            origin = origins(device, said, marks)
-            person = self.spell(corrections.get("person", origin.person))
-            signal = signals.get(database.signal_name(said))
-            result = self._spelt(said["result"])
-            record = Record(number, device, said, corrections, signal, origin, person, result)
-            self._by_uid[record.uid] = record
-        # People first, as a calibration stands or falls with the people of its records.
-        for record in self.records():
-            carried = record.known == "carried"
-            if carried and not self._is_of(record.origin.after, record.person):
-                self._by_uid[record.uid] = replace(record, person=None)
-        spoilt = self._spoilt_svrs(db)
-        for record in self.records():
-            used = (record.said.get("model"), record.person) if _used_own_svr(record) else None
-            calibrated = record.kind == "ppg" and record.result.get("calibrated")
-            if calibrated and (used in spoilt or self._void(record)):
-                voided = dict.fromkeys(_PRESSURES) | {"calibrated": False, "calibrating": False}
-                result = record.result | voided | {"void": True}
-                self._by_uid[record.uid] = replace(record, result=result)
+        self._read_records(db, folder)
+        # People come first, as a calibration is valid only while its records are the same person's.
+        self._drop_wrongly_inherited_people()
+        self._invalidate_ppg_estimates(db)
 
     def records(self) -> list[Record]:
-        """In the order pulled."""
+        """In the order in which they were pulled."""
         return list(self._by_uid.values())
 
     def get(self, uid: str | None) -> Record | None:
         return self._by_uid.get(uid)
 
-    def is_valid(self, basis: SourceRecords, person: str | None) -> bool:
-        """Whether a calibration or a sitting is still this person's, as far as the study knows."""
-        pulse, cuff = self.get(basis.get("pulse")), self.get(basis.get("cuff"))
-        # Once the pulse is here, its own person already follows from `after`.
-        uids = [basis.get("pulse"), basis.get("cuff"), None if pulse else basis.get("after")]
-        if not all(self._is_of(uid, person) for uid in uids):
-            return False
-        if any(record.questioned for record in filter(None, map(self.get, uids))):
-            return False
-        sources = [record for record in (pulse, cuff) if record]
-        return not any(s.excluded or _disputed(s, sources[0].said["result"]) for s in sources)
+    def is_valid(self, sources: SourceRecords, person: str | None) -> bool:
+        """Whether the calibration point or session with these source records is still valid.
 
-    def _is_of(self, uid: str | None, person: str | None) -> bool:
-        """A record that is not pulled yet has had no correction."""
+        It must still be this person's, with no source record flagged, excluded or contradicted.
+        """
+        ppg, cuff = self.get(sources.get("pulse")), self.get(sources.get("cuff"))
+        uids = [sources.get("pulse"), sources.get("cuff")]
+        if not ppg:  # once the PPG record is here, its own person already follows from `after`
+            uids.append(sources.get("after"))
+        if not all(self._belongs_to(uid, person) for uid in uids):
+            return False
+        if any(record and record.questioned for record in map(self.get, uids)):
+            return False
+        measured = [record for record in (ppg, cuff) if record]
+        return not any(
+            record.excluded or _reference_contradicts(record, measured[0]) for record in measured
+        )
+
+    def _read_records(self, db: sqlite3.Connection, folder: Path) -> None:
+        query = "SELECT id, device, said, corrections, marks FROM records ORDER BY id"
+        rows: list[tuple[int, str, Logged, Corrections, Annotations]] = [
+            (number, device, json.loads(logged), json.loads(corrections), json.loads(annotations))
+            for number, device, logged, corrections, annotations in db.execute(query)
+        ]
+        for _, _, logged, _, _ in rows:
+            if "newcomer" in logged and logged["person"]:
+                self.newcomers[logged["newcomer"]["id"]] = logged["person"]
+
+        origins = Origins(self.spell)
+        signals = {path.name: path for path in (folder / "signals").iterdir()}
+        for number, device, logged, corrections, annotations in rows:
+            if "newcomer" in logged:  # it may have been pulled after the wearer was named
+                logged["person"] = self.newcomers.get(logged["newcomer"]["id"])
+            origin = origins(device, logged, annotations)
+            person = self.spell(corrections.get("person", origin.person))
+            signal = signals.get(database.signal_file(logged))
+            result = logged["result"]
+            result = result | {key: self.spell(result[key]) for key in NAME_FIELDS if key in result}
+            record = Record(number, device, logged, corrections, signal, origin, person, result)
+            self._by_uid[record.uid] = record
+
+    def _drop_wrongly_inherited_people(self) -> None:
+        """A record loses an inherited person if the record that it came from is not theirs."""
+        for record in self.records():
+            inherited = record.known == "carried"
+            if inherited and not self._belongs_to(record.origin.after, record.person):
+                self._by_uid[record.uid] = replace(record, person=None)
+
+    def _invalidate_ppg_estimates(self, db: sqlite3.Connection) -> None:
+        outdated_svrs = self._outdated_svrs(db)
+        for record in self.records():
+            if record.kind != "ppg" or not record.result.get("calibrated"):
+                continue
+            svr = database.model_file("ppg", record.said.get("model") or ""), record.person
+            svr_is_outdated = _used_per_person_svr(record) and svr in outdated_svrs
+            if svr_is_outdated or not self._calibration_is_valid(record):
+                self._by_uid[record.uid] = replace(record, result=record.result | _INVALIDATED)
+
+    def _calibration_is_valid(self, record: Record) -> bool:
+        """Whether every calibration point that a PPG estimate used is still valid."""
+        for uid in record.origin.earlier:
+            ppg = self.get(uid)
+            if not self.is_valid((ppg and ppg.origin.basis) or {"pulse": uid}, record.person):
+                return False
+        newest = record.origin.basis or {}
+        # Without its PPG record, the point can only be taken to be the original person's.
+        if not self.get(newest.get("pulse")) and record.person != record.origin.person:
+            return False
+        return self.is_valid(newest, record.person)
+
+    def _outdated_svrs(self, db: sqlite3.Connection) -> set[tuple[str, str | None]]:
+        """The model file and person of each per-person SVR whose training data was corrected."""
+        if not any(map(_used_per_person_svr, self.records())):
+            return set()
+        current = candidate_labels(in_order_of_time(self.records()))
+        rows = db.execute("SELECT file, taught FROM models WHERE kind = 'ppg'").fetchall()
+        return {
+            (file, trained_on.person)
+            for file, labels in rows
+            for trained_on, _ in outdated(parse_labels(labels), current, self.spell)
+        }
+
+    def _belongs_to(self, uid: str | None, person: str | None) -> bool:
+        """A record that has not been pulled yet cannot have been corrected, so it passes."""
         record = self.get(uid)
         return record.person == person if record else uid not in self._forgotten
 
-    def _void(self, record: Record) -> bool:
-        for uid in record.origin.earlier:
-            pulse = self.get(uid)
-            if not self.is_valid((pulse and pulse.origin.basis) or {"pulse": uid}, record.person):
-                return True
-        basis = record.origin.basis
-        if basis and self.get(basis.get("pulse")):
-            return not self.is_valid(basis, record.person)
-        return record.person != record.origin.person or not self.is_valid(
-            basis or {}, record.person
-        )
 
-    def _spoilt_svrs(self, db: sqlite3.Connection) -> set[tuple[str, str | None]]:
-        """The model and person of each own SVR that learnt from a record since corrected."""
-        if not any(map(_used_own_svr, self.records())):
-            return set()
-        now = training_labels(in_order_of_time(self.records()))
-        rows = db.execute("SELECT file, taught FROM models WHERE kind = 'ppg'").fetchall()
-        return {
-            (Path(file).stem.removeprefix("ppg-"), then.person)
-            for file, taught in rows
-            for then, _ in outdated(taught_of(taught), now, self.spell)
-        }
-
-    def _spelt(self, result: dict[str, Any]) -> dict[str, Any]:
-        return result | {key: self.spell(result[key]) for key in NAME_FIELDS if key in result}
-
-
-def _used_own_svr(record: Record) -> bool:
+def _used_per_person_svr(record: Record) -> bool:
     return bool(record.result.get("own_svr") and not record.result.get("calibrating"))
 
 
-def _disputed(source: Record, used: dict[str, Any]) -> bool:
-    """Whether a reference, given afterwards, shows that the pressure used was wrong."""
-    given = source.corrections
-    names = [name for name in ("sbp", "dbp") if name in given and used.get(name)]
-    return any(abs(given[name] - used[name]) > _TOLERANCE for name in names)
+def _reference_contradicts(record: Record, calibrating: Record) -> bool:
+    """Whether a reference, added to `record` later, contradicts the calibration's pressure."""
+    if "sbp" not in record.corrections:
+        return False
+    reference = {"sbp": record.corrections["sbp"], "dbp": record.corrections["dbp"]}
+    used = calibrating.said["result"]
+    return any(
+        used.get(name) and abs(mmhg - used[name]) > _TOLERANCE_MMHG
+        for name, mmhg in reference.items()
+    )
+
+
+def check_corrections(kind: Kind, corrections: Corrections, record_id: int | str) -> None:
+    """Raises VitalbandError unless a record of this kind can take these corrections."""
+    if ("sbp" in corrections) != ("dbp" in corrections):
+        raise VitalbandError("A reference pressure needs both sbp and dbp.")
+    if "sbp" in corrections:
+        sbp, dbp = corrections["sbp"], corrections["dbp"]
+        if not kind.takes_reference:
+            raise VitalbandError(
+                f"Record {record_id} is of kind {kind}, which takes no pressure. "
+                "Check the number with `vitalband records`."
+            )
+        if not _MIN_MMHG <= dbp < sbp <= _MAX_MMHG:
+            raise VitalbandError(
+                f"{sbp:g}/{dbp:g} mmHg is not a possible blood pressure. "
+                f"Give values from {_MIN_MMHG} to {_MAX_MMHG} mmHg, with sbp above dbp."
+            )
+    if label := corrections.get("label"):
+        if not kind.labels:
+            raise VitalbandError(
+                f"Record {record_id} is of kind {kind}, which takes no label. "
+                "Only a walk does. Use --note instead."
+            )
+        if label not in kind.labels:
+            raise VitalbandError(
+                f"{label!r} is not a label for {kind}. Use {' or '.join(kind.labels)}."
+            )
+    check_name(corrections.get("person", ""))
+    note = corrections.get("note", "")
+    if not printable(note) or len(note) > _MAX_NOTE_LENGTH:
+        raise VitalbandError(f"A note must be one line of at most {_MAX_NOTE_LENGTH} characters.")
+
+
+def check_name(name: str) -> None:
+    if not printable(name):
+        raise VitalbandError("A name cannot contain control characters. Type it without them.")

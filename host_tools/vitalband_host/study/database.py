@@ -1,4 +1,7 @@
-"""The study's database and files: private, and on the disk before anything returns."""
+"""The study's SQLite database and file names, and the upgrade of studies that releases stored.
+
+Only its owner can read a study, and every change is on the disk before the call returns.
+"""
 
 import json
 import os
@@ -7,15 +10,17 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any
 
+from vitalband.schema.record import Logged
 from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.common.files import sync_folder
 
 DATABASE = "study.sqlite"
 VERSION = 2
 
+# A new study gets the tables of version 1, and is then upgraded like a stored one.
 _VERSION_1 = (
+    # `said` is the device's record, and `corrections` are a user's. Both are JSON.
     """records (
         id INTEGER PRIMARY KEY AUTOINCREMENT,
         uid TEXT NOT NULL UNIQUE,
@@ -25,6 +30,7 @@ _VERSION_1 = (
     )""",
     "damaged (device TEXT NOT NULL, data BLOB NOT NULL, UNIQUE (device, data))",
     "forgotten (uid TEXT PRIMARY KEY)",
+    # `records` is a JSON list of the ids of the records that the model was trained on.
     """models (
         position INTEGER PRIMARY KEY AUTOINCREMENT,
         kind TEXT NOT NULL,
@@ -33,108 +39,144 @@ _VERSION_1 = (
     )""",
 )
 _VERSION_2 = (
+    # The study's annotations of a record: see origins.py.
     "ALTER TABLE records ADD COLUMN marks TEXT NOT NULL DEFAULT '{}'",
+    # The labels that a model was trained on, for those records whose labels have since changed.
     "ALTER TABLE models ADD COLUMN taught TEXT NOT NULL DEFAULT '{}'",
-    # Chosen spellings. A name that was given up leads to the one that replaced it.
+    # The chosen spelling of each name. A former name's key leads to the name that replaced it.
     "CREATE TABLE names (key TEXT PRIMARY KEY, name TEXT NOT NULL)",
-    # The study's own id first, then those of the studies merged into it.
+    # The study's own id first, then those of the studies that were merged into it.
     "CREATE TABLE ids (position INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE)",
+)
+
+# Releases e05d6fc and 40658cf stored these shipped models as the study's own if the folder's name
+# occurred in the model's card, as `gait` does. Later releases do not, so the list is complete.
+SHIPPED_BY_RELEASES = (
+    "gait-0a7d0a465044.json",  # e05d6fc
+    "ppg-46f5447a467c.json",
+    "gait-ede9efbf2ff1.json",  # 40658cf
+    "ppg-e6ca0e3312cd.json",
+    "ppg-5f3bbd24987f.json",  # what retraining makes of the older PPG model and the newer trend
 )
 
 
 def connect(folder: Path) -> sqlite3.Connection:
-    """Opens the database, making the folder and the tables if they are missing."""
+    """Opens the database, and makes the folder and the tables if they are missing."""
     path = folder / DATABASE
-    with _explained(folder):
-        if not path.exists() and folder.is_dir() and _holds_others_files(folder):
+    with _errors_explained(folder):
+        if not path.exists() and folder.is_dir() and _holds_other_files(folder):
             raise VitalbandError(
                 f"{folder} holds other files. A study is private, so give it a folder of its own."
             )
         for private in (folder, folder / "signals", folder / "models"):
             private.mkdir(mode=0o700, parents=True, exist_ok=True)
-            _restrict(private, 0o700)
+            _make_private(private, 0o700)
         if not path.exists():
             path.touch(mode=0o600)
             sync_folder(folder.absolute().parent)
-        _restrict(path, 0o600)
-        database = sqlite3.connect(path, timeout=30, isolation_level=None)
+        _make_private(path, 0o600)
+        db = sqlite3.connect(path, timeout=30, isolation_level=None)
     try:
         if not os.access(path, os.W_OK) or not os.access(folder, os.W_OK):
-            return _read_only(database, folder)
-        _prepare(database, folder)
+            return _read_only_copy(db, folder)
+        _prepare(db, folder)
     except VitalbandError:
-        database.close()
+        db.close()
         raise
-    return database
+    return db
 
 
-def _holds_others_files(folder: Path) -> bool:
+@contextmanager
+def transaction(db: sqlite3.Connection, folder: Path) -> Iterator[None]:
+    """Makes all of the changes or none. Its lock also keeps other writers off the study's files."""
+    if db.in_transaction:
+        yield
+        return
+    with _errors_explained(folder), db:
+        db.execute("BEGIN IMMEDIATE")
+        yield
+
+
+def signal_file(record: Logged) -> str:
+    return f"{record['uid']}.{record['kind']}"
+
+
+def model_file(kind: str, model_id: str) -> str:
+    return f"{kind}-{model_id}.json"
+
+
+def shred(path: Path) -> None:
+    """Overwrites a file with zeros, and then deletes it."""
+    with path.open("r+b") as file:
+        file.write(bytes(path.stat().st_size))
+        file.flush()
+        os.fsync(file.fileno())
+    path.unlink()
+
+
+def _holds_other_files(folder: Path) -> bool:
     ours = ("signals", "models", DATABASE)
     return any(p.name not in ours and not p.name.startswith(".DS_") for p in folder.iterdir())
 
 
-def _restrict(path: Path, mode: int) -> None:
+def _make_private(path: Path, mode: int) -> None:
     if path.stat().st_mode & 0o077:
         path.chmod(mode)
 
 
-def _prepare(database: sqlite3.Connection, folder: Path) -> None:
-    with _explained(folder):
-        for pragma in ("synchronous = EXTRA", "fullfsync = ON", "secure_delete = ON"):
-            database.execute(f"PRAGMA {pragma}")
-        (version,) = database.execute("PRAGMA user_version").fetchone()
-    if version > VERSION:
-        raise VitalbandError(f"{folder} was written by a newer Vitalband. Upgrade to open it.")
-    if version < VERSION:
-        with transaction(database, folder):
-            _upgrade(database)
-
-
-def _upgrade(database: sqlite3.Connection) -> None:
-    # Read again under the lock, as another command may have just done it.
-    if database.execute("PRAGMA user_version").fetchone() == (VERSION,):
-        return
-    for table in _VERSION_1:
-        database.execute(f"CREATE TABLE IF NOT EXISTS {table}")
-    for statement in _VERSION_2:
-        database.execute(statement)
-    # From the first record, so that a backup of the old study gets the same id.
-    first = database.execute("SELECT uid FROM records ORDER BY id").fetchone()
-    database.execute("INSERT INTO ids (id) VALUES (?)", first or [secrets.token_hex(8)])
-    # Questioning the names that a model has learnt would drop people from the next one.
-    for (used,) in database.execute("SELECT records FROM models").fetchall():
-        settled = [(json.dumps({"questioned": False}), number) for number in json.loads(used)]
-        database.executemany("UPDATE records SET marks = ? WHERE id = ?", settled)
-    database.execute(f"PRAGMA user_version = {VERSION}")
-
-
-def _read_only(database: sqlite3.Connection, folder: Path) -> sqlite3.Connection:
-    """A copy in memory, so that an old study on read-only storage still opens."""
+def _read_only_copy(db: sqlite3.Connection, folder: Path) -> sqlite3.Connection:
+    """A copy in memory, which can be upgraded although the study's storage is read-only."""
     copy = sqlite3.connect(":memory:", isolation_level=None)
-    with _explained(folder), closing(database):
-        database.backup(copy)
+    with _errors_explained(folder), closing(db):
+        db.backup(copy)
     _prepare(copy, folder)
     copy.execute("PRAGMA query_only = ON")
     return copy
 
 
-def signal_name(said: dict[str, Any]) -> str:
-    return f"{said['uid']}.{said['kind']}"
+def _prepare(db: sqlite3.Connection, folder: Path) -> None:
+    with _errors_explained(folder):
+        for pragma in ("synchronous = EXTRA", "fullfsync = ON", "secure_delete = ON"):
+            db.execute(f"PRAGMA {pragma}")
+        (version,) = db.execute("PRAGMA user_version").fetchone()
+        if version > VERSION:
+            raise VitalbandError(f"{folder} was written by a newer Vitalband. Upgrade to open it.")
+        if version < VERSION:
+            with transaction(db, folder):
+                _upgrade_to_version_2(db)
+        _repair_shipped_models(db)
 
 
-@contextmanager
-def transaction(database: sqlite3.Connection, folder: Path) -> Iterator[None]:
-    """All or nothing. It also keeps other writers off the study's files."""
-    if database.in_transaction:
-        yield
+def _upgrade_to_version_2(db: sqlite3.Connection) -> None:
+    """For an empty database, and for a version 1 study, which release e05d6fc stored."""
+    # Read again under the lock, as another command may have just upgraded it.
+    if db.execute("PRAGMA user_version").fetchone() == (VERSION,):
         return
-    with _explained(folder), database:
-        database.execute("BEGIN IMMEDIATE")
-        yield
+    for table in _VERSION_1:
+        db.execute(f"CREATE TABLE IF NOT EXISTS {table}")
+    for statement in _VERSION_2:
+        db.execute(statement)
+    # The id comes from the first record, so that a backup of the old study gets the same one.
+    first_uid = db.execute("SELECT uid FROM records ORDER BY id").fetchone()
+    db.execute("INSERT INTO ids (id) VALUES (?)", first_uid or [secrets.token_hex(8)])
+    # Never flag a record that a model was trained on, or its person could vanish from the next one.
+    not_flagged = json.dumps({"questioned": False})
+    for (source_ids,) in db.execute("SELECT records FROM models").fetchall():
+        rows = [(not_flagged, record_id) for record_id in json.loads(source_ids)]
+        db.executemany("UPDATE records SET marks = ? WHERE id = ?", rows)
+    db.execute(f"PRAGMA user_version = {VERSION}")
+
+
+def _repair_shipped_models(db: sqlite3.Connection) -> None:
+    """Removes the source records that a release wrongly stored for a shipped model."""
+    # It reads before it writes, so that opening a study that needs no repair takes no write lock.
+    for (file,) in db.execute("SELECT file FROM models WHERE records != '[]'").fetchall():
+        if file in SHIPPED_BY_RELEASES:
+            db.execute("UPDATE models SET records = '[]', taught = '{}' WHERE file = ?", [file])
 
 
 @contextmanager
-def _explained(folder: Path) -> Iterator[None]:
+def _errors_explained(folder: Path) -> Iterator[None]:
     try:
         yield
     except (OSError, sqlite3.OperationalError) as error:
@@ -146,11 +188,3 @@ def _explained(folder: Path) -> Iterator[None]:
         raise VitalbandError(
             f"The study {folder} is damaged ({error}). Restore it from a backup."
         ) from None
-
-
-def shred(path: Path) -> None:
-    with path.open("r+b") as file:
-        file.write(bytes(path.stat().st_size))
-        file.flush()
-        os.fsync(file.fileno())
-    path.unlink()

@@ -1,29 +1,42 @@
-"""The study folder: records from any number of devices, and the models trained on them."""
+"""A study: a folder with the records of any number of devices, and the models trained on them."""
 
 from __future__ import annotations
 
 import json
+import re
+import zlib
 from array import array
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import replace
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
-from vitalband_host.study import arrivals, database
-from vitalband_host.study.corrections import CorrectedView
-from vitalband_host.study.model_history import History
+from vitalband import KINDS
+from vitalband.schema.record import Logged, Signal
+from vitalband_host.study import database
+from vitalband_host.study.corrections import CorrectedView, check_corrections, check_name
+from vitalband_host.study.model_history import ModelHistory
 from vitalband_host.study.new_wearers import Newcomer, unnamed
-from vitalband_host.study.record import Record, check_corrections, corrected, in_order_of_time
-from vitalband_host.study.training_labels import TrainingLabel, outdated, training_labels
+from vitalband_host.study.origins import Annotations
+from vitalband_host.study.record import IMPORTED, Corrections, Record, in_order_of_time
+from vitalband_host.study.training_labels import (
+    TrainingLabel,
+    outdated,
+    training_labels,
+    training_set,
+)
 from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.common.files import write_atomically
 from vitalband_trainer.common.names import name_key, refuse_former, similar, tidy
+from vitalband_trainer.kinds.registry import kind_named
 
 if TYPE_CHECKING:
     from vitalband_trainer.model import Model
     from vitalband_trainer.recordings.types import Dataset
+
+_RECORD_VERSION = 1
 
 
 def is_study(folder: Path | str) -> bool:
@@ -38,9 +51,9 @@ class Study:
                 f"There is no study in {folder}. Start one with `vitalband pull`, "
                 "or name another with --study."
             )
-        self.name = self.folder.resolve().name
+        self.name = self.folder.resolve().name  # only for showing, as a folder can be renamed
         self._db = database.connect(self.folder)
-        self._history = History(self._db, self.folder)
+        self._models = ModelHistory(self._db, self.folder)
 
     def __enter__(self) -> Self:
         return self
@@ -52,29 +65,21 @@ class Study:
         self._db.close()
 
     def transaction(self) -> AbstractContextManager[None]:
-        """Makes several changes all or nothing."""
+        """Makes all of several changes, or none of them."""
         return database.transaction(self._db, self.folder)
 
     def ids(self) -> list[str]:
-        """What devices know it by: its own id, then those of the studies merged into it."""
+        """The ids by which devices know it: its own, then those of the studies merged into it."""
         return [id_ for (id_,) in self._db.execute("SELECT id FROM ids ORDER BY position")]
 
+    # Adding records
+
     def add(self, device: str, record: dict[str, Any], raw: bytes | None) -> bool:
-        """Returns once the record is safely on disk; False if it was there, or was forgotten."""
-        arrivals.check(record, raw)
-        with self.transaction():
-            if self._db.execute(
-                "SELECT 1 FROM forgotten WHERE uid = ?", [record["uid"]]
-            ).fetchone():
-                return False
-            signal = self.folder / "signals" / database.signal_name(record)
-            if raw and not signal.exists():
-                write_atomically(signal, raw)
-            if self.has(record["uid"]):
-                return False
-            row = (record["uid"], device, json.dumps(record))
-            self._db.execute("INSERT INTO records (uid, device, said) VALUES (?, ?, ?)", row)
-        return True
+        """Checks and stores a device's record, and returns once it is safely on the disk.
+
+        Returns False if the study already has the record, or has forgotten it.
+        """
+        return self._add(device, cast(Logged, record), raw, {})
 
     def add_imported(
         self,
@@ -82,7 +87,7 @@ class Study:
         kind: str,
         person: str | None,
         time: datetime | None,
-        result: dict[str, Any],
+        result: Mapping[str, object],
         raw: array[int] | None = None,
         *,
         reference: tuple[float, float] | None = None,
@@ -90,57 +95,67 @@ class Study:
         model: str | None = None,
         simulated: bool = False,
     ) -> bool:
-        """Adds a record that no device made, as `add` does. `uid` is 16 hex digits.
+        """Like `add`, for a record that no device made. `uid` is 16 hexadecimal digits.
 
         `raw` is the signal as the device would log it. A time with no zone is taken as UTC.
         """
-        given: dict[str, Any] = {"sbp": reference[0], "dbp": reference[1]} if reference else {}
-        given |= {"label": label.strip().lower()} if label else {}
+        corrections: Corrections = {"sbp": reference[0], "dbp": reference[1]} if reference else {}
+        if label:
+            corrections["label"] = label.strip().lower()
         person = tidy(person or "") or None
-        check_corrections(kind, given | {"person": person or ""}, uid)
-        said = arrivals.as_logged(
-            person, time, raw, uid=uid, kind=kind, result=result, model=model, simulated=simulated
-        )
+        check_corrections(kind_named(kind), corrections, uid)
+        check_name(person or "")
+        utc = time.astimezone(UTC) if time and time.tzinfo else time
+        record: Logged = {
+            "v": _RECORD_VERSION,
+            "time": utc.strftime("%Y-%m-%dT%H:%M:%SZ") if utc else None,
+            "person": person,
+            "named": bool(person),
+            "known": "named" if person else None,
+            "lost": 0,
+            "warnings": [],
+            "raw": _signal_header(raw) if raw else None,
+            "uid": uid,
+            "kind": kind,
+            "result": dict(result),
+            "model": model,
+            "simulated": simulated,
+        }
         with self.transaction():
             if person and not self.has(uid):
                 query = "SELECT name FROM names WHERE key = ?"
-                for (usual,) in self._db.execute(query, [name_key(person)]).fetchall():
-                    refuse_former(person, usual)
-            if added := self.add(arrivals.IMPORTED, said, raw.tobytes() if raw else None):
-                query = "UPDATE records SET corrections = ? WHERE uid = ?"
-                self._db.execute(query, (json.dumps(given), uid))
-        return added
-
-    def has(self, uid: str) -> bool:
-        """Whether there is no need to pull this record, as it is here or was forgotten."""
-        query = "SELECT 1 FROM records WHERE uid = :u UNION SELECT 1 FROM forgotten WHERE uid = :u"
-        return self._db.execute(query, {"u": uid}).fetchone() is not None
-
-    def has_met(self, device: str) -> bool:
-        query = "SELECT 1 FROM records WHERE device = ?"
-        return self._db.execute(query, [device]).fetchone() is not None
+                for (current_name,) in self._db.execute(query, [name_key(person)]).fetchall():
+                    refuse_former(person, current_name)
+            return self._add(IMPORTED, record, raw.tobytes() if raw else None, corrections)
 
     def add_damaged(self, device: str, data: bytes) -> None:
         """Keeps the bytes of a record that failed its checksum."""
         with self.transaction():
             self._db.execute("INSERT OR IGNORE INTO damaged VALUES (?, ?)", (device, data))
 
-    def damaged(self) -> int:
-        return int(self._db.execute("SELECT count(*) FROM damaged").fetchone()[0])
+    def merge(self, other: Study) -> int:
+        """Copies in another study's records, but not its models. Returns how many were new."""
+        from vitalband_host.study.merge import merge
 
-    def corrected_view(self) -> CorrectedView:
-        return CorrectedView(self._db, self.folder)
+        if other.folder.samefile(self.folder):
+            raise VitalbandError(f"{other.folder} is this study. Name another to merge into it.")
+        with self.transaction():
+            before = self._training_labels()
+            added = merge(self._db, self.folder, other._db, other.folder)
+            self._models.keep_original_labels(before, self._training_labels())
+        return added
+
+    # Reading records
 
     def records(self, kind: str | None = None, person: str | None = None) -> list[Record]:
-        """Oldest first; those without a time come last."""
-        corrected_view = self.corrected_view()
-        chosen = [
+        """Oldest first. Records without a time come last."""
+        view = self.corrected_view()
+        return in_order_of_time(
             record
-            for record in corrected_view.records()
+            for record in view.records()
             if kind in (None, record.kind)
-            and (person is None or corrected_view.spell(person) == record.person)
-        ]
-        return in_order_of_time(chosen)
+            and (person is None or view.spell(person) == record.person)
+        )
 
     def record(self, record_id: int) -> Record:
         for record in self.corrected_view().records():
@@ -148,26 +163,24 @@ class Study:
                 return record
         raise VitalbandError(f"There is no record {record_id}. See `vitalband records`.")
 
-    def people(self) -> list[str]:
-        return sorted({r.person for r in self.records() if r.person}, key=name_key)
+    def corrected_view(self) -> CorrectedView:
+        return CorrectedView(self._db, self.folder)
 
-    def spelling(self, name: str) -> str:
-        """What the study calls this person today."""
-        if not (spelt := self.corrected_view().spell(name)):
-            raise VitalbandError("The name is empty. Name a person.")
-        return spelt
+    def has(self, uid: str) -> bool:
+        """Whether this record is in the study or was forgotten, and so need not be pulled."""
+        query = "SELECT 1 FROM records WHERE uid = :u UNION SELECT 1 FROM forgotten WHERE uid = :u"
+        return self._db.execute(query, {"u": uid}).fetchone() is not None
 
-    def person(self, name: str) -> str:
-        """As `spelling`, for someone who must have records."""
-        if (spelt := self.spelling(name)) in (people := self.people()):
-            return spelt
-        raise VitalbandError(f"The study has no records of {spelt}. {hint(name, people)}")
+    def has_met(self, device: str) -> bool:
+        """Whether any record came from this device."""
+        query = "SELECT 1 FROM records WHERE device = ?"
+        return self._db.execute(query, [device]).fetchone() is not None
 
-    def mentions(self, person: str) -> bool:
-        """Whether any record or model holds the name, even if nothing is filed under it."""
-        from vitalband_host.study.forget import mentions
+    def damaged(self) -> int:
+        """How many damaged records it keeps."""
+        return int(self._db.execute("SELECT count(*) FROM damaged").fetchone()[0])
 
-        return mentions(self._db, self.folder, self.records(), self.spelling(person))
+    # Correcting records
 
     def correct(
         self,
@@ -181,65 +194,96 @@ class Study:
         excluded: bool | None = None,
         note: str | None = None,
     ) -> Record:
-        """None leaves a field alone and "" empties it. `afresh` drops earlier corrections."""
+        """None leaves a field as it is, and "" empties it. `afresh` drops earlier corrections."""
         with self.transaction():
             before = self._training_labels()
             if afresh:
-                self._store(record_id, "corrections", {})
-            changes = corrected(
-                self.record(record_id),
-                person=person and self.spelling(person),
-                sbp=sbp,
-                dbp=dbp,
-                label=label,
-                excluded=excluded,
-                note=note and tidy(note),
-            )
-            self._store(record_id, "corrections", changes)
-            self._history.note_changes(before, self._training_labels())
+                self._store(record_id, "corrections", Corrections())
+            record = self.record(record_id)
+            given = {
+                "person": person and self.spelling(person),
+                "sbp": sbp,
+                "dbp": dbp,
+                "label": label and label.strip().lower(),
+                "excluded": excluded,
+                "note": note and tidy(note),
+            }
+            changes = cast(Corrections, {k: v for k, v in given.items() if v is not None})
+            corrections = record.corrections | changes
+            # Only a new label is checked: release e05d6fc stored labels for every kind.
+            to_check = corrections | {"label": changes.get("label", "")}
+            check_corrections(kind_named(record.kind), to_check, record.id)
+            self._store(record_id, "corrections", corrections)
+            self._models.keep_original_labels(before, self._training_labels())
         return self.record(record_id)
 
     def question(self, records: Iterable[Record]) -> None:
-        """Keeps named records out of training until they are confirmed."""
-        self._mark(records, "questioned")
+        """Flags named records, which keeps them out of training until a user confirms the name."""
+        self._annotate(records, {"questioned": True})
 
     def clear_calibration(self, person: str) -> int:
-        """Has devices drop this person's calibrations at the next contact. Returns how many."""
-        theirs = [r for r in self.records("ppg") if r.origin.person == self.spelling(person)]
-        made = [r for r in theirs if r.said["result"].get("calibrating") and not r.origin.cleared]
-        self._mark(made, "cleared")
-        return len(made)
+        """Makes devices drop this person's calibration points at their next sync.
+
+        Returns the number of points.
+        """
+        person = self.spelling(person)
+        points = [
+            record
+            for record in self.records("ppg")
+            if record.origin.person == person
+            and record.said["result"].get("calibrating")
+            and not record.origin.cleared
+        ]
+        self._annotate(points, {"cleared": True})
+        return len(points)
+
+    # People
+
+    def people(self) -> list[str]:
+        return sorted({record.person for record in self.records() if record.person}, key=name_key)
+
+    def spelling(self, name: str) -> str:
+        """What the study calls this person today."""
+        if not (spelling := self.corrected_view().spell(name)):
+            raise VitalbandError("The name is empty. Name a person.")
+        return spelling
+
+    def person(self, name: str) -> str:
+        """Like `spelling`, but it is an error if the person has no records."""
+        spelling, people = self.spelling(name), self.people()
+        if spelling not in people:
+            raise VitalbandError(f"The study has no records of {spelling}. {hint(name, people)}")
+        return spelling
+
+    def mentions(self, person: str) -> bool:
+        """Whether any record or model holds the name, even if nothing is filed under it."""
+        from vitalband_host.study.forget import mentions
+
+        return mentions(self._db, self.folder, self.records(), self.spelling(person))
 
     def rename(self, person: str, to: str) -> None:
-        """The old name leads to the new one from now on. If `to` is in use, the two become one."""
-        check_corrections("", {"person": (to := tidy(to))}, None)
+        """From now on the old name leads to the new one. If `to` is in use, the two are merged."""
+        to = tidy(to)
+        check_name(to)
         with self.transaction():
-            old, holder = self.spelling(person), self.spelling(to)
-            new = to if holder == old else holder
+            old, existing = self.spelling(person), self.spelling(to)
+            new = to if existing == old else existing  # `to` may only respell their own name
             self._db.execute("UPDATE names SET name = ? WHERE name = ?", (new, old))
             for name in old, new:
                 query = "INSERT OR REPLACE INTO names VALUES (?, ?)"
                 self._db.execute(query, (name_key(name), new))
 
-    def name_newcomer(self, newcomer: Newcomer, person: str) -> None:
-        """Files their records, and any that are pulled later, under a name. It checks no signal."""
-        check_corrections("", {"person": (person := self.spelling(person))}, None)
+    def name_newcomer(self, wearer: Newcomer, person: str) -> None:
+        """Files a new wearer's records under a name, including any that are pulled later.
+
+        It does not check that the signals match the name.
+        """
+        person = self.spelling(person)
+        check_name(person)
         with self.transaction():
             for record in self.records():
-                if Newcomer.of(record) == newcomer:
-                    self._store(record.id, "said", dict(record.said, person=person))
-
-    def merge(self, other: Study) -> int:
-        """Copies in another study's records, but not its models. Returns how many were new."""
-        from vitalband_host.study.merge import merge
-
-        if other.folder.samefile(self.folder):
-            raise VitalbandError(f"{other.folder} is this study. Name another to merge into it.")
-        with self.transaction():
-            before = self._training_labels()
-            added = merge(self._db, self.folder, other._db, other.folder)
-            self._history.note_changes(before, self._training_labels())
-        return added
+                if Newcomer.of(record) == wearer:
+                    self._store(record.id, "said", record.said | {"person": person})
 
     def forget(self, person: str | Newcomer) -> int:
         """Erases a person's records and every model that holds them. Returns how many records."""
@@ -248,69 +292,125 @@ class Study:
         with self.transaction():
             records = self.records()
             if isinstance(person, Newcomer):
+                name = person.id  # a new wearer has no name, so their id stands in for one
                 theirs = {record.id for record in unnamed(records).get(person, ())}
-                records = [replace(r, person=person.id) if r.id in theirs else r for r in records]
-            name = person.id if isinstance(person, Newcomer) else self.spelling(person)
+                records = [replace(r, person=name) if r.id in theirs else r for r in records]
+            else:
+                name = self.spelling(person)
             count = forget(self._db, self.folder, records, name)
-        self._db.execute("VACUUM")
+        self._db.execute("VACUUM")  # rewrites the file, so that no free page keeps their data
         return count
 
+    # Models
+
     def dataset(self, kind: str) -> Dataset:
-        """The records of a kind whose truth is known, for training."""
-        from vitalband_host.study.training_labels import training_set
+        """The records of this kind that have a training label."""
+        return training_set(self.name, kind_named(kind), self.records())
 
-        return training_set(self.name, kind, self.records())
+    def adopt(self, model: Model, trained_here: bool = True) -> None:
+        """Makes `model` the current one of its kind, and keeps the earlier ones for `rollback`.
 
-    def adopt(self, model: Model) -> None:
-        """Makes `model` the current one of its kind, keeping its forerunners."""
+        If any part of it was trained on this study's records, forgetting their people must erase
+        it. So pass `trained_here=False` only for a model that is wholly from elsewhere.
+        """
         with self.transaction():
-            sources = self.records(model.kind) if self.name in model.card.data else []
-            used = [r.id for r in sources if r.confirmed or r.corrections or r.reference]
-            self._history.adopt(model, used)
+            records = self.records(model.kind) if trained_here else []
+            source_ids = [r.id for r in records if r.confirmed or r.corrections or r.reference]
+            self._models.adopt(model, source_ids)
 
     def current(self, kind: str) -> Model | None:
-        return self._history.current(kind)
+        """The model of this kind that was adopted last."""
+        return self._models.current(kind)
 
     def has_model(self, kind: str, model_id: str) -> bool:
-        return f"{kind}-{model_id}.json" in self._history.files(kind)
+        return database.model_file(kind, model_id) in self._models.files(kind)
 
     def trained_here(self, kind: str) -> bool:
-        return bool(self._history.sources(kind))
+        """Whether any part of the current model was trained on this study's records."""
+        return bool(self._models.source_ids(kind))
+
+    def trained_elsewhere(self, model: Model) -> bool:
+        """Whether `model` is known to come from outside the study, as a shipped model does."""
+        return self._models.trained_elsewhere(database.model_file(model.kind, model.id))
 
     def outdated_labels(
         self, kind: str, model_id: str | None = None
     ) -> list[tuple[TrainingLabel, TrainingLabel | None]]:
-        """What a model, by default the current one, learnt that no longer holds: then and now."""
-        if not (taught := self._history.taught(kind, model_id)):
+        """The labels that a model was trained on and that no longer hold, each with today's.
+
+        The default is the current model.
+        """
+        original = self._models.original_labels(kind, model_id)
+        if not original:
             return []
-        return outdated(taught, self._training_labels(), self.corrected_view().spell)
+        return outdated(original, self._training_labels(), self.corrected_view().spell)
 
     def rollback(self, kind: str) -> Model:
-        """Discards the current model, and returns the one before it, now current again."""
+        """Discards the current model. Returns the one before it, which is now current again."""
         with self.transaction():
-            discarded = self._history.step_back(kind)
+            discarded = self._models.roll_back(kind)
         if discarded:
             database.shred(discarded)
         model = self.current(kind)
         assert model is not None
         return model
 
-    def _training_labels(self) -> dict[int, TrainingLabel]:
-        return training_labels(self.records())
+    # Private
 
-    def _store(self, record_id: int, column: str, value: dict[str, Any]) -> None:
-        query = f"UPDATE records SET {column} = ? WHERE id = ?"
-        self._db.execute(query, (json.dumps(value), str(record_id)))
+    def _add(
+        self, device: str, record: Logged, raw: bytes | None, corrections: Corrections
+    ) -> bool:
+        _check_record(record, raw)
+        uid = record["uid"]
+        with self.transaction():
+            if self._db.execute("SELECT 1 FROM forgotten WHERE uid = ?", [uid]).fetchone():
+                return False
+            signal = self.folder / "signals" / database.signal_file(record)
+            if raw and not signal.exists():
+                write_atomically(signal, raw)
+            if self.has(uid):
+                return False
+            query = "INSERT INTO records (uid, device, said, corrections) VALUES (?, ?, ?, ?)"
+            self._db.execute(query, (uid, device, json.dumps(record), json.dumps(corrections)))
+        return True
 
-    def _mark(self, records: Iterable[Record], mark: str) -> None:
+    def _annotate(self, records: Iterable[Record], annotations: Annotations) -> None:
         with self.transaction():
             for record in records:
                 query = "SELECT marks FROM records WHERE id = ?"
-                (marks,) = self._db.execute(query, [record.id]).fetchone()
-                self._store(record.id, "marks", json.loads(marks) | {mark: True})
+                (stored,) = self._db.execute(query, [record.id]).fetchone()
+                self._store(record.id, "marks", json.loads(stored) | annotations)
+
+    def _store(
+        self, record_id: int, column: str, value: Logged | Corrections | Annotations
+    ) -> None:
+        query = f"UPDATE records SET {column} = ? WHERE id = ?"
+        self._db.execute(query, (json.dumps(value), str(record_id)))
+
+    def _training_labels(self) -> dict[int, TrainingLabel]:
+        return training_labels(self.records())
 
 
 def hint(name: str, known: Iterable[str]) -> str:
     """What to tell a user who gave an unknown name."""
     close = similar(name, known)
     return f"Did you mean {' or '.join(close)}?" if close else "See `vitalband people`."
+
+
+def _check_record(record: Logged, raw: bytes | None) -> None:
+    """Its uid and kind become a file name, so nothing is stored before they are checked."""
+    if record.get("v") != _RECORD_VERSION or record.get("kind") not in KINDS:
+        raise VitalbandError("The device's record is of a newer format. Upgrade Vitalband.")
+    try:
+        complete = bool(re.fullmatch("[0-9a-f]{16}", record["uid"])) and "ok" in record["result"]
+        if time := record.get("time"):
+            datetime.fromisoformat(time)
+    except (KeyError, TypeError, ValueError):
+        complete = False
+    header = record.get("raw")
+    if not complete or (raw and not (header and header.get("bytes") == len(raw))):
+        raise VitalbandError("The device's record is incomplete and was not stored. Pull again.")
+
+
+def _signal_header(raw: array[int]) -> Signal:
+    return {"type": raw.typecode, "bytes": raw.itemsize * len(raw), "crc": zlib.crc32(raw)}

@@ -1,106 +1,130 @@
-"""Erases a person from a study."""
+"""Erases a person from a study: their records, their name elsewhere, and the models they are in.
+
+A person is searched for by `keys`: the `name_key` of their name and of each of their former names.
+"""
 
 import json
 import re
 import sqlite3
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from vitalband_host.study import database
-from vitalband_host.study.corrections import NAME_FIELDS
-from vitalband_host.study.origins import as_marks
-from vitalband_host.study.record import Record
+from vitalband_host.study.model_history import ModelHistory
+from vitalband_host.study.origins import as_annotations
+from vitalband_host.study.record import NAME_FIELDS, Record
+from vitalband_host.study.training_labels import parse_labels
 from vitalband_trainer.common.names import name_key
 from vitalband_trainer.datasets import cache
 
 
 def forget(db: sqlite3.Connection, folder: Path, records: list[Record], person: str) -> int:
-    """Files go first and rows last, so that running it again finishes an interrupted run."""
-    keys = _keys(db, person)
+    """Returns how many records were erased. Call it inside the study's transaction.
+
+    The files are erased before the rows are committed, so a second run finishes an interrupted one.
+    """
+    keys = _name_keys(db, person)
     db.execute("DELETE FROM names WHERE name = ?", [person])
-    theirs = {record.id for record in records if record.person == person}
+    erased_ids = {record.id for record in records if record.person == person}
     for record in records:
-        if record.id in theirs:
+        if record.id in erased_ids:
             db.execute("DELETE FROM records WHERE id = ?", [record.id])
             db.execute("INSERT INTO forgotten VALUES (?)", [record.uid])
         else:
-            note = {"note": _redacted(record.note, keys)} if record.note else {}
-            kept = _without(record.said, keys), record.corrections | note, as_marks(record.origin)
-            query = "UPDATE records SET said = ?, corrections = ?, marks = ? WHERE id = ?"
-            db.execute(query, (*map(json.dumps, kept), record.id))
+            _redact(db, record, keys)
 
-    for file, used, taught in db.execute("SELECT file, records, taught FROM models").fetchall():
-        learnt = theirs.intersection(json.loads(used)) or _holds(json.loads(taught), keys)
-        if learnt or _names(folder / "models" / file, keys):
+    history = ModelHistory(db, folder)
+    rows = db.execute("SELECT file, records, taught FROM models").fetchall()
+    for file, source_ids, original_labels in rows:
+        # A record that has since been given to someone else was theirs when the model was trained.
+        trained_as = [label.person for label in parse_labels(original_labels).values()]
+        trained_on_them = erased_ids & set(json.loads(source_ids)) or _has_name(trained_as, keys)
+        if trained_on_them or _model_has_name(history, folder / "models" / file, keys):
             db.execute("DELETE FROM models WHERE file = ?", [file])
 
     for row, data in db.execute("SELECT rowid, data FROM damaged").fetchall():
-        if _quotes(data, keys):
+        if _damaged_has_name(data, keys):
             db.execute("DELETE FROM damaged WHERE rowid = ?", [row])
 
-    # Whatever no row claims goes, which includes files left by an interrupted pull.
-    signals = {r.signal for r in records if r.id not in theirs}
-    for path in set((folder / "signals").iterdir()) - signals:
+    _erase_unused_files(db, folder, [record for record in records if record.id not in erased_ids])
+    return len(erased_ids)
+
+
+def mentions(db: sqlite3.Connection, folder: Path, records: list[Record], person: str) -> bool:
+    """Whether any record, damaged record or model holds the person's name."""
+    keys = _name_keys(db, person)
+    history = ModelHistory(db, folder)
+    damaged = db.execute("SELECT data FROM damaged").fetchall()
+    return (
+        any(r.person == person or _without_name(r.said, keys) != r.said for r in records)
+        or any(_model_has_name(history, path, keys) for path in (folder / "models").iterdir())
+        or any(_damaged_has_name(data, keys) for (data,) in damaged)
+    )
+
+
+def _name_keys(db: sqlite3.Connection, person: str) -> set[str]:
+    former = db.execute("SELECT key FROM names WHERE name = ?", [person])
+    return {name_key(person), *(key for (key,) in former)}
+
+
+def _redact(db: sqlite3.Connection, record: Record, keys: set[str]) -> None:
+    """Someone else's record may name them: as the nearest match, by mistake, or in a note."""
+    corrections = record.corrections.copy()
+    if record.note and _note_has_name(record.note, keys):
+        corrections["note"] = ""  # all of it, as it may say more about them
+    columns = _without_name(record.said, keys), corrections, as_annotations(record.origin)
+    query = "UPDATE records SET said = ?, corrections = ?, marks = ? WHERE id = ?"
+    db.execute(query, (*map(json.dumps, columns), record.id))
+
+
+def _erase_unused_files(db: sqlite3.Connection, folder: Path, kept: list[Record]) -> None:
+    """Erases every file that no row refers to, including any left by an interrupted pull."""
+    for path in set((folder / "signals").iterdir()) - {record.signal for record in kept}:
         cache.forget(path)
         database.shred(path)
     models = {folder / "models" / file for (file,) in db.execute("SELECT file FROM models")}
     for path in set((folder / "models").iterdir()) - models:
         database.shred(path)
     (folder / "report.html").unlink(missing_ok=True)
-    return len(theirs)
 
 
-def mentions(db: sqlite3.Connection, folder: Path, records: list[Record], person: str) -> bool:
-    keys = _keys(db, person)
-    damaged = db.execute("SELECT data FROM damaged").fetchall()
-    return (
-        any(r.person == person or _without(r.said, keys) != r.said for r in records)
-        or any(_names(model, keys) for model in (folder / "models").iterdir())
-        or any(_quotes(data, keys) for (data,) in damaged)
-    )
+def _without_name(fields: Mapping[str, object], keys: set[str]) -> dict[str, object]:
+    redacted = dict(fields)
+    for field, value in fields.items():
+        if isinstance(value, dict):
+            redacted[field] = _without_name(value, keys)
+        elif field in NAME_FIELDS and name_key(str(value or "")) in keys:
+            redacted[field] = None
+    return redacted
 
 
-def _keys(db: sqlite3.Connection, person: str) -> set[str]:
-    """Their name's, and their former names'."""
-    former = db.execute("SELECT key FROM names WHERE name = ?", [person])
-    return {name_key(person), *(key for (key,) in former)}
+def _note_has_name(note: str, keys: set[str]) -> bool:
+    return any(re.search(rf"(?<!\w){re.escape(key)}(?!\w)", name_key(note)) for key in keys)
 
 
-def _without(said: Mapping[str, Any], keys: set[str]) -> dict[str, Any]:
-    """Someone else's record may name them, as the nearest match or as a corrected mistake."""
-    return {
-        field: _without(value, keys)
-        if isinstance(value, dict)
-        else (None if field in NAME_FIELDS and name_key(str(value or "")) in keys else value)
-        for field, value in said.items()
-    }
-
-
-def _redacted(note: str, keys: set[str]) -> str:
-    """A note that names them goes whole, as it may say more about them."""
-    named = any(re.search(rf"(?<!\w){re.escape(key)}(?!\w)", name_key(note)) for key in keys)
-    return "" if named else note
-
-
-def _quotes(damaged: bytes, keys: set[str]) -> bool:
-    """Whether what is left of some JSON has the name as a string."""
+def _damaged_has_name(damaged: bytes, keys: set[str]) -> bool:
+    """Whether the remains of a JSON record hold the name as a string, once escapes are decoded."""
     escapes = r'(?:\\u[0-9a-fA-F]{4}|\\["\\])+'
     text = re.sub(escapes, lambda m: json.loads(f'"{m[0]}"'), damaged.decode(errors="replace"))
     return any(f'"{key}"' in name_key(text) for key in keys)
 
 
-def _names(model: Path, keys: set[str]) -> bool:
-    """Whether a model's constants or card hold the name. One that is unreadable may."""
+def _model_has_name(history: ModelHistory, path: Path, keys: set[str]) -> bool:
+    """A model that cannot be read may hold the name, so the answer for it is True."""
     try:
-        return _holds(json.loads(model.read_bytes()), keys)
-    except (OSError, ValueError):
+        model = json.loads(path.read_bytes())
+        if history.trained_elsewhere(path.name):
+            # Its card cannot name the study's people, but may hold a word that equals a name.
+            return _has_name(model["constants"].get("people"), keys)
+    except (OSError, ValueError, KeyError, TypeError):
         return True
+    return _has_name(model, keys)  # anywhere, as the card's tables and plots name people too
 
 
-def _holds(value: Any, keys: set[str]) -> bool:
+def _has_name(value: object, keys: set[str]) -> bool:
+    """Whether any string in this JSON value is the name."""
     if isinstance(value, dict):
         value = list(value.values())
     if isinstance(value, list):
-        return any(_holds(item, keys) for item in value)
+        return any(_has_name(item, keys) for item in value)
     return isinstance(value, str) and name_key(value) in keys

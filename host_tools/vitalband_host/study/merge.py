@@ -3,11 +3,11 @@
 import json
 import sqlite3
 from pathlib import Path
-from typing import Any
 
-from vitalband_host.study.corrections import NAME_FIELDS, CorrectedView
-from vitalband_host.study.origins import as_marks
-from vitalband_host.study.record import Record
+from vitalband.schema.record import Logged
+from vitalband_host.study.corrections import CorrectedView
+from vitalband_host.study.origins import as_annotations
+from vitalband_host.study.record import NAME_FIELDS, Corrections, Record
 from vitalband_trainer.common.files import write_atomically
 from vitalband_trainer.common.names import name_key
 
@@ -22,17 +22,17 @@ def merge(
     for record in theirs.records():
         if record.uid in forgotten:
             continue
-        here = ours.get(record.uid)
-        if record.signal and not (here and here.signal):
+        existing = ours.get(record.uid)
+        if record.signal and not (existing and existing.signal):
             write_atomically(folder / "signals" / record.signal.name, record.signal.read_bytes())
-        said, corrections = _renamed(record)
-        if here:
+        logged, corrections = _with_current_names(record)
+        if existing:  # where both studies corrected the same field, ours wins
             query = "UPDATE records SET corrections = ? WHERE id = ?"
-            db.execute(query, (json.dumps(corrections | here.corrections), here.id))
+            db.execute(query, (json.dumps(corrections | existing.corrections), existing.id))
         else:
-            stored = map(json.dumps, (said, corrections, as_marks(record.origin)))
+            columns = map(json.dumps, (logged, corrections, as_annotations(record.origin)))
             query = "INSERT INTO records (uid, device, said, corrections, marks) VALUES (?,?,?,?,?)"
-            db.execute(query, (record.uid, record.device, *stored))
+            db.execute(query, (record.uid, record.device, *columns))
             added += 1
 
     for (uid,) in source.execute("SELECT uid FROM forgotten").fetchall():
@@ -40,25 +40,31 @@ def merge(
             db.execute("INSERT OR IGNORE INTO forgotten VALUES (?)", [uid])
     damaged = source.execute("SELECT device, data FROM damaged").fetchall()
     db.executemany("INSERT OR IGNORE INTO damaged VALUES (?, ?)", damaged)
+    _merge_names_and_ids(db, source, ours)
+    return added
 
+
+def _with_current_names(record: Record) -> tuple[Logged, Corrections]:
+    """A name that was given up in one study may be someone else's in the other."""
+    names = {key: record.result[key] for key in NAME_FIELDS if key in record.result}
+    logged = record.said | {"person": record.origin.person, "result": record.said["result"] | names}
+    corrections = record.corrections.copy()
+    if corrections.get("person") and record.person:
+        corrections["person"] = record.person
+    return logged, corrections
+
+
+def _merge_names_and_ids(
+    db: sqlite3.Connection, source: sqlite3.Connection, ours: CorrectedView
+) -> None:
+    """Copies the source's chosen and former names. With its ids, its devices are accepted here."""
     taken = {name_key(record.person) for record in ours.records() if record.person}
     taken.update(key for (key,) in db.execute("SELECT key FROM names"))
     names = source.execute("SELECT key, name FROM names").fetchall()
     clashes = [key for key, name in names if key in taken and ours.spell(key) != ours.spell(name)]
     free = [(key, ours.spell(name)) for key, name in names if key not in taken]
     db.executemany("INSERT INTO names VALUES (?, ?)", free)
-    if not clashes:  # or its devices might still use a name that means someone else here
+    # After a clash, the source's devices might still use a name that means someone else here.
+    if not clashes:
         ids = source.execute("SELECT id FROM ids").fetchall()
         db.executemany("INSERT OR IGNORE INTO ids (id) VALUES (?)", ids)
-    return added
-
-
-def _renamed(record: Record) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Under today's names, as a name given up in one study may be someone else's in the other."""
-    names = {key: record.result[key] for key in NAME_FIELDS if key in record.result}
-    said = dict(record.said) | {
-        "person": record.origin.person,
-        "result": record.said["result"] | names,
-    }
-    named = {"person": record.person} if record.corrections.get("person") else {}
-    return said, record.corrections | named

@@ -1,4 +1,8 @@
-"""The models that a study has adopted, and what each learnt that has since been corrected."""
+"""The models that a study has adopted, in order, and the records that each was trained on.
+
+A model's source records also give its origin: one that has none was trained elsewhere, as the
+shipped models were.
+"""
 
 from __future__ import annotations
 
@@ -7,30 +11,31 @@ import sqlite3
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from vitalband_host.study.training_labels import TrainingLabel, taught_of
+from vitalband_host.study.database import SHIPPED_BY_RELEASES, model_file
+from vitalband_host.study.training_labels import TrainingLabel, parse_labels
 from vitalband_trainer.common.errors import VitalbandError
 
 if TYPE_CHECKING:
     from vitalband_trainer.model import Model
 
 
-class History:
-    """Its methods that write expect the study's transaction."""
+class ModelHistory:
+    """Call the methods that write inside the study's transaction."""
 
     def __init__(self, db: sqlite3.Connection, folder: Path) -> None:
         self._db = db
         self._folder = folder / "models"
 
-    def adopt(self, model: Model, used: list[int]) -> None:
-        """`used` are the records that it learnt from, so that forgetting one takes it too."""
-        file = f"{model.kind}-{model.id}.json"
+    def adopt(self, model: Model, source_ids: list[int]) -> None:
+        """`source_ids` are the records that it was trained on. Forgetting one erases the model."""
+        file = model_file(model.kind, model.id)
         if self.files(model.kind)[-1:] == [file]:
-            used = sorted({*used, *self.sources(model.kind)})
+            source_ids = sorted({*source_ids, *self.source_ids(model.kind)})
             self._drop_latest(model.kind)
         else:
             model.save(self._folder / file)
         query = "INSERT INTO models (kind, file, records) VALUES (?, ?, ?)"
-        self._db.execute(query, (model.kind, file, json.dumps(used)))
+        self._db.execute(query, (model.kind, file, json.dumps(source_ids)))
 
     def current(self, kind: str) -> Model | None:
         from vitalband_trainer.model import Model
@@ -38,43 +43,53 @@ class History:
         files = self.files(kind)
         return Model.load(self._folder / files[-1]) if files else None
 
-    def sources(self, kind: str) -> list[int]:
-        """The records behind the current model."""
+    def files(self, kind: str) -> list[str]:
+        """Oldest first."""
+        query = "SELECT file FROM models WHERE kind = ? ORDER BY position"
+        return [file for (file,) in self._db.execute(query, [kind])]
+
+    def source_ids(self, kind: str) -> list[int]:
+        """The records that the current model was trained on."""
         query = "SELECT records FROM models WHERE kind = ? ORDER BY position DESC"
         row = self._db.execute(query, [kind]).fetchone()
         return list(json.loads(row[0])) if row else []
 
-    def step_back(self, kind: str) -> Path | None:
-        """Returns the file that is no longer needed, to erase once the change is committed."""
-        *earlier, latest = self.files(kind) or [""]
-        if not earlier:
+    def trained_elsewhere(self, file: str) -> bool:
+        """Whether this model is known to come from outside the study."""
+        rows = self._db.execute("SELECT records FROM models WHERE file = ?", [file]).fetchall()
+        if not rows:
+            return file in SHIPPED_BY_RELEASES
+        return not any(json.loads(source_ids) for (source_ids,) in rows)
+
+    def roll_back(self, kind: str) -> Path | None:
+        """Returns the file that is no longer needed. Erase it once the change is committed."""
+        files = self.files(kind)
+        if len(files) < 2:
             raise VitalbandError(f"The study has no earlier {kind} model to go back to.")
         self._drop_latest(kind)
+        *earlier, latest = files
         return None if latest in earlier else self._folder / latest
 
-    def note_changes(
+    def keep_original_labels(
         self, before: dict[int, TrainingLabel], after: dict[int, TrainingLabel]
     ) -> None:
-        """Each model remembers the truth that it was taught, of the records that change."""
-        changed = {number: truth for number, truth in before.items() if after.get(number) != truth}
+        """When a record's label changes, stores the old one with each model trained on it."""
+        changed = {number: label for number, label in before.items() if after.get(number) != label}
         rows = self._db.execute("SELECT position, records, taught FROM models").fetchall()
-        for position, used, taught in rows:
-            theirs = {str(n): changed[n] for n in json.loads(used) if n in changed}
+        for position, source_ids, stored in rows:
+            labels = {str(n): changed[n] for n in json.loads(source_ids) if n in changed}
+            labels |= json.loads(stored)  # after several changes, the first label is the original
             query = "UPDATE models SET taught = ? WHERE position = ?"
-            self._db.execute(query, (json.dumps(theirs | json.loads(taught)), position))
+            self._db.execute(query, (json.dumps(labels), position))
 
-    def taught(self, kind: str, model_id: str | None) -> dict[int, TrainingLabel]:
-        """For the model with this id, or with None, for the current one."""
+    def original_labels(self, kind: str, model_id: str | None) -> dict[int, TrainingLabel]:
+        """What `keep_original_labels` stored for this model, or with None, for the current one."""
         query = "SELECT file, taught FROM models WHERE kind = ? ORDER BY position DESC"
-        for file, taught in self._db.execute(query, [kind]).fetchall():
-            if model_id is None or file == f"{kind}-{model_id}.json":
-                return taught_of(taught)
+        for file, stored in self._db.execute(query, [kind]).fetchall():
+            if model_id is None or file == model_file(kind, model_id):
+                return parse_labels(stored)
         return {}
 
-    def files(self, kind: str) -> list[str]:
-        query = "SELECT file FROM models WHERE kind = ? ORDER BY position"
-        return [file for (file,) in self._db.execute(query, [kind])]
-
     def _drop_latest(self, kind: str) -> None:
-        newest = "SELECT max(position) FROM models WHERE kind = ?"
-        self._db.execute(f"DELETE FROM models WHERE position = ({newest})", [kind])
+        latest = "SELECT max(position) FROM models WHERE kind = ?"
+        self._db.execute(f"DELETE FROM models WHERE position = ({latest})", [kind])

@@ -1,43 +1,44 @@
-"""Wearers who were added by button. Their records are filed under nobody until they are named."""
+"""Wearers who were added with the device's button.
 
-from __future__ import annotations
+Their records are filed under nobody until a user gives them a name.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Self
 
 from vitalband.records import LABEL_END
-
-if TYPE_CHECKING:
-    from vitalband_host.study.record import Record
+from vitalband_host.study.record import Record
 
 
 @dataclass(frozen=True)
 class Newcomer:
-    label: str  # such as "New 1", which every device may have
-    id: str
+    label: str  # as on the display, such as "New 1"
+    id: str  # random, because two devices may use the same label
 
     @classmethod
-    def of(cls, record: Record) -> Newcomer | None:
-        said = record.said.get("newcomer")
-        return cls(said["label"], said["id"]) if said else None
+    def of(cls, record: Record) -> Self | None:
+        """The new wearer who made this record, if one did."""
+        wearer = record.said.get("newcomer")
+        return cls(wearer["label"], wearer["id"]) if wearer else None
 
     @classmethod
-    def from_key(cls, key: str) -> Newcomer | None:
+    def from_key(cls, key: str) -> Self | None:
+        """None if `key` is an ordinary name."""
         label, _, id_ = key.partition(LABEL_END)
         return cls(label, id_) if id_ else None
 
     @property
     def key(self) -> str:
-        """What the device holds in place of a name."""
+        """What the device stores in place of a name."""
         return self.label + LABEL_END + self.id
 
 
 def unnamed(records: Iterable[Record]) -> dict[Newcomer, list[Record]]:
-    """Each one's records, less those that a user has given to someone else."""
-    found: dict[Newcomer, list[Record]] = {}
+    """Each unnamed wearer's records, except those that a user has given to someone else."""
+    by_wearer: dict[Newcomer, list[Record]] = {}
     for record in records:
-        newcomer = Newcomer.of(record)
-        if newcomer and not record.origin.person and "person" not in record.corrections:
-            found.setdefault(newcomer, []).append(record)
-    return found
+        wearer = Newcomer.of(record)
+        if wearer and not record.origin.person and "person" not in record.corrections:
+            by_wearer.setdefault(wearer, []).append(record)
+    return by_wearer

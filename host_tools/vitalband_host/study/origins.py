@@ -1,80 +1,112 @@
-"""How each record came to be filed. Firmware 0.1.0 did not say, so there it is inferred."""
+"""Works out each record's `Origin`, including the records that the first firmware stored.
+
+Today's firmware states a record's origin in the record. Firmware 0.1.0 did not, and users' studies
+still hold its records. For those, the origin is inferred from the same device's earlier records.
+"""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import TypedDict, cast
 
-from vitalband.schema.record import Known, SourceRecords
+from vitalband.schema.record import Known, Logged, SourceRecords
 from vitalband_host.study.record import Origin
 from vitalband_trainer.common.names import Spellings
 
-Said = dict[str, Any]
 
-_MARKS = ("known", "questioned", "after", "basis", "earlier", "cleared")
+class Annotations(TypedDict, total=False):
+    """Fields of an `Origin` that the study stores beside a record, in the column `marks`."""
+
+    known: Known | None
+    questioned: bool
+    after: str | None
+    basis: SourceRecords | None
+    earlier: Sequence[str | None]
+    cleared: bool
 
 
 @dataclass
-class _History:
-    """What one device's records have shown so far."""
+class _DeviceHistory:
+    """What the inference needs from one device's earlier records."""
 
-    sitting: Said | None = None
-    cuff: Said | None = None
-    calibrations: dict[str | None, SourceRecords] = field(default_factory=dict)  # by firmware 0.1.0
+    last_identified: Logged | None = None  # the last that was named, or that a recogniser judged
+    last_cuff: Logged | None = None
+    # By person. Firmware 0.1.0 kept one calibration each, and did not store its source records.
+    calibrations: dict[str | None, SourceRecords] = field(default_factory=dict)
 
 
 class Origins:
-    """Call it with each record, in the order pulled."""
+    """Call it with each record, in the order in which they were pulled."""
 
     def __init__(self, spell: Spellings) -> None:
         self._spell = spell
-        self._devices: dict[str, _History] = defaultdict(_History)
+        self._devices: dict[str, _DeviceHistory] = defaultdict(_DeviceHistory)
 
-    def __call__(self, device: str, said: Said, marks: dict[str, Any]) -> Origin:
-        """The study's `marks` override what the device said, and that overrides inference."""
-        history, result = self._devices[device], said["result"]
-        person = self._spell(said.get("person"))
-        stated = {key: said[key] for key in _MARKS if key in said} | marks
-        found = stated if "known" in stated else self._inferred(history, said) | stated
-        if person and self._spell(result.get("person")) == person and "questioned" not in marks:
-            found["questioned"] = False  # the two names have been merged since
-        if result.get("calibrating") and "basis" not in said:
-            inferred = SourceRecords(pulse=said["uid"], cuff=_cuff_behind(history, said))
-            history.calibrations[person] = found.get("basis") or inferred
-        if result.get("calibrated") and said["kind"] == "ppg":
-            found.setdefault("basis", history.calibrations.get(person))
-            migrated = history.calibrations.get(person, SourceRecords()).get(
-                "pulse"
-            )  # it has no basis
-            found["earlier"] = list(filter(None, (u or migrated for u in found.get("earlier", ()))))
-        if result.get("ok") and found["known"] != "carried":
-            history.sitting = said if said.get("named") or "person" in result else history.sitting
-        if result.get("ok") and said["kind"] == "cuff":
-            history.cuff = said
-        return Origin(person, **found)
+    def __call__(self, device: str, logged: Logged, annotations: Annotations) -> Origin:
+        """The study's annotations override the device's record, which overrides the inference."""
+        history, result = self._devices[device], logged["result"]
+        person = self._spell(logged.get("person"))
+        stated = {key: value for key, value in logged.items() if key in Annotations.__annotations__}
+        fields = cast(Annotations, stated) | annotations
+        if "known" not in fields:
+            fields = self._inferred(history, logged) | fields
+        recognised = self._spell(result.get("person")) if person else None
+        if person and recognised == person and "questioned" not in annotations:
+            fields["questioned"] = False  # the two names that disagreed have since been merged
 
-    def _inferred(self, history: _History, said: Said) -> dict[str, Any]:
-        recognised = self._spell(said["result"].get("person"))
-        known: Known | None = None
-        if said.get("person"):
-            known = "named" if said.get("named") else "recognised" if recognised else "carried"
-        contradicted = recognised not in (None, self._spell(said.get("person")))
-        sitting = history.sitting if known == "carried" else None
-        return {
-            "known": known,
-            "questioned": known == "named" and contradicted,
-            "after": sitting["uid"] if sitting and sitting["person"] == said["person"] else None,
-        }
+        if result.get("calibrating") and "basis" not in logged:
+            inferred = SourceRecords(pulse=logged["uid"], cuff=_calibrating_cuff(history, logged))
+            history.calibrations[person] = fields.get("basis") or inferred
+        earlier = fields.get("earlier", [])
+        if result.get("calibrated") and logged["kind"] == "ppg":
+            old_calibration = history.calibrations.get(person)
+            fields.setdefault("basis", old_calibration)
+            # A calibration point that the device inherited from firmware 0.1.0 has no uid.
+            old_uid = old_calibration.get("pulse") if old_calibration else None
+            earlier = [uid or old_uid for uid in earlier]
+
+        if result.get("ok"):
+            if fields["known"] != "carried" and (logged.get("named") or "person" in result):
+                history.last_identified = logged
+            if logged["kind"] == "cuff":
+                history.last_cuff = logged
+        return Origin(
+            person,
+            known=fields["known"],
+            questioned=fields.get("questioned", False),
+            after=fields.get("after"),
+            basis=fields.get("basis"),
+            earlier=[uid for uid in earlier if uid],
+            cleared=fields.get("cleared", False),
+        )
+
+    def _inferred(self, history: _DeviceHistory, logged: Logged) -> Annotations:
+        """What today's firmware would have stated about a record's person."""
+        recognised = self._spell(logged["result"].get("person"))
+        if not logged.get("person"):
+            return {"known": None}
+        if logged.get("named"):
+            contradicted = recognised not in (None, self._spell(logged["person"]))
+            return {"known": "named", "questioned": contradicted}
+        if recognised:
+            return {"known": "recognised"}
+        source = history.last_identified
+        if source and source["person"] == logged["person"]:
+            return {"known": "carried", "after": source["uid"]}
+        return {"known": "carried"}
 
 
-def as_marks(origin: Origin) -> dict[str, Any]:
-    """To store, before the records that it was inferred from are erased or left behind."""
-    return {key: value for key, value in asdict(origin).items() if key in _MARKS}
+def as_annotations(origin: Origin) -> Annotations:
+    """Store these before an origin is parted from the records that it is inferred from."""
+    fields = asdict(origin)
+    del fields["person"]
+    return cast(Annotations, fields)
 
 
-def _cuff_behind(history: _History, pulse: Said) -> str | None:
-    """A calibrating pulse repeats the pressure of its cuff reading."""
-    cuff = history.cuff
-    if cuff is None or cuff.get("person") != pulse.get("person"):
+def _calibrating_cuff(history: _DeviceHistory, ppg: Logged) -> str | None:
+    """The uid of the cuff reading behind a calibrating PPG record, which repeats its pressure."""
+    cuff = history.last_cuff
+    if cuff is None or cuff.get("person") != ppg.get("person"):
         return None
-    same = all(cuff["result"].get(name) == pulse["result"].get(name) for name in ("sbp", "dbp"))
+    same = all(cuff["result"].get(name) == ppg["result"].get(name) for name in ("sbp", "dbp"))
     return cuff["uid"] if same else None

@@ -1,6 +1,6 @@
-"""Records as a person thinks of them: the cycles of a home reading are one reading.
+"""Groups records into readings. A home reading is two or three cuff cycles, and their mean.
 
-Nothing is stored. A mean is worked out from the records as they stand, so it follows corrections.
+The mean is never stored. It is worked out from the corrected records, so it follows corrections.
 """
 
 from collections.abc import Iterable
@@ -19,25 +19,33 @@ _FLAGS = ("irregular", "movement")
 
 @dataclass(frozen=True)
 class Reading:
-    """One record, or those cycles of a series that are filed under the same person."""
+    """A single record, or those cycles of a home reading that are filed under the same person."""
 
     records: list[Record]  # in order of time; never empty
 
     @cached_property
     def used(self) -> list[Record]:
-        """Those that make its result. A doubtful cycle is left out if there is a better one."""
-        answered = [r for r in self.records if r.ok]
-        sound = [r for r in answered if not (r.excluded or r.questioned)]
-        return [r for r in sound if r.counts] or sound or answered[:1] or self.records[:1]
+        """The records that make its result. A doubtful cycle is left out if a better one exists."""
+        answered = [record for record in self.records if record.ok]
+        undisputed = [record for record in answered if not (record.excluded or record.questioned)]
+        counted = [record for record in undisputed if record.counts]
+        return counted or undisputed or answered[:1] or self.records[:1]
 
     @property
     def is_mean(self) -> bool:
         return len(self.used) > 1
 
     @property
+    def representative(self) -> Record:
+        """The record that gives the reading its kind, its person and their certainty.
+
+        It is the first unconfirmed one, if any, so that a mean never looks surer than its cycles.
+        """
+        return next((record for record in self.used if not record.confirmed), self.used[0])
+
+    @property
     def lead(self) -> Record:
-        """Speaks for its kind, person and standing: the first in doubt, or else the first used."""
-        return min(self.used, key=lambda record: record.confirmed)
+        return self.representative
 
     @property
     def time(self) -> datetime | None:
@@ -47,28 +55,24 @@ class Reading:
     def result(self) -> dict[str, Any]:
         """A mean is rounded as on the display, and has each flag that any of its cycles has."""
         if not self.is_mean:
-            return self.lead.result
-        result: dict[str, Any] = {"ok": True}
-        for field in _AVERAGED:
-            if (mean := self.exact(field)) is not None:
-                result[field] = int(mean + 0.5)
-        for flag in _FLAGS:
-            if judged := self._values(flag):
-                result[flag] = any(judged)
-        return result | {"category": category(result["sbp"], result["dbp"])}
+            return self.representative.result
+        means = {field: self.unrounded(field) for field in _AVERAGED}
+        rounded = {field: int(mean + 0.5) for field, mean in means.items() if mean is not None}
+        flags = {flag: any(self._values(flag)) for flag in _FLAGS if self._values(flag)}
+        return {
+            "ok": True,
+            **rounded,
+            **flags,
+            "category": category(rounded["sbp"], rounded["dbp"]),
+        }
 
-    def exact(self, field: str) -> float | None:
-        """Unrounded: rounding each half up would raise a week's mean by a quarter of a mmHg."""
+    def unrounded(self, field: str) -> float | None:
+        """For further means. Rounding each reading first would raise a week's by 0.25 mmHg."""
         values = self._values(field)
         return fmean(values) if values else None
 
-    def _values(self, field: str) -> list[Any]:
+    def _values(self, field: str) -> list[float]:
         return [r.result[field] for r in self.used if r.result.get(field) is not None]
-
-
-def series_of(record: Record) -> str:
-    """The uid of its first cycle, which for any other record is its own."""
-    return str(record.said.get("series") or record.uid)
 
 
 def readings_of(records: Iterable[Record]) -> list[Reading]:
@@ -77,3 +81,8 @@ def readings_of(records: Iterable[Record]) -> list[Reading]:
     for record in records:
         groups.setdefault((series_of(record), record.person), []).append(record)
     return [Reading(group) for group in groups.values()]
+
+
+def series_of(record: Record) -> str:
+    """For a cycle of a home reading, the uid of the first cycle. Otherwise, the record's own."""
+    return record.said.get("series") or record.uid

@@ -1,41 +1,56 @@
-"""One measurement in a study: what the device said, and what a user said about it."""
+"""One measurement in a study: the device's record of it, and a user's corrections to that."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 from vitalband.schema.record import Known, Logged, SourceRecords
-from vitalband_trainer.common.errors import VitalbandError
-from vitalband_trainer.common.names import printable
 
-_LONGEST_NOTE = 500
+IMPORTED = "import"  # the `device` of a record that came from a file
+NAME_FIELDS = ("person", "nearest")  # the fields of a record or a result that hold a name
+
+
+class Corrections(TypedDict, total=False):
+    """What a user has stated about a record. An empty text means "none"."""
+
+    person: str
+    sbp: float  # a reference pressure from another instrument, in mmHg
+    dbp: float
+    label: str
+    excluded: bool
+    note: str
 
 
 @dataclass(frozen=True)
 class Origin:
-    """How the record came to be filed, before any correction."""
+    """How a record got its person and its calibration, before any correction.
+
+    The fields are named after the stored keys, which docs/formats.md explains.
+    """
 
     person: str | None
-    known: Known | None
-    questioned: bool = False  # the name given contradicts the signal
-    after: str | None = None
-    basis: SourceRecords | None = None  # of the newest pair that it used
-    earlier: Sequence[str] = ()  # the pulse records of the older pairs
-    cleared: bool = False  # the calibration that it made is to leave the device
+    known: Known | None  # named by a user, recognised, or inherited ("carried")
+    questioned: bool = False  # the record is flagged, because the signal contradicts the name
+    after: str | None = None  # the uid of the record from which the person was inherited
+    basis: SourceRecords | None = None  # the source records of the newest calibration point used
+    earlier: Sequence[str] = ()  # the uids of the PPG records of the older calibration points used
+    cleared: bool = False  # devices must drop the calibration point that this record made
 
 
 @dataclass(frozen=True)
 class Record:
-    id: int
+    id: int  # its number in the study
     device: str
-    said: Logged  # the device's record, as pulled
-    corrections: dict[str, Any]  # any of person, sbp, dbp, label, excluded and note
-    signal: Path | None
+    said: Logged  # the device's record, as it was pulled
+    corrections: Corrections
+    signal: Path | None  # the file with the raw signal
     origin: Origin
     person: str | None  # who it is filed under, which may be the device's guess
-    result: dict[str, Any]  # the device's answer, less what a correction has voided
+    # The device's answer, without any values that a correction has invalidated.
+    # Its keys depend on the kind, and vitalband.schema has each kind's type.
+    result: dict[str, Any]
 
     @property
     def uid(self) -> str:
@@ -47,6 +62,7 @@ class Record:
 
     @property
     def ok(self) -> bool:
+        """False if the device refused the signal."""
         return bool(self.said["result"].get("ok"))
 
     @property
@@ -55,40 +71,48 @@ class Record:
 
     @property
     def time(self) -> datetime | None:
-        """In UTC; None when the device's clock was unset."""
+        """In UTC. None if the device's clock was not set."""
         if not (text := self.said.get("time")):
             return None
         time = datetime.fromisoformat(text)
         return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
 
     @property
+    def time_derived(self) -> bool:
+        """Whether the time was calculated from the device's uptime, as its clock was not set."""
+        return bool(self.said.get("time_derived"))
+
+    @property
     def known(self) -> Known | None:
-        """How its person is known."""
+        """How its person is known: named by a user, recognised, or inherited ("carried")."""
         if self.person is None:
             return None
         return "named" if "person" in self.corrections else self.origin.known
 
     @property
     def questioned(self) -> bool:
+        """Whether it is flagged because the signal contradicts the name. A correction ends that."""
         return self.origin.questioned and "person" not in self.corrections
 
     @property
     def confirmed(self) -> bool:
-        """Whether a user named the person, and no doubt about that is left open."""
+        """Whether a user named the person, and the record is not flagged."""
         return self.known == "named" and not self.questioned
 
     @property
     def pending(self) -> bool:
-        """Whether it awaits a user's word on whose it is."""
-        sure = self.known == "recognised" and self.result.get("sure")
-        settled = self.confirmed or sure or self.excluded or "person" in self.corrections
-        return self.ok and not settled
+        """Whether a user has yet to confirm whose it is."""
+        surely_recognised = self.known == "recognised" and self.result.get("sure")
+        reviewed = self.excluded or "person" in self.corrections
+        return self.ok and not (self.confirmed or surely_recognised or reviewed)
 
     @property
     def counts(self) -> bool:
         """Whether it belongs in its person's means and trends."""
-        guessed = self.kind == "cuff" and self.known == "carried"
-        return self.ok and bool(self.person) and not (guessed or self.questioned or self.excluded)
+        if not self.ok or not self.person or self.questioned or self.excluded:
+            return False
+        # The cuff may have been handed on, and a home blood pressure must not mix two people.
+        return not (self.kind == "cuff" and self.known == "carried")
 
     @property
     def excluded(self) -> bool:
@@ -100,11 +124,11 @@ class Record:
 
     @property
     def reference(self) -> tuple[float, float] | None:
-        """Systolic and diastolic pressure from another instrument."""
+        """Systolic and diastolic pressure from another instrument, in mmHg."""
         if "sbp" in self.corrections:
             return self.corrections["sbp"], self.corrections["dbp"]
-        typed = self.said.get("reference")
-        return (typed[0], typed[1]) if typed else None
+        typed_in = self.said.get("reference")
+        return (typed_in[0], typed_in[1]) if typed_in else None
 
     @property
     def label(self) -> str | None:
@@ -112,37 +136,6 @@ class Record:
 
 
 def in_order_of_time(records: Iterable[Record]) -> list[Record]:
-    """Those without a time come last."""
-    return sorted(records, key=lambda r: (r.time or datetime.max.replace(tzinfo=UTC), r.id))
-
-
-def corrected(record: Record, **changes: Any) -> dict[str, Any]:
-    """The record's corrections with those of `changes` that are not None, checked."""
-    merged = record.corrections | {k: v for k, v in changes.items() if v is not None}
-    if changes.get("label"):
-        merged["label"] = changes["label"].strip().lower()
-    # The release let any kind take a label, and such a label must not block other corrections.
-    check_corrections(
-        record.kind, merged | {"label": changes.get("label") and merged["label"]}, record.id
-    )
-    return merged
-
-
-def check_corrections(kind: str, given: dict[str, Any], which: object) -> None:
-    if ("sbp" in given) != ("dbp" in given):
-        raise VitalbandError("A reference pressure needs both sbp and dbp.")
-    if "sbp" in given and kind not in ("cuff", "ppg"):
-        raise VitalbandError(f"Record {which} is {kind}, which takes no pressure.")
-    if "sbp" in given and not 20 <= given["dbp"] < given["sbp"] <= 300:
-        raise VitalbandError(
-            f"{given['sbp']:g}/{given['dbp']:g} is no blood pressure. "
-            "Give mmHg between 20 and 300, with sbp above dbp."
-        )
-    if given.get("label") and kind != "gait":
-        raise VitalbandError(f"Record {which} is {kind}. Only a walk takes a label: use --note.")
-    if given.get("label") and given["label"] not in ("pd", "control"):
-        raise VitalbandError(f"A walk's label is pd or control, not {given['label']!r}.")
-    if not printable(given.get("person", "")):
-        raise VitalbandError("A name cannot hold control characters.")
-    if not printable(note := given.get("note", "")) or len(note) > _LONGEST_NOTE:
-        raise VitalbandError(f"A note is one line of up to {_LONGEST_NOTE} characters.")
+    """Oldest first. Records without a time come last."""
+    last = datetime.max.replace(tzinfo=UTC)
+    return sorted(records, key=lambda record: (record.time or last, record.id))

@@ -1,4 +1,8 @@
-"""What a model may learn from each record. Only what a user said counts as truth."""
+"""What a model may learn from each record, and the study's records as a training set.
+
+Only what a user stated is a training label. A model that learnt from its own guesses would repeat
+its mistakes.
+"""
 
 import json
 from dataclasses import replace
@@ -9,22 +13,58 @@ from typing import NamedTuple
 from vitalband_host.study.record import Record
 from vitalband_trainer.common.names import Spellings
 from vitalband_trainer.datasets.reading import read_logged
+from vitalband_trainer.kind import Kind
 from vitalband_trainer.kinds.registry import kind_named
 from vitalband_trainer.recordings.types import Dataset, Entry
 
-CUFF_HOLDS_FOR = timedelta(minutes=10)
+_MAX_CUFF_AGE = timedelta(minutes=10)  # for a cuff reading to be a PPG record's reference
 
 
 class TrainingLabel(NamedTuple):
+    """Stored as a JSON list, so the order of the fields must stay."""
+
     person: str | None
-    sbp: float | None
+    sbp: float | None  # mmHg, like dbp
     dbp: float | None
     label: str | None
 
 
+def training_set(name: str, kind: Kind, records: list[Record]) -> Dataset:
+    """`records` are of every kind, in order of time."""
+    labels = candidate_labels(records)
+    reader = partial(read_logged, kind)
+    entries = []
+    simulated = False
+    previous_ppg: dict[str, Entry] = {}
+    for record in records:
+        if record.kind != kind.name or not record.signal or record.id not in labels:
+            continue
+        if not _is_sufficient(kind, labels[record.id]):
+            continue
+        person, sbp, dbp, label = labels[record.id]
+        day = record.time.date().isoformat() if record.time else None
+        entry = Entry(record.signal.absolute(), person, day, sbp, dbp, label, read=reader)
+        if record.kind == "ppg" and person and record.time:
+            entry = _with_time_block(entry, record.time.timestamp(), previous_ppg.get(person))
+            previous_ppg[person] = entry
+        entries.append(entry)
+        simulated |= record.simulated
+    return Dataset(name, entries, simulated=simulated)
+
+
 def training_labels(records: list[Record]) -> dict[int, TrainingLabel]:
-    """By record id, for those that can be trained on. `records` are in order of time."""
-    found = {}
+    """By record id, for the records that can be trained on. `records` are in order of time."""
+    labels = candidate_labels(records)
+    return {
+        record.id: labels[record.id]
+        for record in records
+        if record.id in labels and _is_sufficient(kind_named(record.kind), labels[record.id])
+    }
+
+
+def candidate_labels(records: list[Record]) -> dict[int, TrainingLabel]:
+    """Like `training_labels`, but it includes labels that lack what their kind trains on."""
+    labels = {}
     last_cuff: dict[str | None, Record] = {}
     for record in records:
         if record.excluded or record.questioned:
@@ -32,74 +72,72 @@ def training_labels(records: list[Record]) -> dict[int, TrainingLabel]:
         person = record.person if record.confirmed else None
         if record.kind == "cuff" and record.ok and person:
             last_cuff[person] = record
-        vouched_for = record.corrections.keys() & {"person", "sbp", "label"}
-        if not record.signal or not (record.ok or vouched_for):
+        # A refused signal is used only if a user has gone back to it and labelled it.
+        labelled_later = record.corrections.keys() & {"person", "sbp", "label"}
+        if not record.signal or not (record.ok or labelled_later):
             continue
         reference = record.reference
         if record.kind == "ppg" and not reference:
-            reference = _typed(record) or _cuff_reference(record, last_cuff.get(person))
-        needed = {"cuff": person or reference, "ppg": reference, "gait": record.label}
-        if needed.get(record.kind, person):
-            sbp, dbp = reference or (None, None)
-            found[record.id] = TrainingLabel(person, sbp, dbp, record.label)
-    return found
+            reference = _typed_reference(record) or _cuff_reference(record, last_cuff.get(person))
+        sbp, dbp = reference or (None, None)
+        labels[record.id] = TrainingLabel(person, sbp, dbp, record.label)
+    return labels
 
 
-def taught_of(stored: str) -> dict[int, TrainingLabel]:
-    return {int(number): TrainingLabel(*truth) for number, truth in json.loads(stored).items()}
+def parse_labels(stored: str) -> dict[int, TrainingLabel]:
+    """Reads the models table's column `taught`, which holds labels by record id."""
+    return {int(number): TrainingLabel(*fields) for number, fields in json.loads(stored).items()}
 
 
 def outdated(
-    taught: dict[int, TrainingLabel], now: dict[int, TrainingLabel], spell: Spellings
+    trained_on: dict[int, TrainingLabel], current: dict[int, TrainingLabel], spell: Spellings
 ) -> list[tuple[TrainingLabel, TrainingLabel | None]]:
-    """What a model was taught that no longer holds: then and now."""
-    pairs = [(t._replace(person=spell(t.person)), now.get(n)) for n, t in taught.items()]
-    return [
-        (then, today)
-        for then, today in pairs
-        if not today or any(a not in (None, b) for a, b in zip(then, today, strict=True))
-    ]
+    """Each label in `trained_on` that no longer holds, with the record's current label if any."""
+    found = []
+    for record_id, stored in trained_on.items():
+        old, new = stored._replace(person=spell(stored.person)), current.get(record_id)
+        # Filling in a field that was empty contradicts nothing that the model learnt.
+        if not new or any(was not in (None, now) for was, now in zip(old, new, strict=True)):
+            found.append((old, new))
+    return found
 
 
-def _typed(ppg: Record) -> tuple[float, float] | None:
-    """A pulse that was paired with a typed reading repeats it, and its basis names no cuff."""
-    said, basis = ppg.said["result"], ppg.said.get("basis")
-    typed = said.get("calibrating") and basis and basis.get("cuff") is None
-    return (said["sbp"], said["dbp"]) if typed and ppg.person == ppg.origin.person else None
+def _is_sufficient(kind: Kind, label: TrainingLabel) -> bool:
+    """Whether the label holds something that this kind's models learn."""
+    if kind.takes_reference and label.sbp is not None:
+        return True
+    if kind.labels and label.label:
+        return True
+    learns_from_people = kind.identifies or not (kind.takes_reference or kind.labels)
+    return learns_from_people and bool(label.person)
+
+
+def _typed_reference(ppg: Record) -> tuple[float, float] | None:
+    """The pressure that a user typed in to calibrate the PPG.
+
+    Such a record's result repeats that pressure, and its source records include no cuff reading.
+    """
+    result, sources = ppg.said["result"], ppg.said.get("basis")
+    typed_in = result.get("calibrating") and sources and sources.get("cuff") is None
+    return (result["sbp"], result["dbp"]) if typed_in and ppg.person == ppg.origin.person else None
 
 
 def _cuff_reference(ppg: Record, cuff: Record | None) -> tuple[float, float] | None:
-    if not (cuff and cuff.time and ppg.time and ppg.time - cuff.time <= CUFF_HOLDS_FOR):
+    if not (cuff and cuff.time and ppg.time and ppg.time - cuff.time <= _MAX_CUFF_AGE):
         return None
     if cuff.simulated != ppg.simulated:
         return None
     return cuff.reference or (cuff.result["sbp"], cuff.result["dbp"])
 
 
-def training_set(name: str, kind: str, records: list[Record]) -> Dataset:
-    """`records` are in order of time."""
-    known = training_labels(records)
-    reader = partial(read_logged, kind_named(kind))
-    entries = []
-    simulated = False
-    last: dict[str | None, Entry] = {}
-    for record in records:
-        if record.kind == kind and record.signal and record.id in known:
-            person, sbp, dbp, label = known[record.id]
-            day = record.time.date().isoformat() if record.time else None
-            path = record.signal.absolute()
-            entry = Entry(path, person, day, sbp, dbp, label, read=reader)
-            if kind == "ppg" and person and record.time:
-                last[person] = entry = _timed(entry, record.time.timestamp(), last.get(person))
-            entries.append(entry)
-            simulated |= record.simulated
-    return Dataset(name, entries, simulated=simulated)
+def _with_time_block(ppg: Entry, start_s: float, previous: Entry | None) -> Entry:
+    """PPG recordings that share a cuff reading form one block.
 
-
-def _timed(pulse: Entry, start_s: float, last: Entry | None) -> Entry:
-    """Pulses that share a cuff reading are one block, so that neither tests the other."""
+    A block is never split between training and testing, which would leak its pressure.
+    """
     block = start_s
-    if last and (last.sbp, last.dbp) == (pulse.sbp, pulse.dbp):
-        shared = start_s - last.extra["block"] <= CUFF_HOLDS_FOR.total_seconds()
-        block = last.extra["block"] if shared else start_s
-    return replace(pulse, extra={"start_s": start_s, "block": block})
+    if previous and (previous.sbp, previous.dbp) == (ppg.sbp, ppg.dbp):
+        block_age_s = start_s - previous.extra["block"]
+        if block_age_s <= _MAX_CUFF_AGE.total_seconds():
+            block = previous.extra["block"]
+    return replace(ppg, extra={"start_s": start_s, "block": block})

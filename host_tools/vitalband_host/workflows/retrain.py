@@ -1,4 +1,4 @@
-"""Retraining from a study. A new model must earn the place of the current one."""
+"""Retrains a model from a study. The new model replaces the current one only if it is no worse."""
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
@@ -18,93 +18,122 @@ from vitalband_trainer.training import read, score, train
 class Verdict:
     model: Model
     adopted: bool
-    comparison: str
+    comparison: str  # for the user: why it was adopted, or why not
+    trained_here: bool = True  # False if all that is left of a PPG model is its shipped part
 
 
 def retrain(study: Study, kind: Kind, method: str | None = None, force: bool = False) -> Verdict:
-    """Train on the whole study, by the current model's method unless another is named."""
+    """Trains on the whole study, by the current model's method unless another is named."""
     dataset = study.dataset(kind.name)
     if not dataset.entries:
         raise VitalbandError(
-            f"The study has no {kind} record whose truth is known. Use `vitalband enroll`, or "
+            f"The study has no labelled {kind} record to train on. Use `vitalband enroll`, or "
             "give records a person, pressure or label with `vitalband correct`."
         )
-    current = study.current(kind.name) or pretrained(kind.name)
-    method = method or (current.method if current else "best")
-    model = train(kind, dataset, method)
+    adopted_before = study.current(kind.name)
+    current = adopted_before or pretrained(kind.name)
+    new = train(kind, dataset, method or (current.method if current else "best"))
+    outdated = bool(study.outdated_labels(kind.name))
     if kind is PPG and current:
-        model, good, comparison = _with_own_svrs(study, dataset, current, model, force)
+        shipped = not adopted_before or study.trained_elsewhere(per_person.shared_part(current))
+        verdict = _judge_ppg(dataset, current, new, outdated, shipped, force)
     else:
-        good, comparison = _judge(
-            kind, dataset, current, model, bool(study.outdated_labels(kind.name))
-        )
-    export_model(model)  # one that the device could not take must not become current
-    if good or force:
-        if current and not study.current(kind.name):
-            study.adopt(current)  # a shipped model joins the history, to be rolled back to
-        study.adopt(model)
-    return Verdict(model, good or force, comparison)
+        no_worse, comparison = _judge(kind, dataset, current, new, outdated)
+        verdict = Verdict(new, no_worse or force, comparison)
+
+    export_model(verdict.model)  # raises if the device could not run it, before it is adopted
+    if verdict.adopted:
+        if current and not adopted_before:  # so that `rollback` can return to the shipped model
+            study.adopt(current, trained_here=False)
+        study.adopt(verdict.model, verdict.trained_here)
+    return verdict
 
 
 def _judge(
-    kind: Kind, dataset: Dataset, current: Model | None, model: Model, outdated_labels: bool
+    kind: Kind, dataset: Dataset, current: Model | None, new: Model, outdated: bool
 ) -> tuple[bool, str]:
+    """Whether `new` should replace `current`, and why.
+
+    `outdated` says that records which `current` was trained on have since been corrected.
+    """
     if current is None:
-        return True, "It is the study's first."
-    if current.id == model.id:
-        return True, "It is the same as the current one."
-    if outdated_labels:
-        return True, "The current one learnt from records that have been corrected."
-    return _compare(kind, dataset, model.method, current, model)
+        return True, f"This is the study's first {kind} model."
+    if current.id == new.id:
+        return True, "The new model is identical to the current one."
+    if outdated:
+        return True, "The current model was trained on records that have since been corrected."
+    return _compare(kind, dataset, current, new)
 
 
-def _with_own_svrs(
-    study: Study, dataset: Dataset, current: Model, new: Model, force: bool
-) -> tuple[Model, bool, str]:
-    """The part that everyone shares, and each person's own SVR, earn their places apart."""
-    shared, outdated_labels = per_person.shared_part(current), bool(study.outdated_labels("ppg"))
-    good, comparison = _judge(
-        PPG, dataset, shared, new, outdated_labels and study.name in shared.card.data
-    )
+def _judge_ppg(
+    dataset: Dataset,
+    current: Model,
+    new: Model,
+    outdated: bool,
+    shared_is_shipped: bool,
+    force: bool,
+) -> Verdict:
+    """A PPG model has a shared part and per-person SVRs, and each is judged separately."""
+    shared = per_person.shared_part(current)
+    # A correction in this study cannot make a shipped part outdated.
+    no_worse, comparison = _judge(PPG, dataset, shared, new, outdated and not shared_is_shipped)
+    replaces_shared = no_worse or force
     model, contests = per_person.with_per_person_svrs(
-        new if good or force else shared, read(PPG, dataset)
+        new if replaces_shared else shared, read(PPG, dataset)
     )
-    if not (good or force or outdated_labels or "people" in model.constants | current.constants):
-        model = new  # to show what was turned down
-    elif not (good or force):
-        good, comparison = True, f"{comparison} The uncalibrated estimate stays as it is."
-    needed = per_person.MIN_CALIBRATION_POINTS
-    few = f"Nobody has the {needed} timed pairs that an SVR of their own needs."
-    return model, good, "\n".join([comparison, *(map(str, contests) if contests else [few])])
+    svr_lines = "\n".join(map(str, contests)) or (
+        f"Nobody has a per-person SVR, which needs {per_person.MIN_CALIBRATION_POINTS} "
+        "calibration points with known times."
+    )
+    if replaces_shared:
+        return Verdict(model, True, f"{comparison}\n{svr_lines}")
+
+    has_svrs, had_svrs = "people" in model.constants, "people" in current.constants
+    if not (outdated or has_svrs or had_svrs):
+        return Verdict(new, False, f"{comparison}\n{svr_lines}")
+    comparison += f" The model's uncalibrated estimate is not changed.\n{svr_lines}"
+    return Verdict(model, True, comparison, trained_here=has_svrs or not shared_is_shipped)
 
 
-def _compare(
-    kind: Kind, dataset: Dataset, method: str, current: Model, new: Model
-) -> tuple[bool, str]:
-    """The new model has seen everything, so a twin trained without some records stands in."""
-    held = _held_out(kind, dataset)
-    rest = replace(dataset, entries=[entry for entry in dataset.entries if entry not in held])
-    test = replace(dataset, entries=held)
+def _compare(kind: Kind, dataset: Dataset, current: Model, new: Model) -> tuple[bool, str]:
+    """Refits without the held-out records, and scores that model and the current one on them.
+
+    `new` itself cannot be scored, because it was trained on every record.
+    """
+    held_out = _held_out(kind, dataset)
+    training = replace(dataset, entries=[e for e in dataset.entries if e not in held_out])
+    test = replace(dataset, entries=held_out)
     try:
-        after = score(kind, load_module(train(kind, rest, method)), test)
-        before = score(kind, load_module(current), test)
+        new_score = score(kind, load_module(train(kind, training, new.method)), test)
+        current_score = score(kind, load_module(current), test)
     except VitalbandError:
-        return False, "There are too few records to compare it fairly with the current one."
+        return False, "There are too few records to compare the new model with the current one."
     headline = new.card.scores["headline"]
-    good = after >= before if headline["higher_is_better"] else after <= before
-    return good, (
-        f"On {len(held)} held-out records ({headline['name']}): {after:.3g} new, "
-        f"{before:.3g} current, which may have seen them."
+    if headline["higher_is_better"]:
+        no_worse = new_score >= current_score
+    else:
+        no_worse = new_score <= current_score
+    return no_worse, (
+        f"On {len(held_out)} held-out records ({headline['name']}), the new model scores "
+        f"{new_score:.3g} and the current one {current_score:.3g}. "
+        "The current one may have been trained on those records."
     )
 
 
 def _held_out(kind: Kind, dataset: Dataset) -> list[Entry]:
-    """For identity, each person's latest third; otherwise every third person of each label."""
+    """Every third person of each label, or else the latest third of each person's records.
+
+    The latter is for a recogniser, which must have met everyone, and for fewer than three people.
+    """
     by_person: dict[str | None, list[Entry]] = defaultdict(list)
     for entry in dataset.entries:
         by_person[entry.person].append(entry)
-    groups = list(by_person.values())
-    if kind.identifies or len(groups) < 3:
-        return [e for group in groups for e in group[len(group) - (len(group) + 1) // 3 :]]
-    groups.sort(key=lambda group: group[0].label or "")
-    return [entry for group in groups[1::3] for entry in group]
+    people = list(by_person.values())
+    if kind.identifies or len(people) < 3:
+        return [entry for entries in people for entry in _latest_third(entries)]
+    people.sort(key=lambda entries: entries[0].label or "")
+    return [entry for entries in people[1::3] for entry in entries]
+
+
+def _latest_third(entries: list[Entry]) -> list[Entry]:
+    return entries[len(entries) - round(len(entries) / 3) :]

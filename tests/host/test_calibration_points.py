@@ -1,4 +1,4 @@
-"""Several pairs and an SVR of one's own, through corrections, renaming and forgetting."""
+"""PPG calibration points and per-person SVRs, through corrections, renaming and forgetting."""
 
 from array import array
 from dataclasses import replace
@@ -36,57 +36,60 @@ def band(new_band, study):
     return band
 
 
-def pair(band, name, sbp):
+def calibrate(band, name, sbp):
     band.take("cuff", name, sbp=sbp)
     band.take("ppg", name)
 
 
-def kept(name):
-    return [each["sbp"] for each in calibrations.read(name)]
+def stored_pressures(name):
+    return [point["sbp"] for point in calibrations.read(name)]
 
 
-def test_a_corrected_older_pair_goes_alone_and_voids_the_estimates_that_used_it(band, study):
+def test_correcting_an_older_point_drops_only_it_and_the_estimates_that_used_it(band, study):
     for sbp in 110, 120, 130:
-        pair(band, "Ann", sbp)
+        calibrate(band, "Ann", sbp)
     band.take("ppg", "Ann")
     band.pull(study.folder)
     study.correct(1, excluded=True)
     band.take("ppg", "Ann")
     band.pull(study.folder)
-    assert kept("Ann") == [120, 130]
+    assert stored_pressures("Ann") == [120, 130]
     between = pytest.approx((120 + 130) / 2, abs=1)  # the two pulses are alike, and as recent
     assert [r.result["sbp"] for r in study.records("ppg")] == [None, 120, 130, None, between]
 
 
-def test_a_released_calibration_is_the_first_pair_and_can_still_be_voided(band, study):
+def test_a_calibration_of_the_first_firmware_is_kept_and_can_be_invalidated(band, study):
     old = {"ok": True, "sbp": 140, "dbp": 90, "calibrated": True, "calibrating": True}
-    said = {"v": 1, "uid": "0" * 16, "kind": "ppg", "person": "Ann", "named": True, "result": old}
-    study.add(band.status()["device"], said, None)
+    record = {"v": 1, "uid": "0" * 16, "kind": "ppg", "person": "Ann", "named": True, "result": old}
+    study.add(band.status()["device"], record, None)
     note = {"version": 1, "time": None, "outline": [0] * 35, "sbp": 140, "dbp": 90}
     documents.write("notes", {"Ann": {"ppg": note}})
-    pair(band, "Ann", 120)
+    calibrate(band, "Ann", 120)
     estimate = band.take("ppg", "Ann")
-    assert kept("Ann") == [140, 120] and not Path("notes").exists()
+    assert stored_pressures("Ann") == [140, 120] and not Path("notes").exists()
     band.pull(study.folder)
     study.correct(1, "Bo")
     band.pull(study.folder)
-    assert kept("Ann") == [120] and study.corrected_view().get(estimate["uid"]).result["void"]
+    assert (
+        stored_pressures("Ann") == [120]
+        and study.corrected_view().get(estimate["uid"]).result["void"]
+    )
 
 
 def test_merging_keeps_the_newest_eight_and_clearing_drops_them_all(band, study):
     for turn in range(10):
-        pair(band, ("Ann", "Anne")[turn % 2], 110 + turn)
+        calibrate(band, ("Ann", "Anne")[turn % 2], 110 + turn)
     band.pull(study.folder)
     study.rename("Anne", "Ann")
     band.roster()
-    assert (calibrations.people(), kept("Ann")) == (["Ann"], list(range(112, 120)))
+    assert (calibrations.people(), stored_pressures("Ann")) == (["Ann"], list(range(112, 120)))
     assert band.clear_calibration("Ann") and not list(Path("pairs").iterdir())
 
 
-def test_many_people_arrive_in_pages_and_a_torn_write_does_not_outlive_forgetting(band):
+def test_a_long_list_of_people_is_complete_and_forgetting_erases_a_torn_write(band):
     names = [f"P{number}" for number in range(9)]
     for name in names:
-        pair(band, name, 120)
+        calibrate(band, name, 120)
     assert band.roster().names() == set(names)
     Path(calibrations._path("P0") + ".new").write_bytes(Path(calibrations._path("P0")).read_bytes())
     band.forget("P0")
@@ -98,8 +101,8 @@ def features(shape):
 
 
 @pytest.fixture
-def taught(study, monkeypatch):
-    """Ann's pressure follows her pulse. Bo's did, and then did the opposite. Cy has few pairs."""
+def verdict(study, monkeypatch):
+    """Ann's pressure follows her pulse. Bo's did, and then did the opposite. Cy has few points."""
     random, shapes = np.random.default_rng(0), {}
     for name, count in ("Ann", 24), ("Bo", 24), ("Cy", 11):
         for day, shape in enumerate(random.uniform(-40, 40, count)):
@@ -116,7 +119,7 @@ def taught(study, monkeypatch):
         ]
         return Cohort([dataset], examples)
 
-    # The uncalibrated part is judged elsewhere. Here its rival always loses.
+    # Other tests cover the shared part. Here the new one always loses to the shipped one.
     rival = replace(SHIPPED, constants={"rough": None, "covered": 0}, card=Card("home", ""))
     monkeypatch.setattr(retrain, "read", read)
     monkeypatch.setattr(retrain, "train", lambda *_: rival)
@@ -124,10 +127,10 @@ def taught(study, monkeypatch):
     return retrain.retrain(study, PPG)
 
 
-def test_an_svr_is_adopted_only_for_whom_it_wins_and_serves_them_alone(taught, study):
+def test_an_svr_is_adopted_and_used_only_for_a_person_whose_error_it_lowers(verdict, study):
     model = study.current("ppg")
-    assert taught.adopted and model.constants["people"] == ["Ann"]
-    assert "Bo, on their last 8 of 24" in taught.comparison and "Cy" not in taught.comparison
+    assert verdict.adopted and model.constants["people"] == ["Ann"]
+    assert "Bo, on their last 8 of 24" in verdict.comparison and "Cy" not in verdict.comparison
     assert per_person.shared_part(model).id == SHIPPED.id
     assert per_person.shared_part(model).card.scores == SHIPPED.card.scores
     (cost,) = model.card.scores["own_shedding"].values()
@@ -148,10 +151,10 @@ def test_an_svr_is_adopted_only_for_whom_it_wins_and_serves_them_alone(taught, s
     assert [path.name for path in (study.folder / "models").iterdir()] == [f"ppg-{SHIPPED.id}.json"]
 
 
-def test_the_device_follows_a_renamed_corrected_or_forgotten_svr(taught, study, band):
-    band.install("ppg", ["Ann"], taught.model.id)
+def test_the_device_follows_a_renamed_corrected_or_forgotten_svr(verdict, study, band):
+    band.install("ppg", ["Ann"], verdict.model.id)
     result = {"ok": True, "sbp": 125, "calibrated": True, "own_svr": True}
-    study.add_imported("f" * 16, "ppg", "Ann", None, result, model=taught.model.id)
+    study.add_imported("f" * 16, "ppg", "Ann", None, result, model=verdict.model.id)
 
     def state():
         band.roster()

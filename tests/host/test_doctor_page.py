@@ -50,7 +50,7 @@ def full_days(add, days, sbp=140, dbp=80):
             add(time, sbp, dbp, day)
 
 
-def series(add, time, *pressures, days=0):
+def home_reading(add, time, *pressures, days=0):
     """A home reading, its cycles two minutes apart. Returns their numbers."""
     uid = f"series {time} {days}"
     cycles = [(*pressure, days + n / 720) for n, pressure in enumerate(pressures)]
@@ -69,7 +69,7 @@ def report(study, *options):
     return (study.folder / "report.html").read_text(encoding="utf-8")
 
 
-def home(page):
+def doctor_page(page):
     """The text of the first person's page."""
     section = re.search(r'<section class="home".*?</section>', page, re.DOTALL)[0]
     return " ".join(html.unescape(re.sub("<[^>]*>", " ", section)).split())
@@ -84,13 +84,14 @@ def test_a_high_week_that_ends_in_a_normal_reading_is_high(study, add):
     page = report(study)
     # Without the first day: mornings 870/540 over 6, evenings 792/492 over 6.
     assert (
-        "2026-01-05 to 2026-01-11. Cuff readings in mmHg; times are America/Los_Angeles. "
-        "High: at or above 135/85 Week 139/86 mean of 12, high Mornings 145/90 mean of 6, high "
-        "Evenings 132/82 mean of 6, not high Pulse 65 mean, a minute "
+        "2026-01-05 to 2026-01-11. Cuff readings in mmHg. Time zone: America/Los_Angeles. "
+        "High: at or above 135/85 mmHg Week 139/86 mean of 12 readings, high "
+        "Mornings 145/90 mean of 6 readings, high Evenings 132/82 mean of 6 readings, not high "
+        "Pulse 65 mean, beats per minute "
         "Measured on 14 of 14 mornings and evenings, 0 of them with the two measurements"
-    ) in home(page)
-    assert "Of the 12 readings in the mean, 10 are at or above 135/85" in home(page)
-    assert "Mon 05 Jan 07:00 190/110 20:05 180/100" in home(page)
+    ) in doctor_page(page)
+    assert "Of the 12 readings in the mean, 10 are at or above 135/85" in doctor_page(page)
+    assert "Mon 05 Jan 07:00 190/110 20:05 180/100" in doctor_page(page)
     assert "2026-01-05 20:05" in page and "04:05" not in page
 
 
@@ -102,7 +103,7 @@ def test_a_high_week_that_ends_in_a_normal_reading_is_high(study, add):
         (("10-30T18:30", "10-31T00:10"), ("11-01T19:30", "11-02T01:10")),
     ],
 )
-def test_sessions_follow_the_clock_across_a_change(study, add, before, after):
+def test_mornings_and_evenings_follow_summer_time(study, add, before, after):
     for (morning, evening), sbp in (before, 120), (after, 150):  # at 11:30 and at 17:10
         for day in 0, 1:
             add(morning, sbp, 80, day)
@@ -115,16 +116,16 @@ def test_sessions_follow_the_clock_across_a_change(study, add, before, after):
 @pytest.mark.parametrize(
     ("days", "high"), [([0], None), ([0, 1], None), ([0, 1, 2], True), ([0, 3, 6], True)]
 )
-def test_three_full_days_are_the_least_that_classifies(study, add, days, high):
+def test_classifying_needs_at_least_three_full_days(study, add, days, high):
     full_days(add, days)
     (week,) = weeks(readings_of(study.records()), LOS_ANGELES)
     assert week.high is high
 
 
-def test_mornings_alone_classify_nobody(study, add):
+def test_mornings_alone_are_not_enough_to_classify(study, add):
     for day in [*range(7)] * 2:
         add("01-05T15:00", 170, 100, day)
-    assert "Too few readings" in (text := home(report(study))) and "High" not in text
+    assert "Too few readings" in (text := doctor_page(report(study))) and "High" not in text
 
 
 @pytest.mark.parametrize(
@@ -158,57 +159,58 @@ def test_only_their_own_morning_and_evening_cuff_readings_make_the_mean(study, a
     )
     add("01-06T16:00", None, None, kind="ecg", result=flagged, simulated=True)
     study.correct(add("01-06T16:10", 200, 120), excluded=True, note="<b>talked</b>")
-    text = home(report(study))
-    assert "Below 135/85 Week 120/70 mean of 8" in text and "Simulated: 1 of" in text
-    assert "Cuff rhythm Irregular in 1 of 2 : 2026-01-06 14:00" in text
-    assert "ECG rhythm Irregular in 1 of 1 : 2026-01-06 08:00" in text
-    assert "2 of an unconfirmed wearer, 1 excluded, 1 with the clock unset" in text
+    text = doctor_page(report(study))
+    assert "Below 135/85 mmHg Week 120/70 mean of 8 readings" in text and "Simulated: 1 of" in text
+    assert "Cuff rhythm Irregular in 1 of 2 readings : 2026-01-06 14:00" in text
+    assert "ECG rhythm Irregular in 1 of 1 reading : 2026-01-06 08:00" in text
+    assert "2 with the wearer not confirmed, 1 excluded by a user, 1 with no known time" in text
     assert "2026-01-06 08:10 (excluded) <b>talked</b>" in text
 
 
-def test_the_latest_whole_week_leads_and_a_range_chooses_another(study, add):
+def test_the_latest_whole_week_is_shown_and_a_range_chooses_another(study, add):
     full_days(add, range(7), 150, 95)
     add("01-12T08:30", 100, 70)  # half past midnight, so still the evening of the 11th
     full_days(add, range(14, 21), 125, 75)
     add("02-20T15:00", 180, 110)
     add(None, 99, 66)
-    text = home(report(study))
+    text = doctor_page(report(study))
     assert "Week 125/75" in text and "later readings, up to 2026-02-20" in text
-    assert "2026-01-05 to 2026-01-11: 148/94, High" in text  # 3700/2350 over 25
+    assert "2026-01-05 to 2026-01-11: mean 148/94. High" in text  # 3700/2350 over 25
     page = report(study, "--from", "2026-01-05", "--to", "2026-01-11")
-    assert "Week 148/94 mean of 25" in home(page) and "2026-01-11 20:06" in page
-    assert "125/75" not in page and "the clock was unset: 1" in page
+    assert "Week 148/94 mean of 25" in doctor_page(page) and "2026-01-11 20:06" in page
+    assert "125/75" not in page and "clock was not set: 1" in page
     assert "No measurements from 2027-01-01" in report(study, "--from", "2027-01-01")
     with pytest.raises(VitalbandError, match="is after --to"):
         report(study, "--from", "2026-02-01", "--to", "2026-01-01")
 
 
-def test_charts_are_in_local_time_and_one_moment_is_not_four_years(study, add):
+def test_charts_are_in_local_time_or_in_order_if_all_times_are_equal(study, add):
     def ticks():
         pictures = re.findall('base64,([^"]*)', report(study))
         return re.findall(">([^<]*)</text>", b"".join(map(base64.b64decode, pictures)).decode())
 
     add("01-06T04:05", 118, 76)
-    assert "Too few readings" in home(report(study)) and not ticks()
+    assert "Too few readings" in doctor_page(report(study)) and not ticks()
     add("01-06T04:05", 121, 78)
-    assert "Order pulled" in (labels := ticks()) and "2027" not in labels
+    assert "Order of records" in (labels := ticks()) and "2027" not in labels
     add("01-06T06:05", 125, 78)
     assert {"21:00", "Time (America/Los_Angeles)"} <= set(ticks())
 
 
-def test_a_home_reading_weighs_as_one_and_is_not_rounded_up_to_the_limit(study, add):
+def test_a_home_reading_counts_once_and_is_not_rounded_up_to_the_limit(study, add):
     for day in range(3):
-        series(add, "01-05T19:59", (140, 80), (141, 81), days=day)  # 11:59, and past noon
-        series(add, "01-06T04:05", (126, 70), (129, 70), (132, 73), days=day)
-    text = home(report(study))
+        home_reading(add, "01-05T19:59", (140, 80), (141, 81), days=day)  # 11:59, and past noon
+        home_reading(add, "01-06T04:05", (126, 70), (129, 70), (132, 73), days=day)
+    text = doctor_page(report(study))
     # (140.5 + 129) / 2. By cycle it would be 133.6, and from the rounded means 135.
-    assert "Below 135/85 Week 134.8/76 mean of 4, not high Mornings 141/81 mean of 2, high" in text
+    assert "Below 135/85 mmHg Week 134.8/76 mean of 4 readings, not high" in text
+    assert "Mornings 141/81 mean of 2 readings, high" in text
     assert "6 of 14 mornings and evenings, 6 of them with the two" in text
     assert "Tue 06 Jan 11:59 141/81 (2) 20:05 129/71 (3)" in text
 
 
-def test_a_range_takes_a_home_reading_whole(study, add):
-    series(add, "01-06T07:59", (140, 80), (150, 90))  # a minute before midnight
+def test_a_range_of_days_never_splits_a_home_reading(study, add):
+    home_reading(add, "01-06T07:59", (140, 80), (150, 90))  # a minute before midnight
     assert "whose mean is 145/85" in report(study, "--to", "2026-01-05")
     assert "No measurements from" in report(study, "--from", "2026-01-06")
 
@@ -226,12 +228,12 @@ def test_a_mean_follows_corrections_in_the_list_the_page_and_the_exports(study, 
         assert panels[0].effectiveDateTime.isoformat() == rows[0]["local_time"]
         return (
             re.findall(r"(\d+/\d+) mmHg, pulse 60: a home reading", run(study, "records")),
-            re.search(r"Mon 05 Jan – 20:05 (.*?) Tue", home(report(study)))[1],
+            re.search(r"Mon 05 Jan – 20:05 (.*?) Tue", doctor_page(report(study)))[1],
             [row["series_sbp"] for row in rows],
             [(p.subject.display, p.component[0].valueQuantity.value) for p in panels],
         )
 
-    first, second, _ = series(add, "01-06T04:05", (170, 100), (141, 90), (144, 91))
+    first, second, _ = home_reading(add, "01-06T04:05", (170, 100), (141, 90), (144, 91))
     assert everywhere() == (["152/94"], "152/94 (3)", ["152"] * 3, [("Ann", 152)])
     assert "143/91 mmHg, pulse 60: a home reading" in run(study, "correct", first, "--exclude")
     assert everywhere() == (["143/91"], "143/91 (2)", ["", "143", "143"], [("Ann", 143)])
@@ -244,15 +246,15 @@ def test_a_refused_cycle_leaves_one_measurement_and_any_cycle_raises_a_flag(stud
     add("01-05T15:02", None, None, series="a", result={"ok": False, "reason": "the arm moved"})
     add("01-06T04:05", 130, 80, series="b", result={"irregular": False})
     add("01-06T04:07", 132, 82, series="b", result={"irregular": True})
-    text = home(report(study))
+    text = doctor_page(report(study))
     assert "07:00 140/90 20:05 131/81* (2)" in text and "Irregular in 1 of 1" in text
-    assert "2 of 14 mornings and evenings, 1 of them with" in text and "1 refused" in text
+    assert "2 of 14 mornings and evenings, 1 of them with" in text and "1 failed" in text
 
 
 def test_a_derived_time_is_marked_wherever_it_is_read(study, add, tmp_path):
     add("01-05T15:00", 140, 90, time_derived=True)
     add("01-06T04:05", 130, 80)
-    assert "The time of 1 of these was worked out" in home(report(study))
+    assert "For 1 of these readings the device’s clock was not set" in doctor_page(report(study))
     assert ["derived" in line for line in run(study, "records").splitlines()] == [True, False]
     run(study, "dump", "--out", tmp_path)
     listed = json.loads((tmp_path / "results.json").read_text())["records"]
