@@ -18,7 +18,7 @@ from vitalband.inference.cuff import answer
 from vitalband.refusals import Refusal
 from vitalband.signals.cuff import extract
 from vitalband.signals.cuff.units import MMHG, RATE
-from vitalband_host.flashing.build import PICO, firmware_files
+from vitalband_host.flashing.build import PICO, board_source, firmware_files
 from vitalband_host.virtual import runtimes
 from vitalband_host.virtual.desktop.standins.world import WatchdogReset
 from vitalband_host.virtual.sensors.cuff import FAULTS
@@ -325,7 +325,7 @@ print("log", json.dumps(list(b"".join(logs))), "end")
 
 @pytest.mark.emulated
 def test_ctrl_c_and_a_hung_loop_vent_the_emulated_pico():
-    files = firmware_files(PICO) | {"main.py": INTERRUPT_THEN_HANG.encode()}
+    files = firmware_files(PICO) | {"main.py": board_source(INTERRUPT_THEN_HANG).encode()}
     with runtimes.powered("pico", files, lambda kind: wearer(), ("cuff",)) as pico:
         air = pico.circuit.sensors["cuff"]
 

@@ -130,6 +130,7 @@ def old_firmware():
     files, target = installation(), target_of("micropython")
     files["main.py"] += b"# older\n"
     files["vitalband/retired.mpy"] = b"gone in the new version"
+    files["vitalband/device/app/inner/retired.mpy"] = b"its folder would hide a new module"
     for name in "dsp", "drivers":
         files |= target.module(f"vitalband/{name}/__init__", "OLD = True")
     return files, [], installation()

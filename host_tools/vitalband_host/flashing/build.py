@@ -13,7 +13,7 @@ import mpy_cross
 
 import vitalband
 from vitalband import frame
-from vitalband_host.flashing import short_names
+from vitalband_host.flashing import flatten, short_names
 from vitalband_host.flashing.minify import Shrunk, shrink
 from vitalband_trainer.common.errors import VitalbandError
 
@@ -52,7 +52,8 @@ class Target:
         return cls(_ARCHITECTURES[index])
 
     def module(self, path: str, source: str) -> Files:
-        """A module, given its path without a suffix."""
+        """A module of the firmware, a model or a script, given its path without a suffix."""
+        source = board_source(source)
         if self.architecture is None:
             return {f"{path}.py": source.encode()}
         # The board interns the name that tracebacks show, and has interned this one already.
@@ -80,9 +81,8 @@ def _compile(name: str, source: str, architecture: str) -> bytes:
 def firmware_files(target: Target, beside: str = "") -> Files:
     """`beside` is the text of a script that may reach the firmware's private names and keywords."""
     packaged = Path(__file__).with_name("main.py.txt")  # where a wheel carries firmware/main.py
-    files = {
-        "main.py": (packaged if packaged.exists() else _PACKAGE.with_name("main.py")).read_bytes()
-    }
+    main = packaged if packaged.exists() else _PACKAGE.with_name("main.py")
+    files = {"main.py": board_source(main.read_text("utf-8")).encode()}
     has_thumb = (target.architecture or "").startswith(("armv6m", "armv7"))
     for path, source in _sources().items():
         if target.architecture:
@@ -90,8 +90,22 @@ def firmware_files(target: Target, beside: str = "") -> Files:
                 path, frozenset(n for n in short_names.mentioned(beside) if n in source)
             ).source
         if has_thumb or not path.endswith("_thumb"):
-            files |= target.module(path, source)
+            files |= target.module(flashed_path(path), source)
     return files
+
+
+def board_source(source: str) -> str:
+    """The source, importing the firmware's modules by the names that they have on a board."""
+    return flatten.rewrite_imports(source, _flat_names())
+
+
+def flashed_module(module: str) -> str:
+    """What a module such as `vitalband.device.ui.canvas` is called on a board."""
+    return _flat_names().get(module, module)
+
+
+def flashed_path(path: str) -> str:
+    return flashed_module(path.replace("/", ".")).replace(".", "/")
 
 
 def flashed_name(module: str, name: str) -> str:
@@ -101,11 +115,20 @@ def flashed_name(module: str, name: str) -> str:
 
 @cache
 def _sources() -> dict[str, str]:
-    return {
-        path.relative_to(_PACKAGE.parent).with_suffix("").as_posix(): path.read_text("utf-8")
-        for path in sorted(_PACKAGE.rglob("*.py"))
-        if path.parent.name != "schema"
-    }
+    """The text of each module that a board needs, by its path without a suffix."""
+    sources = {}
+    for file in sorted(_PACKAGE.rglob("*.py")):
+        path = file.relative_to(_PACKAGE.parent).with_suffix("")
+        folder = ".".join(path.parent.parts)
+        is_flattened_package = path.name == "__init__" and flatten.is_nested(folder)
+        if folder != "vitalband.schema" and not is_flattened_package:
+            sources[path.as_posix()] = file.read_text("utf-8")
+    return sources
+
+
+@cache
+def _flat_names() -> dict[str, str]:
+    return flatten.flat_names(path.replace("/", ".") for path in _sources())
 
 
 def _path_of(module: str) -> str:

@@ -31,6 +31,9 @@ def paths(path):
     except OSError:
         return []
     return [p for name in os.listdir(path) for p in paths(path + '/' + name)]
+def folders(path):
+    found = [path + '/' + name for name in os.listdir(path)]
+    return [f for p in found if os.stat(p)[0] & 0x4000 for f in folders(p) + [p]]
 def digest(path):
     h = hashlib.sha256()
     with open(path, 'rb') as f:
@@ -94,9 +97,21 @@ def install(
         changed = {path: data for path, data in wanted.items() if found.get(path) != _digest(data)}
         spared = tuple(f"models/{kind}." for kind in kept)
         stale = [path for path in found if path not in wanted and not path.startswith(spared)]
+        if target.architecture:  # on littlefs, the `os.remove` of any main.py removes a folder too
+            stale += _unwanted_folders(board, wanted)
         if changed or stale:
             _commit(board, changed, stale, progress)
     return list(changed)
+
+
+def _unwanted_folders(board: Any, wanted: Files) -> list[str]:
+    """Deepest first. Each would waste 8 kB, and hide any module that has the same name."""
+    found = board.eval("folders('vitalband') if 'vitalband' in os.listdir('.') else []")
+    return [folder for folder in found if folder not in _folders_of(wanted)]
+
+
+def _folders_of(files: Files) -> set[str]:
+    return {str(folder) for path in files for folder in PurePosixPath(path).parents[:-1]}
 
 
 def _commit(
@@ -109,8 +124,7 @@ def _commit(
         done += len(changed[path])
         if progress:
             progress("flashing", 100 * done // max(total, 1))
-    folders = {str(folder) for path in changed for folder in PurePosixPath(path).parents[:-1]}
-    plan = {"v": 1, "folders": sorted(folders), "move": moves, "remove": stale}
+    plan = {"v": 1, "folders": sorted(_folders_of(changed)), "move": moves, "remove": stale}
     _send(board, "update/draft", json.dumps(plan).encode())
     ours = board.eval("is_ours()")
     if not ours and board.eval("paths('main.py')"):

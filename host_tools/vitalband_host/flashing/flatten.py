@@ -1,0 +1,65 @@
+"""Gives the modules under vitalband/device/ one folder on a board.
+
+littlefs spends two 4 kB blocks on every folder, and MicroPython spends heap on every package.
+The source keeps its folders, and the build renames the modules and rewrites their imports.
+"""
+
+import ast
+from collections import Counter
+from collections.abc import Iterable, Mapping
+
+_DEVICE = "vitalband.device"
+# After an update, the main.py that carried it out goes on to import `serve`. That may be the
+# main.py of any release, so the main loop keeps the name under which they all look for it.
+_MAIN_LOOP = {f"{_DEVICE}.app.main_loop": f"{_DEVICE}.app"}
+
+
+def is_nested(module: str) -> bool:
+    return module.startswith(f"{_DEVICE}.")
+
+
+def flat_names(modules: Iterable[str]) -> dict[str, str]:
+    """The name on a board of each nested module: `ui.canvas` becomes `canvas`.
+
+    Where two modules share a name, each also keeps its folder's, as in `cuff_measure`.
+    """
+    nested = {module: module.split(".") for module in modules if is_nested(module)}
+    uses = Counter(parts[-1] for parts in nested.values())
+    names = {}
+    for module, (*_, folder, name) in nested.items():
+        names[module] = f"{_DEVICE}.{name}" if uses[name] == 1 else f"{_DEVICE}.{folder}_{name}"
+    names |= _MAIN_LOOP
+    if len(set(names.values())) < len(names):
+        raise ValueError("two modules under vitalband/device would have the same name on a board")
+    return names
+
+
+def rewrite_imports(source: str, names: Mapping[str, str]) -> str:
+    """The same lines, with each `from ... import` of a renamed module changed to match."""
+    if _DEVICE not in source:
+        return source
+    imports = [
+        node
+        for node in ast.walk(ast.parse(source))
+        if isinstance(node, ast.ImportFrom) and is_nested(node.module or "")
+    ]
+    lines = source.encode().splitlines(keepends=True)  # ast counts columns in bytes
+    for node in sorted(imports, key=lambda node: (node.lineno, node.col_offset), reverse=True):
+        first, last = node.lineno - 1, (node.end_lineno or node.lineno) - 1
+        before, after = lines[first][: node.col_offset], lines[last][node.end_col_offset :]
+        statement = before + ast.unparse(_renamed(node, names)).encode() + after
+        lines[first : last + 1] = [statement] + [b"\n"] * (last - first)
+    return b"".join(lines).decode()
+
+
+def _renamed(node: ast.ImportFrom, names: Mapping[str, str]) -> ast.ImportFrom:
+    if node.module in names:
+        return ast.ImportFrom(names[node.module], node.names, 0)
+    if not all(f"{node.module}.{alias.name}" in names for alias in node.names):
+        return node  # it names no module of ours, and will fail as it would in the source
+    aliases = []
+    for alias in node.names:
+        flat = names[f"{node.module}.{alias.name}"].rpartition(".")[2]
+        bound = alias.asname or alias.name
+        aliases.append(ast.alias(flat, None if bound == flat else bound))
+    return ast.ImportFrom(_DEVICE, aliases, 0)
