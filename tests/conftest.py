@@ -7,6 +7,7 @@ import tempfile
 from array import array
 from importlib.util import find_spec
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
@@ -174,6 +175,21 @@ class SilentLink:
     def receive(self, wait_ms):
         if wait_ms:
             self.world.sleep_ms(wait_ms)
+
+
+@pytest.fixture
+def replace_kinds(monkeypatch):
+    """Call it with a function, which then measures for every kind. Their settings stay."""
+    from vitalband.device.app import recorder
+    from vitalband.device.kinds.registry import kind_named
+
+    def replace(measure):
+        def declaration(name):
+            return SimpleNamespace(SETTINGS=kind_named(name).SETTINGS, load=lambda: measure)
+
+        monkeypatch.setattr(recorder, "kind_named", declaration)
+
+    return replace
 
 
 @pytest.fixture

@@ -1,29 +1,22 @@
-"""A home reading: two or three cuff cycles a minute apart, and their mean."""
+"""Rules about records that the band and the host must apply in the same way."""
 
-from vitalband.refusals import Refusal
 from vitalband.types import Fields
 
-HOME_CYCLES = (2, 3)
-HOME_PAUSE_S = (10, 300)  # the cuff's own rest holds, however short this is
+HOME_KIND = "cuff"  # a home reading is two or three of these cycles, a minute apart
 
-_USUAL_PAUSE_S = 60
+# Until a host names a new wearer, they are known by their label, this character and a random id.
+# No name may contain it.
+LABEL_END = "\x1f"
 
-
-def home_timing(settings: Fields) -> "tuple[int, int]":
-    """The number of cycles, and the seconds between them."""
-    cycles = settings.get("home_cycles", HOME_CYCLES[0])
-    pause = settings.get("home_pause", _USUAL_PAUSE_S)
-    if cycles not in HOME_CYCLES:
-        raise Refusal("bad_setting", "home_cycles must be %d or %d" % HOME_CYCLES)
-    if type(pause) not in (int, float) or not HOME_PAUSE_S[0] <= pause <= HOME_PAUSE_S[1]:
-        raise Refusal("bad_setting", "home_pause takes %d to %d seconds" % HOME_PAUSE_S)
-    return int(cycles), int(pause)
+# In units of the recogniser's threshold. Beyond this distance lie 3% of ECG-ID's enrolled people
+# on a later day, 9% of Heartprint's, and 85% or more of the strangers in both.
+_MAX_OWN_DISTANCE = 1.25
 
 
 def home_mean(cycles: "list[Fields]") -> "Fields | None":
-    """One record that stands for the cycles that answered and were not questioned.
+    """One record with the mean of the cycles that gave a result and were not flagged.
 
-    None if those are fewer than two, or are not all filed under the same wearer.
+    None if there are fewer than two such cycles, or if they are filed under different wearers.
     """
     good = [cycle for cycle in cycles if cycle["result"]["ok"] and not cycle["questioned"]]
     wearers = [(cycle["person"], cycle.get("newcomer")) for cycle in good]
@@ -37,24 +30,19 @@ def home_mean(cycles: "list[Fields]") -> "Fields | None":
     return dict(good[0], result=result)
 
 
-# Until a host names a new wearer, they go by their label, this, and a random id. No name holds it.
-LABEL_END = "\x1f"
-
-# In thresholds. Beyond it lie 3% of ECG-ID's members on a later day, 9% of Heartprint's, and 85%
-# or more of their strangers.
-_FURTHEST_OWN = 1.25
-
-
 def for_log(record: Fields) -> Fields:
-    """A label is no name, so it is never logged as a person."""
+    """The record as it is logged. A new wearer's label is not a name, so it is stored apart."""
     label, _, id_ = (record["person"] or "").partition(LABEL_END)
     return dict(record, person=None, newcomer={"label": label, "id": id_}) if id_ else record
 
 
 def contradicts(result: Fields, name: "str | None", enrolled: bool) -> bool:
-    """A near miss does not: a new day's recording often is one, and is the best to learn from."""
+    """Whether the recogniser's result says that the wearer is not the person named.
+
+    A near miss does not count. A recording from a new day is often one, and training needs it.
+    """
     if result.get("person"):
         return bool(result["person"] != name)
     if not enrolled or "nearest" not in result:
         return False
-    return bool(result["nearest"] != name or result["distance"] > _FURTHEST_OWN)
+    return bool(result["nearest"] != name or result["distance"] > _MAX_OWN_DISTANCE)

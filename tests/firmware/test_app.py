@@ -1,13 +1,11 @@
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from vitalband import KINDS
-from vitalband.device.app import recorder
 from vitalband.device.boards import pico
 from vitalband.device.storage import documents
 from vitalband.device.system import clock
@@ -18,18 +16,18 @@ from vitalband_host.workflows.pull import parse_segment
 
 
 @pytest.fixture
-def outcomes(monkeypatch):
+def outcomes(replace_kinds):
     """Replaces every kind: a measurement takes two seconds, then returns or raises the next."""
     queue = []
 
-    def measure(run):
-        run.wait(2000)
+    def measure(measurement):
+        measurement.wait(2000)
         outcome = queue.pop(0)
         if isinstance(outcome, BaseException):
             raise outcome
-        return outcome(run) if callable(outcome) else dict(outcome)
+        return outcome(measurement) if callable(outcome) else dict(outcome)
 
-    monkeypatch.setattr(recorder, "module", lambda *_: SimpleNamespace(measure=measure))
+    replace_kinds(measure)
     return queue
 
 
@@ -69,9 +67,7 @@ def test_the_button_can_be_given_other_kinds_and_stops_a_measurement(world, outc
     world.circuit.panel.press(100_000)
     world.circuit.panel.press(1_500_000)
     idle(world, app, 4)
-    assert [(r["kind"], r["result"]["reason"]) for r in logged()] == [
-        ("gait", "stopped by the button")
-    ]
+    assert [(r["kind"], r["result"]["code"]) for r in logged()] == [("gait", "measurement_stopped")]
 
 
 @pytest.mark.parametrize(
@@ -102,21 +98,21 @@ def test_a_reading_is_filed_under_whoever_was_just_identified(world, outcomes):
 def test_a_setting_can_be_for_one_kind(world, outcomes):
     documents.write("settings", {"seconds": 20, "gait.seconds": 300})
     app = world.boot()
-    outcomes += [lambda run: {"seconds": run.options["seconds"]}] * 3
+    outcomes += [lambda measurement: {"seconds": measurement.settings["seconds"]}] * 3
     asked = [("ecg", {}), ("gait", {}), ("gait", {"seconds": 60})]
     assert [app.measure(*ask)["result"]["seconds"] for ask in asked] == [20, 300, 60]
 
 
 @pytest.mark.parametrize(
-    ("fault", "reason"),
+    ("fault", "code"),
     [
-        (MemoryError(), "out of memory"),
-        (ZeroDivisionError(), "ZeroDivisionError"),
-        (KeyboardInterrupt(), "Ctrl-C"),
-        (WatchdogReset(), "lost power or was reset"),
+        (MemoryError(), "out_of_memory"),
+        (ZeroDivisionError(), "firmware_fault"),
+        (KeyboardInterrupt(), "measurement_stopped"),
+        (WatchdogReset(), "power_was_lost"),
     ],
 )
-def test_however_a_measurement_ends_it_is_logged_once(world, outcomes, fault, reason):
+def test_however_a_measurement_ends_it_is_logged_once(world, outcomes, fault, code):
     outcomes.append(fault)
     if isinstance(fault, Exception):
         world.boot().measure("ecg", {})
@@ -126,7 +122,8 @@ def test_however_a_measurement_ends_it_is_logged_once(world, outcomes, fault, re
     world.boot()
     world.boot()
     (record,) = logged()
-    assert reason in record["result"]["reason"]
+    assert record["result"]["code"] == code
+    assert code != "firmware_fault" or "ZeroDivisionError" in record["result"]["reason"]
 
 
 @given(st.datetimes(datetime(2025, 1, 1), datetime(2098, 1, 1)), st.integers(0, 10**7))

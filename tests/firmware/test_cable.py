@@ -3,12 +3,11 @@
 import time
 from contextlib import suppress
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 
 from vitalband import KINDS, frame
-from vitalband.device.app import main_loop, recorder
+from vitalband.device.app import main_loop
 from vitalband.device.link import protocol
 from vitalband_host.flashing.build import PICO, document, firmware_files
 from vitalband_host.virtual.desktop.standins.console import Console
@@ -84,7 +83,7 @@ class Desk:
 
 
 @pytest.fixture
-def quick(monkeypatch):
+def quick(replace_kinds):
     """Replaces every kind with two seconds of progress and a result longer than the USB FIFO."""
 
     def measure(run):
@@ -93,7 +92,7 @@ def quick(monkeypatch):
             run.wait(100)
         return {"text": "x" * 300}
 
-    monkeypatch.setattr(recorder, "module", lambda *_: SimpleNamespace(measure=measure))
+    replace_kinds(measure)
 
 
 @pytest.mark.parametrize("absence", ABSENCES)
@@ -225,4 +224,4 @@ def test_an_unplugged_pico_logs_its_walk_and_then_obeys_its_button(on_pico, meas
     expected = measure_on("cpython", "gait", replay("gait"), options=SHORTEST["gait"])["result"]
     rounded = {k: round(v, 3) if isinstance(v, float) else v for k, v in walk["result"].items()}
     assert expected["ok"] and (rounded, walk["lost"]) == (expected, 0)
-    assert "no steps" in stopped["result"]["reason"]
+    assert stopped["result"]["code"] == "gait_no_steps"

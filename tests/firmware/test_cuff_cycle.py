@@ -297,8 +297,8 @@ def test_desktop_micropython_measures_a_replayed_signal(measure_on):
 
 INTERRUPT_THEN_HANG = """
 import json, os, select, sys, time
-from vitalband.device import measurement as run
-from vitalband.device.storage import documents as store
+from vitalband.device.measurement import Measurement
+from vitalband.device.storage import documents
 from vitalband.device.app.main_loop import App
 
 def hang(run, ms):
@@ -307,14 +307,14 @@ def hang(run, ms):
     time.sleep_ms(ms)
 
 app = App()
-if not store.exists("cuff"):
+if not documents.exists("cuff"):
     try:
         app.measure("cuff", {})
     except KeyboardInterrupt:
         print("interrupted")
         input()
-    store.remove("cuff")  # skips the rest
-    run.Run.wait = hang
+    documents.remove("cuff")  # skips the rest
+    Measurement.wait = hang
     app.measure("cuff", {})
 while not select.select([sys.stdin], [], [], 0.2)[0]:  # until USB is back, nobody hears
     print("rebooted")

@@ -119,7 +119,7 @@ def test_seeded_rigs_give_the_right_reading_and_all_end_safe(world, valve, share
         ("proportional", {"leak": 0.11, "pump": 80}, "valve leaks"),
         ("bleed", {"solenoid": True, "leak": 0.11, "pump": 80}, "narrow its bleed"),
         ("stepwise", {"solenoid": True, "valve": 0}, "valve is blocked"),
-        ("servo", {}, "cuff_valve must be one of bleed, proportional, stepwise"),
+        ("servo", {}, "cuff_valve setting takes proportional or stepwise or bleed"),
     ],
 )
 def test_a_rig_out_of_range_is_refused_with_its_cause(world, valve, rig, words):

@@ -1,13 +1,15 @@
 """The driver against both chips' models, and the models against their datasheets."""
 
 import json
+from operator import methodcaller
 
 import pytest
 
 from vitalband.device.boards import pico
+from vitalband.device.kinds.registry import kind_named
 from vitalband.device.storage import documents
-from vitalband.device.ui import views
 from vitalband.device.ui.display import Screen
+from vitalband.device.ui.views import Views
 from vitalband.refusals import Refusal
 from vitalband_host.virtual.pixels import picture, shows
 from vitalband_host.virtual.runtimes import run_script
@@ -25,7 +27,7 @@ def fitted(world, chip):
 
 
 def drawn(*view):
-    views.draw(frame := bytearray(1024), *view)
+    methodcaller(*view)(Views(frame := bytearray(1024), kind_named))
     return bytes(frame)
 
 
@@ -34,18 +36,18 @@ def drawn(*view):
 def test_either_chip_is_found_and_shows_the_frame(world, chip, address):
     oled = fitted(world, chip)
     oled.address = address
-    screen = Screen()
-    screen.result(RECORD)
+    screen = Screen(kind_named)
+    screen.show(methodcaller("result", RECORD))
     while not screen.send(3):
         assert oled.pixels() is None  # the noise in its RAM never shows
     assert oled.pixels() == drawn("result", RECORD)
     assert screen.check().startswith(f"{chip.upper()} at 0x{address:02X}")
-    glass = picture(oled.pixels())
-    assert glass[[0, -1]].all() and glass[:, [0, -1]].all()
+    lit = picture(oled.pixels())
+    assert lit[[0, -1]].all() and lit[:, [0, -1]].all()
     screen.dark()
     screen.send(10)
     assert not oled.on and not oled.pumping()
-    screen.greet()
+    screen.show(Views.greeting)
     screen.send(100)
     assert shows(oled.pixels(), "Vitalband") and not shows(oled.pixels(), "Display test")
 
@@ -53,18 +55,18 @@ def test_either_chip_is_found_and_shows_the_frame(world, chip, address):
 def test_the_setting_overrules_the_probe(world):
     oled = fitted(world, "sh1106")
     documents.write("settings", {"display": "ssd1306"})
-    screen = Screen()
+    screen = Screen(kind_named)
     assert screen.check().startswith("SSD1306")
-    assert not picture(oled.pixels())[:, 0].all()  # two columns are off the glass
+    assert not picture(oled.pixels())[:, 0].all()  # two columns are off the display
     documents.write("settings", {"display": "off"})
     assert "switched off" in screen.check()
     assert not screen.present and oled.pixels() is None
 
 
 def test_without_a_display_nothing_happens(world):
-    screen = Screen()
+    screen = Screen(kind_named)
     began = world.now
-    screen.result(RECORD)
+    screen.show(methodcaller("result", RECORD))
     screen.dark()
     assert screen.send(100) and not screen.present and world.now == began
     assert "optional" in screen.check()
@@ -73,9 +75,9 @@ def test_without_a_display_nothing_happens(world):
 @pytest.mark.parametrize("budget_ms", [0, 1, 2, 5, 12])
 def test_only_send_uses_the_bus_and_it_keeps_its_budget(world, budget_ms):
     fitted(world, "ssd1306")
-    screen = Screen()
+    screen = Screen(kind_named)
     began = world.now
-    screen.result(RECORD)
+    screen.show(methodcaller("result", RECORD))
     assert world.now == began
     for _ in range(20):
         began = world.now
@@ -86,26 +88,26 @@ def test_only_send_uses_the_bus_and_it_keeps_its_budget(world, budget_ms):
 @pytest.mark.parametrize("chip", CHIPS)
 def test_it_recovers_from_broken_transfers_and_from_being_pulled_off(world, chip):
     oled = fitted(world, chip)
-    screen = Screen()
+    screen = Screen(kind_named)
     for sends in range(4):
-        screen.countdown(sends, 1, 2)
+        screen.show(methodcaller("countdown", sends, 1, 2))
         for _ in range(sends):
             screen.send(2)
         oled.naks = 2
         screen.send(100)
         assert oled.pixels() == drawn("countdown", sends, 1, 2)
     oled.unplug()
-    screen.greet()
+    screen.show(Views.greeting)
     assert screen.send(100)
     oled.plug()
-    screen.result(RECORD)
+    screen.show(methodcaller("result", RECORD))
     screen.send(100)
     assert oled.pixels() == drawn("result", RECORD)
 
 
 def test_the_check_fails_if_the_display_stops_answering(world, monkeypatch):
     oled = fitted(world, "ssd1306")
-    screen = Screen()
+    screen = Screen(kind_named)
     monkeypatch.setattr(oled, "i2c_start_read", lambda now: oled.unplug())
     with pytest.raises(Refusal, match="stopped answering"):
         screen.check()
@@ -113,16 +115,16 @@ def test_the_check_fails_if_the_display_stops_answering(world, monkeypatch):
 
 def test_a_view_that_cannot_be_drawn_leaves_no_old_number_showing(world):
     oled = fitted(world, "ssd1306")
-    screen = Screen()
+    screen = Screen(kind_named)
     for record in RECORD, {"kind": "cuff"}:
-        screen.result(record)
+        screen.show(methodcaller("result", record))
         screen.send(100)
     assert oled.pixels() is None
 
 
 def test_the_models_show_the_usual_faults(world):
     """A common driver's way: horizontal addressing, and the whole frame in one transfer."""
-    frame = drawn("greet")
+    frame = drawn("greeting")
     for chip in CHIPS:
         oled, bus = fitted(world, chip), pico.i2c()
         bus.writeto(0x3C, b"\x00\xa1\xc8\xaf")
@@ -136,9 +138,10 @@ def test_the_models_show_the_usual_faults(world):
 
 SCRIPT = """
 from binascii import hexlify
+from vitalband.device.kinds.registry import kind_named
 from vitalband.device.ui.display import Screen
-screen = Screen()
-screen.result(%s)
+screen = Screen(kind_named)
+screen.show(lambda views: views.result(%s))
 print(screen.send(200), screen._display.sh1106, hexlify(screen._display.frame).decode())
 """
 

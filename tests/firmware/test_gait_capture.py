@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from vitalband.device.boards import pico
-from vitalband.device.kinds.gait import measure as gait
+from vitalband.device.kinds.gait import declaration
 from vitalband.device.measurement import Cancelled, Measurement
 from vitalband.device.people.session import Wearers
 from vitalband.drivers.footswitch import Footswitches
@@ -25,25 +25,26 @@ RAW = to_device(simulate(PERSON, seconds=88))
 RESULT = answer(extract(RAW), None)
 
 
-def measure(world, replay, seconds=90, attend=lambda run: None, start_ms=0, model=None):
+def measure(world, replay, seconds=90, attend=lambda measurement: None, start_ms=0, model=None):
     world.wire(gait=[replay] if replay else [])
     world.now = 1000 * start_ms
-    run = Measurement("gait", {"seconds": seconds}, Wearers(), attend)
-    run.model = model
-    return gait.measure(run), run
+    measurement = Measurement("gait", {"seconds": seconds}, Wearers(), attend)
+    measurement.model = model
+    measurement.read_settings(declaration.SETTINGS)
+    return declaration.load()(measurement), measurement
 
 
 @pytest.mark.parametrize("start_ms", [0, 2**30 - 40_000], ids=["plain", "across the tick wrap"])
 def test_every_edge_is_logged_once_at_its_first_bounce(world, start_ms):
-    result, run = measure(world, {"raw": list(RAW)}, start_ms=start_ms)
-    assert list(run.raw[2:-1]) == list(RAW[2:-1])
-    assert (result, run.lost) == (RESULT, 0)
+    result, measurement = measure(world, {"raw": list(RAW)}, start_ms=start_ms)
+    assert list(measurement.raw[2:-1]) == list(RAW[2:-1])
+    assert (result, measurement.lost) == (RESULT, 0)
     assert not world.watched
     assert not any(world.pulled_up.values())
 
 
 def test_a_cancel_ends_the_walk_and_keeps_its_result(world):
-    def attend(run):
+    def attend(measurement):
         if world.now > 60e6:
             raise Cancelled("measurement_stopped", "stopped")
 
@@ -64,13 +65,13 @@ def test_a_cancel_ends_the_walk_and_keeps_its_result(world):
     ],
 )
 def test_a_dead_switch_is_worked_around_and_named(world, fault, side, note, whole_soles):
-    result, run = measure(world, {"raw": list(RAW), "fault": fault})
+    result, measurement = measure(world, {"raw": list(RAW), "fault": fault})
     assert result["foot"] == side
     assert note in " ".join(result["notes"])
     assert result["stride_s"] == pytest.approx(RESULT["stride_s"], abs=0.005)
     assert (result["swing"] is not None) == whole_soles
 
-    raw = array("H", run.raw)
+    raw = array("H", measurement.raw)
     assert extract(to_device(from_device(raw))) == extract(raw)
     assert extract(measure(world, {"raw": list(raw)})[1].raw) == extract(raw)
 
@@ -96,8 +97,8 @@ def test_a_bad_length_is_refused(world, seconds):
 
 def test_a_full_buffer_ends_the_walk_with_a_result(world):
     quick = [RAW[0] | 3] + [110 << 2 | feet for feet in (2, 3, 1, 3)] * 400
-    result, run = measure(world, {"raw": quick}, seconds=150)
-    assert len(run.raw) == 5 * 150 + 500
+    result, measurement = measure(world, {"raw": quick}, seconds=150)
+    assert len(measurement.raw) == 5 * 150 + 500
     assert result["stride_s"] == 0.44
     assert "filled early" in result["notes"][-1]
 
@@ -160,7 +161,7 @@ def test_an_hour_fits_its_buffer(world):
     hour = [RAW[0] | 3]
     for swing in strides.tolist():
         hour += [150 << 2 | 2, swing << 2 | 3, 150 << 2 | 1, swing << 2 | 3]
-    result, run = measure(world, {"raw": hour}, seconds=3600)
-    assert (result["strides"], result["notes"], run.lost) == (3500 - 21, [], 0)
+    result, measurement = measure(world, {"raw": hour}, seconds=3600)
+    assert (result["strides"], result["notes"], measurement.lost) == (3500 - 21, [], 0)
     assert result["alpha"] == pytest.approx(0.5, abs=0.1)
-    assert len(run.raw.obj) * 2 < 40_000
+    assert len(measurement.raw.obj) * 2 < 40_000

@@ -11,11 +11,13 @@ from vitalband_host.virtual.runtimes import run_script
 HEAP = 400_000  # with 64-bit words, about as tight as a Pico's
 ALL_KINDS_THEN_A_CAPTURE = f"""
 from vitalband import KINDS
-from vitalband.device import loader
+from vitalband.device.loader import release, temporary, until_release
 for kind in KINDS:
-    loader.module("signals", kind)
-    loader.release()
-    loader.borrow("inference." + kind)
+    with until_release():
+        __import__("vitalband.signals." + kind)
+    release()
+    with temporary():
+        __import__("vitalband.inference." + kind)
 print(len(bytearray({HEAP // 2})))
 """
 
@@ -32,17 +34,22 @@ def test_half_the_heap_is_still_one_block_after_every_kind_has_been_loaded(tmp_p
 
 
 @pytest.mark.emulated
-def test_releasing_a_kind_gives_back_its_memory():
+def test_code_gives_back_its_memory_when_it_is_released_or_was_temporary():
     script = """
 import gc
-from vitalband.device.loader import module, release
+from vitalband.device.loader import release, temporary, until_release
 def load():
-    module("signals", "gait")
-for step in load, release, load, release:
+    with until_release():
+        from vitalband.signals.gait import extract
+def use_briefly():
+    with temporary():
+        from vitalband.signals.gait import extract
+for step in load, release, load, release, use_briefly:
     step()
     gc.collect()
     print(gc.mem_alloc())
 """
-    loaded, released, _, again = map(int, run_script("pico", script).split())
+    loaded, released, _, again, after_use = map(int, run_script("pico", script).split())
     assert released < loaded - 8000
     assert abs(again - released) < 500
+    assert abs(after_use - released) < 500

@@ -234,7 +234,7 @@ def test_a_real_pulse_passes_as_its_owners_and_most_other_peoples_do_not(data):
     assert own >= 0.9 and others <= 0.45 and by_rate <= 0.6
 
 
-SITTING = """
+SESSION = """
 import json, sys
 from binascii import crc32
 from vitalband.device.storage import documents as store, models
@@ -250,20 +250,20 @@ ask = lambda command, **fields: app._reply(command, dict(fields, do=command))
 
 reading = {"ok": True, "sbp": 150, "dbp": 95, "heart_rate": %d}
 cuff = {"uid": "c", "kind": "cuff", "person": "Zo\\u00eb", "named": True, "known": "named"}
-app._wearers.file(dict(cuff, result=reading), None, False)
+app._wearers.attribute(dict(cuff, result=reading), None, False)
 record = app.measure("ppg", {"seconds": 3})
 ask("rename", person="Zo\\u00eb", to="Cy")
 ask("call", kind="ecg", person="Zo\\u00eb", to="Cy")
 held = ask("people")["held"]
 for entry in held:
     ask("void", **entry)
-left = ask("people")["held"], "vitalband.device.people.registry" in sys.modules
+left = ask("people")["held"], "vitalband.device.people_registry" in sys.modules
 print(json.dumps([record, held, left, models.load("ecg").PEOPLE, ask("forget", person="Cy")]))
 """
 
 
 def test_a_calibration_is_made_renamed_and_voided_on_every_runtime(runtime):
-    source = SITTING % RECORDING.truth["heart_rate"]
+    source = SESSION % RECORDING.truth["heart_rate"]
     printed = run_script(runtime, source, replays={"ppg": [SCENE]}, models=[MODEL])
     record, held, left, people, forgotten = json.loads(printed)
     assert (record["person"], record["known"], record["result"]["sbp"]) == ("Zoë", "carried", 150)
@@ -275,7 +275,7 @@ def test_a_calibration_is_made_renamed_and_voided_on_every_runtime(runtime):
         {"person": "Cy", "basis": record["basis"], "sbp": 150},
         {"person": "Cy", "basis": {"after": "c"}},
     ]
-    assert left == [[], runtime != "pico"]  # only a small heap gives borrowed code back
+    assert left == [[], runtime != "pico"]  # only a small heap drops temporary imports
     assert (people, forgotten) == (["Cy", "Bo"], {"models": ["ecg"]})
 
 
@@ -295,7 +295,7 @@ def test_a_measurement_imports_no_code_that_it_does_not_use():
     assert not unused & {name.rpartition(".")[2] for name in imported}
 
 
-EIGHT_PAIRS = """
+EIGHT_POINTS = """
 import gc, json, time
 from vitalband.device.storage import calibrations as pairs, models
 from vitalband.inference.ppg import answer
@@ -310,12 +310,12 @@ print(json.dumps([result, time.ticks_diff(time.ticks_ms(), began)]))
 
 
 @pytest.mark.emulated
-def test_a_pico_gives_the_desktops_estimate_from_eight_pairs():
+def test_a_pico_gives_the_desktops_estimate_from_eight_calibration_points():
     now, *earlier = (extract(to_device(simulate(person))) for person in cohort(9))
     kept = [
         {"outline": then["outline"], "sbp": 110 + 7 * k, "dbp": 90 - k, "age_s": 3000 - 400 * k}
         for k, then in enumerate(earlier)
     ]
-    result, ms = json.loads(run_script("pico", EIGHT_PAIRS % (kept, now), models=[SHIPPED]))
+    result, ms = json.loads(run_script("pico", EIGHT_POINTS % (kept, now), models=[SHIPPED]))
     print(f"{ms} ms, emulated")
     assert result == pytest.approx(answer(now, load_module(SHIPPED), kept, "Ann"), abs=0.01)

@@ -10,7 +10,7 @@ import pytest
 
 from vitalband import KINDS
 from vitalband.device.kinds.cuff.safety import Guard
-from vitalband.device.loader import module
+from vitalband.device.kinds.registry import kind_named
 from vitalband.device.measurement import Measurement
 from vitalband.device.people.session import Wearers
 from vitalband.device.ui.display import Screen
@@ -36,33 +36,34 @@ def spy(part, method, times):
 
 @pytest.fixture
 def measure(world):
-    """Returns the run and its result. `meddle(run, screen, oled)` acts ten times a second."""
+    """Returns the measurement and its result. `meddle` is called ten times a second."""
 
     def run(kind, chip=None, meddle=lambda *_: None, watch=lambda sensor: None):
         Path("cuff").unlink(missing_ok=True)
         parts = world.wire(**{kind: [replay(kind)]}, **({chip: []} if chip else {})).circuit.sensors
-        screen = Screen()
-        run = Measurement(
+        screen = Screen(kind_named)
+        measurement = Measurement(
             kind, OPTIONS[kind], Wearers(), lambda r: meddle(r, screen, parts.get(chip))
         )
-        screen.live(run)
+        screen.live(measurement)
         screen.send(100)
         world.now = 1_000_000
         watch(parts[kind])
-        return run, module("device.kinds." + kind, "measure").measure(run)
+        measurement.read_settings(kind_named(kind).SETTINGS)
+        return measurement, kind_named(kind).load()(measurement)
 
     return run
 
 
-def whole_frames(run, screen, oled):
+def whole_frames(measurement, screen, oled):
     """The worst case: there is always more to send than there is time."""
     if screen.present and oled.plugged:
         screen._display.show()
 
 
-def pulled_off(run, screen, oled):
-    whole_frames(run, screen, oled)
-    if oled and run.percent > 70:
+def pulled_off(measurement, screen, oled):
+    whole_frames(measurement, screen, oled)
+    if oled and measurement.percent > 70:
         oled.unplug()
 
 
@@ -72,9 +73,9 @@ def test_the_cuff_is_sampled_and_guarded_in_the_same_milliseconds(world, measure
     outcomes = []
     for chip in None, "sh1106":
         checks.clear()
-        run, result = measure("cuff", chip, pulled_off)
+        measurement, result = measure("cuff", chip, pulled_off)
         outcomes.append((np.array(checks), result))
-        assert run.lost == 0
+        assert measurement.lost == 0
     (plain, expected), (times, result) = outcomes
     shared = min(len(times), len(plain))
     assert shared > 1500 and np.abs(times[:shared] - plain[:shared]).max() < 1000
@@ -84,50 +85,52 @@ def test_the_cuff_is_sampled_and_guarded_in_the_same_milliseconds(world, measure
 
 def test_an_ecg_sample_waits_for_one_piece_at_most(measure):
     times = []
-    run, result = measure("ecg", "ssd1306", pulled_off, lambda sensor: spy(sensor, "analog", times))
+    measurement, result = measure(
+        "ecg", "ssd1306", pulled_off, lambda sensor: spy(sensor, "analog", times)
+    )
     late = np.array(times) - 4000 * np.arange(len(times))
     assert np.ptp(late) <= 32 * BYTE_US
     plain, expected = measure("ecg")
-    assert (run.lost, list(run.raw), result) == (0, list(plain.raw), expected)
+    assert (measurement.lost, list(measurement.raw), result) == (0, list(plain.raw), expected)
 
 
 @pytest.mark.parametrize("kind", ["ppg", "gait"])
 def test_pulse_and_walk_lose_nothing(measure, kind):
-    run, result = measure(kind, "ssd1306", whole_frames)
+    measurement, result = measure(kind, "ssd1306", whole_frames)
     key = {"ppg": "heart_rate", "gait": "cadence"}[kind]
-    assert run.lost == 0 and result[key] == pytest.approx(measure(kind)[1][key], abs=0.5)
+    assert measurement.lost == 0 and result[key] == pytest.approx(measure(kind)[1][key], abs=0.5)
 
 
 def test_a_fault_in_the_picture_does_not_reach_the_measurement(measure):
-    def spoil(run, screen, oled):
+    def spoil(measurement, screen, oled):
         screen._display.frame = None
 
     assert measure("ecg", "ssd1306", spoil)[1] == measure("ecg")[1]
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_glass_follows_the_run_and_the_bus_is_nearly_idle(world, measure, kind):
+def test_the_display_follows_the_measurement_and_the_bus_is_nearly_idle(world, measure, kind):
     seen = {}
 
-    def look(run, screen, oled):
+    def look(measurement, screen, oled):
         seen.setdefault("start", (world.now, oled.received))
         seen["end"] = world.now, oled.received
-        if 60 < run.percent < 90 and not screen._display.pending and "glass" not in seen:
+        if 60 < measurement.percent < 90 and not screen._display.pending and "pixels" not in seen:
             assert oled.pixels() == screen._display.frame
-            seen["glass"], seen["raw"] = oled.pixels(), list(run.live[: run.count])
+            seen["pixels"], seen["raw"] = oled.pixels(), list(measurement.live[: measurement.count])
 
-    run, result = measure(kind, "sh1106", look)
+    measurement, result = measure(kind, "sh1106", look)
     microseconds, sent = np.subtract(seen["end"], seen["start"])
     assert sent * BYTE_US / microseconds < 0.003
-    assert not run.viewers
+    assert not measurement.viewers
     words = {"cuff": "Do not talk", "gait": "Walk steadily"}.get(kind, "Keep still")
-    assert shows(seen["glass"], words)
+    assert shows(seen["pixels"], words)
     if kind == "cuff":
         recent = {count // 200 for count in seen["raw"][-60:]}
-        assert any(shows(seen["glass"], str(mmhg)) for mmhg in recent)
+        assert any(shows(seen["pixels"], str(mmhg)) for mmhg in recent)
     if kind == "gait":
         steps = round(sum(word >> 2 for word in seen["raw"][1:]) / 60_000 * result["cadence"])
-        assert any(shows(seen["glass"], str(steps + off)) for off in range(-6, 2))
+        assert any(shows(seen["pixels"], str(steps + off)) for off in range(-6, 2))
 
 
 @pytest.mark.parametrize(("kind", "each", "sign"), [("ecg", 16, 1), ("ppg", 6, -1)])
@@ -137,11 +140,11 @@ def test_the_trace_is_the_signal_the_right_way_up(world, kind, each, sign):
     code = "I" if kind == "ppg" else "H"
     raw = array(code, (2000 + 1500 * wave).astype(int) * (60 if kind == "ppg" else 1))
     raw[60 * each : 73 * each] = array(code, [0xFFFF if kind == "ecg" else 0]) * 13 * each
-    run = Measurement(kind, {}, Wearers(), lambda run: None)
-    Screen().live(run)
-    run.sampled(raw, len(raw))
+    measurement = Measurement(kind, {}, Wearers(), lambda measurement: None)
+    Screen(kind_named).live(measurement)
+    measurement.sampled(raw, len(raw))
     with checked_kernels():
-        run.wait(2000)
+        measurement.wait(2000)
     trace = picture(oled.pixels())[24:48, 4:124]
     drawn = trace.any(axis=0)
     assert not drawn[60:71].any() and drawn[:59].all() and drawn[74:].all()
@@ -152,6 +155,7 @@ def test_the_trace_is_the_signal_the_right_way_up(world, kind, each, sign):
 LOCKED = """
 import micropython, time
 from array import array
+from vitalband.device.kinds.registry import kind_named
 from vitalband.device.measurement import Measurement
 from vitalband.device.ui.display import Screen
 from vitalband.device.people.session import Wearers
@@ -161,22 +165,23 @@ class Bus:
         return len(data)
 
 def follow(screen, kind):
-    run = Measurement(kind, {}, Wearers(), lambda run: None)
-    screen.live(run)
+    measurement = Measurement(kind, {}, Wearers(), lambda measurement: None)
+    screen.live(measurement)
     raw = array("I" if kind == "ppg" else "H", [i * 37 % 4000 for i in range(3000)])
-    update = run.viewers[0]
+    update = measurement.viewers[0]
     for i in range(1, 30):
-        run.progress("keep still" if i < 9 else "deflating", 3 * i)
-        run.sampled(raw, 100 * i)
+        measurement.progress("keep still" if i < 9 else "deflating", 3 * i)
+        measurement.sampled(raw, 100 * i)
+        measurement.number = 7 * i
         time.sleep_ms(400)
         micropython.heap_lock()
         try:
-            update(run, 20)
+            update(measurement, 20)
         finally:
             micropython.heap_unlock()
     print(kind, screen._display.pending)
 
-screen = Screen()
+screen = Screen(kind_named)
 screen._display._bus = Bus()
 type(time).sleep_us = lambda world, us: setattr(world, "now", world.now + us)
 for kind in "ecg", "cuff", "ppg", "gait":
@@ -193,25 +198,26 @@ def test_the_live_view_allocates_nothing():
 ON_PICO = """
 import json
 from vitalband.refusals import Refusal
-from vitalband.device.loader import module
+from vitalband.device.kinds.registry import kind_named
 from vitalband.device.measurement import Cancelled, Measurement
 from vitalband.device.ui.display import Screen
 from vitalband.device.people.session import Wearers
 
-def attend(run):
-    if run.count >= 75:
+def attend(measurement):
+    if measurement.count >= 75:
         raise Cancelled("measurement_stopped", "enough")
-    if 10 < run.count < 50:
+    if 10 < measurement.count < 50:
         screen._display.show()
 
-screen = Screen()
-run = Measurement("cuff", {}, Wearers(), attend)
-screen.live(run)
+screen = Screen(kind_named)
+measurement = Measurement("cuff", {}, Wearers(), attend)
+screen.live(measurement)
+measurement.read_settings(kind_named("cuff").SETTINGS)
 try:
-    module("device.kinds.cuff", "measure").measure(run)
+    kind_named("cuff").load()(measurement)
 except Cancelled:
     screen.send(100)
-    print(json.dumps([run.lost, list(screen._display.frame)]))
+    print(json.dumps([measurement.lost, list(screen._display.frame)]))
 """
 
 

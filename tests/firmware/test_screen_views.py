@@ -1,17 +1,22 @@
 """What the screens say, read back from their pixels."""
 
 import ast
-import re
 from itertools import product
+from operator import methodcaller
 from pathlib import Path
 
 import pytest
 
 import vitalband
+from vitalband import KINDS, settings
+from vitalband.device.kinds.registry import kind_named
 from vitalband.device.system import clock
-from vitalband.device.ui import canvas, views
-from vitalband.device.ui.messages import shorten
+from vitalband.device.ui import canvas
+from vitalband.device.ui.messages import message
 from vitalband.device.ui.text_layout import label, large_lines, wrap
+from vitalband.device.ui.views import Views
+from vitalband.records import home_mean
+from vitalband.refusals import Refusal
 from vitalband_host.virtual.pixels import picture, shows
 from vitalband_trainer.overflow import checked_kernels
 
@@ -21,9 +26,6 @@ PPG = {"heart_rate": 68.0, "sbp": 125.1, "dbp": 79.9, **RANGES}
 NAMES = ["Jose", "José", "Josè", "李明", "李朋", "王明", "Иван", "Ivan", "محمد", "🙂", "W" * 60]
 NAMES += [f"Participant {n} of the second evening cohort" for n in (11, 12)]
 NAMES += ["Maximiliana Alexandra" + end for end in "ab"]
-# Never on the display: answers to the host's commands, and warnings beside a result.
-UNSEEN = ("unknown command", "watch takes", "this is no walk", "gave way", "the display stopped")
-UNSEEN += ("and was not used", "did not calibrate", "filed under nobody")
 
 
 def record(kind, result, person="Ada", **fields):
@@ -31,13 +33,13 @@ def record(kind, result, person="Ada", **fields):
 
 
 def drawn(*view):
-    views.draw(frame := bytearray(1024), *view)
+    methodcaller(*view)(Views(frame := bytearray(1024), kind_named))
     return bytes(frame)
 
 
 @pytest.fixture(autouse=True)
 def nothing_is_cut_off_or_overlaps(monkeypatch):
-    """Each piece of text must light as many more pixels as it does on an empty, wider glass."""
+    """Each piece of text must light as many more pixels as it does on an empty, wider display."""
     plain = canvas.Canvas.text
 
     def text(self, words, x, y, align=canvas.LEFT, size=1):
@@ -54,59 +56,64 @@ def nothing_is_cut_off_or_overlaps(monkeypatch):
     monkeypatch.setattr(canvas.Canvas, "text", text)
 
 
-def refusals():
-    """Every message that the firmware raises, found in its source."""
+def raised_codes():
+    """Each refusal code that the firmware's source uses, beside the list that defines them."""
     root = Path(vitalband.__file__).parent
-    trees = {path: ast.parse(path.read_text(encoding="utf-8")) for path in root.rglob("*.py")}
-    found = set()
-    for path, tree in trees.items():
-        raised = [
-            node.args[0]
-            for node in ast.walk(tree)
-            if isinstance(node, ast.Call)
-            and ast.unparse(node.func) in ("Refusal", "Cancelled", "_refusal")
-        ]
-        if raised or "signals" in path.parts:
-            # Reasons also travel in constants, variables and return values, as "cause: advice".
-            prose = {id(n.value) for n in ast.walk(tree) if isinstance(n, ast.Expr)}
-            prose |= {id(n) for e in ast.walk(tree) if is_a_note(e) for n in ast.walk(e)}
-            found |= {
-                node.value
-                for node in ast.walk(tree)
-                if isinstance(node, ast.Constant) and id(node) not in prose
-                if re.search(r"\w \w.*: \w+ \w", str(node.value))
-            }
-        for node in raised:
-            node = node.left if isinstance(node, ast.BinOp) else node
-            if isinstance(node, ast.Constant):
-                found.add(node.value)
-    texts = (re.sub(r"%\d*[dxXsr]", "120", text).replace("%%", "%") for text in found)
-    return sorted(text for text in texts if not any(part in text for part in UNSEEN))
+    definitions = ast.parse((root / "refusals.py").read_text(encoding="utf-8"))
+    (listed,) = [
+        node.value for node in ast.walk(definitions) if ast.unparse(node).startswith("Code = Lit")
+    ]
+    used = {
+        node.value
+        for path in root.rglob("*.py")
+        if path.name != "refusals.py"
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.Constant)
+    }
+    return [code for code in ast.literal_eval(listed.slice) if code in used]
 
 
-def is_a_note(node):
-    """A warning beside a result is no refusal."""
-    return isinstance(node, ast.Call) and ast.unparse(node.func).endswith(".append")
+def kinds_that_raise(code):
+    return [kind for kind in KINDS if code.startswith(f"{kind}_")] or KINDS
 
 
-def test_every_refusal_is_shown_whole_in_a_few_words():
-    reasons = refusals()
-    assert len(reasons) > 70
-    for reason in reasons:
-        if re.search("take (it|the cuff) off", reason):
-            assert shorten(reason)[0] == "Take the cuff off"
-    for (headline, advice), reason in {shorten(reason): reason for reason in reasons}.items():
-        refused = {"ok": False, "reason": reason, "heart_rate": 135}
-        pixels = drawn("result", record("cuff", refused, simulated=True))
-        assert len(headline.split()) <= 4 and len(advice.split()) <= 10, f"list it: {reason}"
-        headline = headline.replace("No result", "")
-        assert all(shows(pixels, line) for line in large_lines(headline) + wrap(advice)), reason
-        assert (large_lines(headline) or not headline) and "#" not in "".join(wrap(advice))
+def assert_shown_whole(kind, code, reason):
+    headline, advice = message(code, reason, kind_named(kind).MESSAGES)
+    refused = {"ok": False, "code": code, "reason": reason, "heart_rate": 135}
+    pixels = drawn("result", record(kind, refused, simulated=True))
+    assert large_lines(headline) and "#" not in "".join(wrap(advice)), code
+    assert all(shows(pixels, line) for line in large_lines(headline) + wrap(advice)), code
+    return headline, advice
 
 
-def test_a_reason_that_is_not_listed_is_shown_as_it_is():
-    assert shows(drawn("refusal", "the moon is full"), "The moon is full")
-    assert shows(drawn("refusal", "very " * 99), "…")
+def test_every_code_that_the_band_can_raise_has_a_short_message_that_fits():
+    codes = raised_codes()
+    assert len(codes) > 50
+    for code in codes:
+        for kind in kinds_that_raise(code):
+            headline, advice = assert_shown_whole(kind, code, "the reason")
+            assert len(headline.split()) <= 4 and len(advice.split()) <= 10, code
+            assert (advice == "The reason") == (code == "bad_setting")
+
+
+def test_a_fault_that_may_leave_the_cuff_tight_says_to_take_it_off():
+    for fault in "empties_too_fast", "hose_fault", "valve_blocked", "wrong_valve", "zero_wrong":
+        assert message(f"cuff_{fault}", "", kind_named("cuff").MESSAGES)[0] == "Take the cuff off"
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_bad_setting_is_named_on_the_display(kind):
+    for setting in *kind_named(kind).SETTINGS, settings.HOME_CYCLES, settings.HOME_PAUSE:
+        if isinstance(setting, settings.Number | settings.Choice):
+            with pytest.raises(Refusal) as refused:
+                setting.read({setting.name: "wrong"})
+            assert setting.name in assert_shown_whole(kind, *refused.value.cause)[1]
+
+
+def test_an_old_record_without_a_code_shows_its_reason():
+    pixels = drawn("result", record("ecg", {"ok": False, "reason": "the moon is full"}))
+    assert shows(pixels, "No result") and shows(pixels, "The moon is full")
+    assert shows(drawn("refusal", "unlisted_code", "very " * 99), "…")
 
 
 @pytest.mark.parametrize(
@@ -130,8 +137,10 @@ def test_a_reading_has_its_name_and_only_its_flags(result, fields, words):
 
 
 def test_the_mean_carries_the_flags_of_any_cycle():
-    cycles = [record("cuff", CUFF), record("cuff", CUFF | {"irregular": True, "movement": True})]
-    pixels = drawn("mean", "Ada", 208, 100, 200, 2, cycles)
+    wide = {"sbp": 208, "dbp": 100, "heart_rate": 200}
+    results = wide, wide | {"irregular": True, "movement": True}
+    cycles = [record("cuff", result, questioned=False) for result in results]
+    pixels = drawn("result", home_mean(cycles))
     assert all(shows(pixels, w) for w in ("208/100", "♥200", "mean of 2", "irregular, moved"))
 
 
@@ -168,7 +177,7 @@ def test_a_walk_is_a_resemblance_and_a_rhythm_is_not_guessed():
 def test_any_two_names_look_different_on_every_screen(world):
     wide = {"sbp": 208, "dbp": 100, "heart_rate": 200, "irregular": True}
     for view in (
-        lambda name: ("choose", "Who are you?", name, 10, 12),
+        lambda name: ("choice", "Who are you?", name, 10, 12),
         lambda name: ("result", record("cuff", wide, name, questioned=True, simulated=True)),
         lambda name: ("history", [record("cuff", wide, name, questioned=True)] * 3),
         lambda name: ("say", "Saved", "for " + name),
@@ -195,4 +204,4 @@ def test_the_other_screens_fit():
         pixels = drawn("status", battery, log)
         assert shows(pixels, "low") == (battery == 0 or log == 5)
     assert shows(drawn("countdown", 120, 3, 3), "120")
-    assert shows(drawn("greet"), "Not a medical device")
+    assert shows(drawn("greeting"), "Not a medical device")

@@ -1,4 +1,4 @@
-"""The watch: unattended pulse readings, and the sleep between them."""
+"""The `watch` setting: scheduled PPG measurements, and the sleep between them."""
 
 from pathlib import Path
 
@@ -86,7 +86,7 @@ def test_it_leaves_a_third_of_the_flash_to_other_records(world, monkeypatch):
     monkeypatch.setattr(documents, "space", lambda: (450_000, 1_400_000))
     app = watching(world, SKIN, SKIN)
     run_until(world, app, 70)
-    assert not logged() and app._face.needs_pull
+    assert not logged() and app._panel.needs_pull
     assert app.measure("ppg", {})["raw"]
     monkeypatch.setattr(documents, "space", lambda: (500_000, 1_400_000))
     run_until(world, app, 130)

@@ -10,7 +10,6 @@ from types import SimpleNamespace
 
 import pytest
 
-from vitalband.device.app import recorder
 from vitalband.device.kinds.ppg import measure
 from vitalband.inference.ppg import answer
 from vitalband.refusals import Refusal
@@ -67,12 +66,10 @@ class Band(Device):
     features are scripted.
     """
 
-    def __init__(self, world, patch):
+    def __init__(self, world, patch, replace_kinds):
         self.world, self._greeting, self._connection = world, None, self
         self.serials = count(1)
-        patch.setattr(
-            recorder, "module", lambda *_: SimpleNamespace(measure=self._sense, TYPECODE="H")
-        )
+        replace_kinds(lambda measurement: self._sense(measurement))
         patch.setattr(measure, "_capture", self._capture)
         patch.setattr("vitalband.signals.ppg.extract", self._pulse_features)
         patch.setattr("vitalband.inference.ppg.answer", self._traced_answer)
@@ -114,16 +111,16 @@ class Band(Device):
         self.wear(**script)
         return self.measure(kind, name, options)
 
-    def _sense(self, run):
+    def _sense(self, measurement):
         script = self.script
-        if run.kind == "ppg":
-            run.model = run.model or shipped_ppg_model()
-            return measure.measure(run)
-        self._capture(run)
+        if measurement.kind == "ppg":
+            measurement.model = measurement.model or shipped_ppg_model()
+            return measure.measure(measurement)
+        self._capture(measurement)
         result = {"heart_rate": script.rate, "serial": script.serial}
-        if run.kind == "cuff":
+        if measurement.kind == "cuff":
             result |= {"sbp": script.sbp or 100 + script.serial, "dbp": 70}
-        if run.kind == "gait":
+        if measurement.kind == "gait":
             result |= {
                 "strides": 90,
                 "cadence": 110,
@@ -133,14 +130,14 @@ class Band(Device):
                 "notes": [],
             }
         if script.nearest is not None:
-            nearest, distance = run.model.PEOPLE[script.nearest], script.distance
+            nearest, distance = measurement.model.PEOPLE[script.nearest], script.distance
             result |= {"nearest": nearest, "person": nearest if distance <= 1 else None}
             result |= {"distance": distance, "sure": distance <= 0.8}
         return result
 
-    def _capture(self, run, raw=None):
-        run.wait(2000)
-        run.keep(memoryview(bytes(8)).cast("H"))
+    def _capture(self, measurement, raw=None, typecode=None):
+        measurement.wait(2000)
+        measurement.keep(memoryview(bytes(8)).cast("H"), "H")
         if self.script.refused:
             raise Refusal("ecg_too_noisy", "too noisy")
         return 36  # the LED's current
@@ -151,7 +148,7 @@ class Band(Device):
         return {"heart_rate": 10 * script.rate, "beats": 15, "quality": 99, "outline": outline}
 
     def _traced_answer(self, features, model, pairs, person):
-        """Adds the serial number, and the pressure and serial number of each pair that counted."""
+        """Adds the serial number, and the pressure and serial number of each point used."""
         used = pairs[-1:] if pairs and "new" in pairs[-1] else pairs
         return answer(features, model, pairs, person) | {
             "serial": self.script.serial,
@@ -160,7 +157,7 @@ class Band(Device):
 
 
 @pytest.fixture
-def new_band(world, monkeypatch, tmp_path):
+def new_band(world, monkeypatch, replace_kinds, tmp_path):
     """Makes a Band with an empty flash, which becomes the working folder."""
     monkeypatch.setenv("VITALBAND_CACHE", str(tmp_path / "cache"))
     numbers = count()
@@ -169,6 +166,6 @@ def new_band(world, monkeypatch, tmp_path):
         (flash := tmp_path / f"flash{next(numbers)}").mkdir()
         monkeypatch.chdir(flash)
         monkeypatch.syspath_prepend(flash)
-        return Band(world.wire(), monkeypatch)
+        return Band(world.wire(), monkeypatch, replace_kinds)
 
     return make

@@ -22,14 +22,14 @@ class Hand:
         self.oled = self.world.circuit.sensors.get("ssd1306")
         draw, sense = Panel.draw, band._sense
 
-        def watched(face):
-            draw(face)
+        def watched(panel):
+            draw(panel)
             if self.oled and self.seen[-1:] != [pixels := self.oled.pixels()]:
                 self.seen.append(pixels)
 
-        def scripted(run):
+        def scripted(measurement):
             band.wear(**(self.scripts.pop(0) if self.scripts else {}))
-            return sense(run)
+            return sense(measurement)
 
         patch.setattr(Panel, "draw", watched)
         band._sense = scripted
@@ -49,7 +49,7 @@ class Hand:
             at += int(word) * 10**6 if word.isdigit() else 0
         while self.world.now < at + then_s * 10**6:
             self.band.app.step()
-        self.band.app._face.draw()
+        self.band.app._panel.draw()
 
     def sees(self, *texts):
         return all(shows(self.oled.pixels(), text) for text in texts)

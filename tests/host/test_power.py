@@ -120,7 +120,7 @@ def test_the_pump_never_starts_on_a_low_battery(world, plugged_in_since):
     circuit.panel.on_usb, circuit.battery.charge = False, 0.05
     app = world.boot()
     circuit.panel.on_usb = plugged_in_since  # the pump still runs from the battery
-    assert "battery is low" in app.measure("cuff", {})["result"]["reason"]
+    assert app.measure("cuff", {})["result"]["code"] == "battery_low"
     assert wiring.PUMP not in circuit.duties
 
 

@@ -97,8 +97,8 @@ def test_during_a_log_append(tmp_path):
         assert {record["uid"] for record in records[:2]} == acknowledged
         assert len(records) <= 3
         assert all(record["raw"] for record in records if record["result"]["ok"])
-        endings.add(records[2]["result"].get("reason", "whole") if records[2:] else "not begun")
-    assert endings >= {"whole", "the device lost power or was reset while measuring"}
+        endings.add(records[2]["result"].get("code", "whole") if records[2:] else "not begun")
+    assert endings >= {"whole", "power_was_lost"}
 
 
 def test_during_a_pull(tmp_path):

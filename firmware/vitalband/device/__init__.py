@@ -1,1 +1,1 @@
-"""The application: main loop, measurements, log and serial link."""
+"""The application: everything that runs only on the band, and uses its hardware or its flash."""

@@ -1,71 +1,74 @@
-"""Imports code when it is needed and drops it afterwards, since code lives on the heap.
+"""Imports code when it is needed and drops it afterwards, because code lives on the heap.
 
-Imports are the deepest use of a Pico's 8 kB stack: about 660 bytes for each that is nested, and 300
-for each call above them. An interrupt handler must still fit on top, so keep those calls few.
+    with temporary():
+        from vitalband.device.app.menu import Menu
+
+`Menu` now works as usual, but only that name keeps its module in memory. Inside a function, the
+memory is free again when the function returns.
+
+Imports are the deepest use of a Pico's 8 kB stack. Each nested import takes about 660 bytes, and
+each call that leads to it about 300. An interrupt handler must still fit, so keep those calls few.
 """
 
 import gc
 import sys
 
-from vitalband.types import Model
+_PLENTY_BYTES = 1 << 20  # with this much free, as on a desktop, nothing needs to be dropped
+_GARBAGE_BYTES = 16_000  # allocated between two collections during an import
 
-_ROOMY = 1 << 20  # bytes free, with which everything can stay
-_GARBAGE = 16_000  # bytes between collections while importing
-
-_core: "list[str]" = []
+_resident: "list[str]" = []  # the modules that were loaded before the first measurement
 
 
-class Compactly:
-    """Collects often, so that what is imported within packs into the bottom of the heap.
-
-    An import makes twice its size in garbage, and the names that it interns never move or go.
-    Without this they fragment the heap, until no free block is large enough for a capture.
-    """
+class temporary:
+    """The modules that are imported inside this block are forgotten at its end."""
 
     def __enter__(self) -> None:
-        if hasattr(gc, "threshold"):
-            gc.threshold(_GARBAGE)
+        self._before = list(sys.modules)
+        _collect_every(_GARBAGE_BYTES)
 
     def __exit__(self, *_: object) -> None:
-        if hasattr(gc, "threshold"):
-            gc.threshold(-1)
+        _collect_every(-1)
+        _keep_only(self._before)
+
+
+class until_release:
+    """The modules that are imported inside this block, or after it, stay until `release`."""
+
+    def __enter__(self) -> None:
+        if not _resident:
+            _resident.extend(sys.modules)
+        _collect_every(_GARBAGE_BYTES)
+
+    def __exit__(self, *_: object) -> None:
+        _collect_every(-1)
+
+
+def release() -> None:
+    if _resident:
+        _keep_only(_resident)
 
 
 def cache_builtins() -> None:
-    """MicroPython searches the flash at every import of one of these, in case a file overrides it.
-    That costs time and stack, and an entry in `sys.modules` ends the search."""
+    """Put the built-in modules into `sys.modules`, which saves time and stack at later imports.
+
+    Otherwise MicroPython searches the flash each time, in case a file overrides the module.
+    """
     for name in "array", "binascii", "json", "machine", "os", "time":
         sys.modules[name] = __import__(name)
 
 
-def module(package: str, kind: str) -> Model:
-    """A kind's module. It stays, with all that is imported after it, until `release`."""
-    if not _core:
-        _core.extend(sys.modules)
-    name = "vitalband.%s.%s" % (package, kind)
-    with Compactly():
-        __import__(name)
-    return sys.modules[name]
+def _collect_every(allocated_bytes: int) -> None:
+    """Frequent collections pack what is imported into the bottom of the heap. -1 ends them.
 
-
-def release() -> None:
-    if _core:
-        _keep_only(_core)
-
-
-def borrow(name: str) -> Model:
-    """A module that stays, with whatever it imports, only while the caller holds it."""
-    before, name = list(sys.modules), "vitalband." + name
-    try:
-        with Compactly():
-            __import__(name)
-        return sys.modules[name]
-    finally:
-        _keep_only(before)
+    An import makes twice its size in garbage, and the names that it interns are never moved or
+    freed. They would fragment the heap until no free block was large enough for a capture.
+    """
+    if hasattr(gc, "threshold"):
+        gc.threshold(allocated_bytes)
 
 
 def _keep_only(kept: "list[str]") -> None:
-    if not hasattr(gc, "mem_free") or gc.mem_free() >= _ROOMY:
+    if not hasattr(gc, "mem_free") or gc.mem_free() >= _PLENTY_BYTES:
         return
     for name in list(sys.modules):
         if name not in kept and name.startswith("vitalband."):

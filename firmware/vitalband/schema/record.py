@@ -6,21 +6,21 @@ Known = Literal["named", "recognised", "carried"]
 
 
 class SourceRecords(TypedDict, total=False):
-    """The uids of the records behind a calibration or a sitting."""
+    """The uids of the records behind a calibration point or a session."""
 
     pulse: str | None
     cuff: str | None  # None where the pressure was typed in
-    after: str | None  # the record from which the wearer was carried over
+    after: str | None  # the record from which the wearer was inherited
 
 
 class StoredCalibrationPoint(TypedDict):
-    """A pulse and its cuff reading, as the device keeps them. Firmware 0.1.0 had no basis."""
+    """A pulse and its cuff reading, as the device keeps them. The first release kept no basis."""
 
-    outline: list[int]
+    outline: list[int]  # the waveform features
     sbp: int
     dbp: int
     time: int | None  # of the cuff reading, in seconds since 2000
-    boot: NotRequired[str]  # with uptime, gives its age while the power stays on
+    boot: NotRequired[str]  # with the uptime, this gives its age while the power stays on
     uptime: NotRequired[int]
     basis: NotRequired[SourceRecords]
 
@@ -54,13 +54,13 @@ class Logged(TypedDict, total=False):
     raw: Signal | None
     # The first firmware wrote none of these.
     known: Known | None
-    questioned: bool
+    questioned: bool  # flagged: the recogniser contradicts the name
     after: str
     basis: SourceRecords
     earlier: list[str | None]
     reference: list[float]
-    watch: bool
-    boot: str  # with uptime, where there is no time
+    watch: bool  # it was a scheduled measurement
+    boot: str  # with the uptime, for a record that has no time
     uptime: int
     time_derived: bool  # added by the host
     series: str  # the uid of a home reading's first cycle

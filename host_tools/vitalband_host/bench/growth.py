@@ -59,7 +59,7 @@ class _Desktop:
         printed = self._run(_HEAPS[-1])
         if not printed.isdigit():
             raise VitalbandError(f"The {kind} benchmark got no answer:\n{printed}")
-        self.write(script_files(self._target, "analysis", job | {"seconds": 0}))
+        self.write(script_files(self._target, "analysis", job | {"seconds": None}))
         least = bisect_left(_HEAPS, True, key=lambda heap: self._run(heap).isdigit())
         return {"us": int(printed), "heap": _HEAPS[least], "signal": len(raw.tobytes())}
 

@@ -6,7 +6,7 @@ from typing import Any
 from vitalband import KINDS
 from vitalband_host.bench.boards import MARK_PIN, Board, Emulator, RealBoard
 from vitalband_host.bench.workloads import SECONDS, capture, pairs_file, wearer
-from vitalband_host.flashing.build import Files, Target, model_files
+from vitalband_host.flashing.build import Files, Target, flashed_module, model_files
 from vitalband_host.virtual.device import replay_of
 from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.kinds.registry import kind_named
@@ -17,18 +17,17 @@ Figures = dict[str, dict[str, Any]]
 _LIVE_SECONDS = {"ecg": 10, "ppg": 10, "gait": 30}  # a benchmark must not inflate a real cuff
 # The modules that a day of all four kinds, the menu and a pull brings in, with what they import.
 _USED = [
-    *(f"device.kinds.{kind}.measure" for kind in KINDS),
-    *("signals.ppg", "inference.ppg"),
-    *("signals.cuff.traits", "device.kinds.cuff.cycle", "device.kinds.cuff.proportional"),
-    *(
-        "device.kinds.ecg.capture",
-        "device.kinds.ppg.capture",
-        "device.kinds.ppg.calibration",
-        "device.kinds.gait.capture",
-    ),
+    *(f"device.kinds.{kind}.{part}" for kind in KINDS for part in ("declaration", "measure")),
+    *("signals.ppg", "inference.ppg", "inference.personal", "signals.cuff.traits"),
+    *("device.kinds.cuff.cycle", "device.kinds.cuff.proportional", "device.kinds.ppg.calibration"),
+    *(f"device.kinds.{kind}.capture" for kind in KINDS),
     *("device.app.menu", "device.app.sequence", "device.app.commands", "device.people.registry"),
-    *("device.ui.views", "device.ui.live_setup", "inference.personal"),
+    *("device.ui.views", "device.ui.live_setup"),
 ]
+
+
+def _used_modules() -> list[str]:
+    return [flashed_module(f"vitalband.{name}") for name in _USED]
 
 
 def measure_kinds(board: Board, models: Mapping[str, Model]) -> Figures:
@@ -53,7 +52,7 @@ def _through_the_sensors(board: Emulator, models: Mapping[str, Model], files: Fi
     steps = [(kind, _options(kind)) for kind in models]
     replays = {kind: [replay_of(kind, capture(kind))] for kind in models}
     replays |= {"ssd1306": [], "ds3231": []}
-    job = {"steps": steps, "mark_pin": MARK_PIN, "used": _USED}
+    job = {"steps": steps, "mark_pin": MARK_PIN, "used": _used_modules()}
     measured = board.run("kinds", job, files | pairs_file(), replays)
     answered = [_answered(m, model) for m, model in zip(measured, models.values(), strict=True)]
     return {
@@ -75,7 +74,9 @@ def _on_hardware(board: RealBoard, models: Mapping[str, Model], files: Files) ->
     live = [kind for kind in models if kind in _LIVE_SECONDS]
     steps = [(kind, board.settings | {"seconds": _LIVE_SECONDS[kind]}) for kind in live]
     steps += [(kind, {"samples": lengths[kind]}) for kind in models]
-    measured = board.run("kinds", {"steps": steps, "mark_pin": None, "used": _USED}, replay_files)
+    measured = board.run(
+        "kinds", {"steps": steps, "mark_pin": None, "used": _used_modules()}, replay_files
+    )
     captures = {kind: m for kind, m in zip(live, measured, strict=False) if m["capture_s"]}
     return {
         kind: _answered(replayed, models[kind])

@@ -1,7 +1,8 @@
-"""The four supported boards, from MicroPython's ports/rp2/boards and the Pico SDK's headers."""
+"""The supported boards and their chips, as flashing needs them. The firmware has their table."""
 
 from dataclasses import dataclass
 
+from vitalband.device.boards import profiles
 from vitalband_trainer.common.errors import VitalbandError
 
 FLASH_START = 0x10000000
@@ -39,13 +40,12 @@ class Profile:
         return FLASH_START + self.flash_bytes - self.filesystem_bytes
 
 
-PICO = Profile("Pico", "RPI_PICO", "Pico", RP2040, 2048 * _KIB, 1408 * _KIB)
-PROFILES = (
-    PICO,
-    Profile("Pico W", "RPI_PICO_W", "Pico W", RP2040, 2048 * _KIB, 848 * _KIB),
-    Profile("Pico 2", "RPI_PICO2", "Pico2", RP2350, 4096 * _KIB, 3072 * _KIB),
-    Profile("Pico 2 W", "RPI_PICO2_W", "Pico 2 W", RP2350, 4096 * _KIB, 2560 * _KIB),
+_CHIPS_BY_NAME = {chip.name: chip for chip in CHIPS}
+PROFILES = tuple(
+    Profile(name, build, banner, _CHIPS_BY_NAME[chip], flash_kib * _KIB, filesystem_kib * _KIB)
+    for name, banner, chip, build, _, flash_kib, filesystem_kib in profiles.PROFILES
 )
+PICO = PROFILES[0]
 SUPPORTED = ", ".join(profile.name for profile in PROFILES[:-1]) + f" or {PROFILES[-1].name}"
 
 
@@ -69,4 +69,4 @@ def running(machine: str) -> Profile:
 
 
 def machine_name(profile: Profile) -> str:
-    return f"Raspberry Pi {profile.banner} with {profile.chip.name}"
+    return profiles.machine_name(profile.banner, profile.chip.name)

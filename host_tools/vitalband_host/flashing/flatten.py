@@ -53,7 +53,7 @@ def rewrite_imports(source: str, names: Mapping[str, str]) -> str:
 
 
 def _renamed(node: ast.ImportFrom, names: Mapping[str, str]) -> ast.ImportFrom:
-    if node.module in names:
+    if node.module and node.module in names:
         return ast.ImportFrom(names[node.module], node.names, 0)
     if not all(f"{node.module}.{alias.name}" in names for alias in node.names):
         return node  # it names no module of ours, and will fail as it would in the source

@@ -1,4 +1,4 @@
-"""The host's commands that answer at once. Borrowed for one request."""
+"""The host's commands that answer at once. This is loaded for one request."""
 
 import sys
 from binascii import hexlify
@@ -7,7 +7,7 @@ import machine
 
 from vitalband import KINDS, __version__
 from vitalband.device.boards import pico
-from vitalband.device.loader import borrow
+from vitalband.device.loader import temporary
 from vitalband.device.people.session import Wearers
 from vitalband.device.storage import documents, models
 from vitalband.device.storage.log import Log
@@ -60,7 +60,10 @@ class Commands:
         return {"settings": settings}
 
     def do_models(self, request: Fields) -> Fields:
-        found = {k: {"id": models.label(k).get("id"), "problem": models.problem(k)} for k in KINDS}
+        found = {
+            kind: {"id": models.label(kind).get("id"), "problem": models.problem(kind)}
+            for kind in KINDS
+        }
         return {"models": found}
 
     def do_log(self, request: Fields) -> Fields:
@@ -71,9 +74,11 @@ class Commands:
         self._log.acknowledge(request["through"], request["free"])
         return {}
 
-    def _roster(self, request: Fields) -> Fields:
-        handler = getattr(borrow("device.people.registry"), "do_" + request["do"])
+    def _ask_registry(self, request: Fields) -> Fields:
+        with temporary():
+            from vitalband.device.people import registry
+        handler = getattr(registry, "do_" + request["do"])
         reply: Fields = handler(self._wearers, request)
         return reply
 
-    do_people = do_void = do_rename = do_call = do_list = do_forget = _roster
+    do_people = do_void = do_rename = do_call = do_list = do_forget = _ask_registry

@@ -1,75 +1,87 @@
 """The menu: a press shows the next choice, and a hold takes it.
 
-Borrowed. It returns a `Plan` instead of measuring, so it is out of memory by then.
+It returns a `Plan` instead of measuring, so that it is out of memory during the measurement.
 """
 
 import time
 
+from vitalband import IDENTITY_KINDS, KINDS
 from vitalband.device.app import recent_readings, sequence
-from vitalband.device.app.plan import Plan
+from vitalband.device.kinds.registry import kind_named
+from vitalband.device.measurement import Plan
 from vitalband.device.people import registry
 from vitalband.device.storage import documents
 from vitalband.device.system import power
 from vitalband.device.ui.panel import Panel, labelled
-from vitalband.records import LABEL_END
+from vitalband.records import HOME_KIND, LABEL_END
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Callable, Sequence
+    from typing import Callable
 
     from vitalband.device.people.session import Wearers
     from vitalband.device.storage.log import Log
     from vitalband.types import Fields
 
-_PATIENCE_MS = 30_000
-_FITTING_MS = 120_000  # to change the electrodes for the cuff
+    Item = tuple[str, Callable[[], Plan | None]]  # a title, and what choosing it does
+
+_TIMEOUT_MS = 30_000
+_FITTING_TIMEOUT_MS = 120_000  # time to take off one sensor and put on the next
 _NOTICE_MS = 5000
-_ENROLMENT = 3  # recordings of each kind, as `vitalband enroll` takes
-_ECG_PAUSE_S = 5
-_PAGE, _PAGES = 3, 4  # of readings
+_ENROLMENT_RECORDINGS = 3  # of each kind, as `vitalband enroll` takes
+_ENROLMENT_PAUSE_S = 5
+_READINGS_PER_PAGE = 3
+_PAGES = 4
+_HOLD = 0  # in place of a number of presses
 
 
 class _Closed(Exception):
-    """By the wearer, by the host, or for want of an answer."""
+    """The wearer or the host closed the menu, or nobody answered."""
 
 
 class Menu:
     def __init__(
-        self, face: Panel, log: "Log", wearers: "Wearers", interrupted: "Callable[[], bool]"
+        self, panel: Panel, log: "Log", wearers: "Wearers", interrupted: "Callable[[], bool]"
     ) -> None:
         """`interrupted` waits a moment, and says whether the host wants the device."""
-        self._face = face
+        self._panel = panel
         self._log = log
         self._wearers = wearers
         self._interrupted = interrupted
 
     def open(self, after: "Plan | None") -> "Plan | None":
-        """What to measure, if anything. `after` is a new wearer's ECG, which has just ended."""
+        """What to measure, if anything. `after` is a step of an enrolment that has just ended."""
         try:
-            return self._enrol_cuff(after) if after else self._main()
+            return self._continue_enrolment(after) if after else self._main()
         except _Closed:
-            self._face.greet()
+            self._panel.greet()
             return None
 
     def _main(self) -> "Plan | None":
-        items: "Sequence[tuple[str, Callable[[], Plan | None]]]" = (
-            ("Blood pressure", lambda: sequence.home_reading(self._who())),
+        items: "list[Item]" = [
+            self._measuring_item(HOME_KIND),
             ("Change name", self._change_name),
             ("Last readings", self._last_readings),
-            ("Heart ECG", lambda: Plan("ecg", self._who())),
-            ("Pulse", lambda: Plan("ppg", self._who())),
-            ("Walk", lambda: Plan("gait", self._who())),
-            ("Battery", self._battery),
-            ("New wearer", self._enrol),
-        )
-        return items[self._choose("Menu", [name for name, _ in items])][1]()
+        ]
+        items += [self._measuring_item(kind) for kind in KINDS if kind != HOME_KIND]
+        items += [("Battery", self._battery), ("New wearer", self._enrol)]
+        _, action = items[self._choose("Menu", [title for title, _ in items])]
+        return action()
 
-    def _who(self, title: str = "Who are you?") -> "Fields":
+    def _measuring_item(self, kind: str) -> "Item":
+        def plan() -> Plan:
+            options = self._ask_who()
+            return sequence.home_reading(options) if kind == HOME_KIND else Plan(kind, options)
+
+        return kind_named(kind).MENU_TITLE, plan
+
+    def _ask_who(self, title: str = "Who are you?") -> "Fields":
+        """The options that name the wearer."""
         people = registry.everyone()
         at = self._choose(title, [person.split(LABEL_END)[0] for person in people] + ["Guest"])
         if at < len(people):
             return {"person": people[at]}
-        self._wearers.sitting = None
+        self._wearers.session = None
         return {"person": None, "guest": True}
 
     def _change_name(self) -> None:
@@ -77,95 +89,112 @@ class Menu:
         if not cycles:
             self._say("Too late", "After 10 minutes or a pull, change it on the computer.")
             return
-        person = self._who(_whose(recent_readings.summary(cycles)))["person"]
+        person = self._ask_who(_whose(recent_readings.summary(cycles)))["person"]
         cycles = recent_readings.refile(cycles, person, self._log, self._wearers)
-        self._face.outcome(recent_readings.summary(cycles))
+        self._panel.outcome(recent_readings.summary(cycles))
 
     def _last_readings(self) -> None:
-        found = [labelled(record) for record in recent_readings.latest(self._log, _PAGE * _PAGES)]
-        if not found:
+        latest = recent_readings.latest(self._log, _READINGS_PER_PAGE * _PAGES)
+        records = [labelled(record) for record in latest]
+        if not records:
             self._say("No readings", "None since the computer last took them.")
             return
         first = 0
         while True:
-            self._face.screen.history(found[first : first + _PAGE])
-            if not self._gesture(_PATIENCE_MS):
+            self._show_history(records[first : first + _READINGS_PER_PAGE])
+            if self._gesture(_TIMEOUT_MS) == _HOLD:
                 raise _Closed
-            first = first + _PAGE if first + _PAGE < len(found) else 0
+            first += _READINGS_PER_PAGE
+            if first >= len(records):
+                first = 0
 
     def _battery(self) -> None:
         free, total = documents.space()
-        self._face.screen.status(power.battery_percent(), 100 * free // total)
-        while self._gesture(_PATIENCE_MS):
-            pass  # only a hold leaves, so that one press too many measures nothing
+        charge = power.battery_percent()
+        self._panel.screen.show(lambda views: views.status(charge, 100 * free // total))
+        while self._gesture(_TIMEOUT_MS) != _HOLD:
+            pass  # only a hold leaves, so that one press too many starts no measurement
         raise _Closed
 
     def _enrol(self) -> Plan:
-        """The label is taken only once something starts, so a wrong turn leaves nothing behind."""
+        """The label is taken only when something starts, so a wrong turn leaves nothing behind."""
         label = registry.next_label()
-        if self._choose(label + ": ECG", ["Start", "Skip"], _FITTING_MS) == 0:
-            plan = Plan("ecg", {}, _ENROLMENT, _ECG_PAUSE_S)
-            plan.enrolling = True
-        else:
-            plan = self._cuff_plan(label)
+        plan = self._offer_enrolment(label, IDENTITY_KINDS)
         plan.options["person"] = registry.add_newcomer(label)
         return plan
 
-    def _enrol_cuff(self, ecg: Plan) -> Plan:
-        self._wait(_NOTICE_MS)  # the ECG's outcome is showing
-        person = ecg.options["person"]
-        plan = self._cuff_plan(person.split(LABEL_END)[0])
+    def _continue_enrolment(self, finished: Plan) -> Plan:
+        self._wait(_NOTICE_MS)  # its outcome is on the display
+        person = finished.options["person"]
+        remaining = IDENTITY_KINDS[IDENTITY_KINDS.index(finished.kind) + 1 :]
+        plan = self._offer_enrolment(person.split(LABEL_END)[0], remaining)
         plan.options["person"] = person
         return plan
 
-    def _cuff_plan(self, label: str) -> Plan:
-        if self._choose(label + ": cuff", ["Start", "Skip"], _FITTING_MS):
-            raise _Closed
-        return sequence.home_reading({"home_cycles": _ENROLMENT})
+    def _offer_enrolment(self, label: str, kinds: "tuple[str, ...]") -> Plan:
+        """The recordings of the first of these kinds that the wearer does not skip."""
+        for kind in kinds:
+            title = "%s: %s" % (label, kind_named(kind).NOUN)
+            if self._choose(title, ["Start", "Skip"], _FITTING_TIMEOUT_MS) != 0:
+                continue
+            if kind == HOME_KIND:
+                plan = sequence.home_reading({"home_cycles": _ENROLMENT_RECORDINGS})
+            else:
+                plan = Plan(kind, {}, _ENROLMENT_RECORDINGS, _ENROLMENT_PAUSE_S)
+            plan.enrolling = kind != kinds[-1]
+            return plan
+        raise _Closed
 
     def _say(self, title: str, text: str) -> None:
-        self._face.screen.say(title, text)
-        self._face.stay(b"")
+        self._panel.screen.show(lambda views: views.say(title, text))
+        self._panel.hold()
 
-    def _choose(self, title: str, options: "list[str]", patience_ms: int = _PATIENCE_MS) -> int:
-        options, at = options + ["Close"], 0
+    def _show_history(self, records: "list[Fields]") -> None:
+        self._panel.screen.show(lambda views: views.history(records))
+
+    def _show_choice(self, title: str, choices: "list[str]", at: int) -> None:
+        self._panel.screen.show(lambda views: views.choice(title, choices[at], at, len(choices)))
+
+    def _choose(self, title: str, choices: "list[str]", timeout_ms: int = _TIMEOUT_MS) -> int:
+        choices, at = choices + ["Close"], 0
         while True:
-            self._face.screen.choose(title, options[at], at, len(options))
-            presses = self._gesture(patience_ms)
-            if not presses:
+            self._show_choice(title, choices, at)
+            presses = self._gesture(timeout_ms)
+            if presses == _HOLD:
                 break
-            at = (at + presses) % len(options)
-        if at == len(options) - 1:
+            at = (at + presses) % len(choices)
+        if at == len(choices) - 1:
             raise _Closed
         return at
 
-    def _gesture(self, patience_ms: int) -> int:
-        """The number of presses, or 0 for a hold."""
-        gesture = self._wait(patience_ms)
+    def _gesture(self, timeout_ms: int) -> int:
+        """The number of presses, or _HOLD."""
+        gesture = self._wait(timeout_ms)
         if gesture is None:
             raise _Closed
         return gesture
 
     def _wait(self, ms: int) -> "int | None":
-        face, began = self._face, time.ticks_ms()
+        """The next gesture, or None if there is none in this time."""
+        panel, began = self._panel, time.ticks_ms()
         while (waited := time.ticks_diff(time.ticks_ms(), began)) < ms:
-            face.draw()
-            if waited > _PATIENCE_MS:
+            panel.draw()
+            if waited > _TIMEOUT_MS:
                 power.sleep(ms - waited)
-            # Nobody may choose what they cannot see.
-            if not face.screen.shown() or self._interrupted():
-                face.button.take_stop()
+            # If the display has failed, the wearer could take a choice without seeing it.
+            if not panel.screen.shown() or self._interrupted():
+                panel.button.take_stop()
                 raise _Closed
-            if face.button.take_hold():
-                return 0
-            if presses := face.button.take_released():
+            if panel.button.take_hold():
+                return _HOLD
+            if presses := panel.button.take_released():
                 return presses
         return None
 
 
 def _whose(record: "Fields") -> str:
-    """Says which reading it is, as another wearer's may be the last."""
+    """The question names the reading, because the last one may be another wearer's."""
     result = record["result"]
     if result.get("sbp"):
         return "Whose %.0f/%.0f?" % (result["sbp"], result["dbp"])
-    return "Whose %s?" % {"ecg": "ECG", "ppg": "pulse", "gait": "walk"}[record["kind"]]
+    return "Whose %s?" % kind_named(record["kind"]).NOUN

@@ -1,45 +1,48 @@
-"""The last readings in the log, and a change of their wearer. Borrowed by the menu.
+"""The last readings in the log, and a change of their wearer. The menu loads this.
 
-A reading is one record, or the cycles of a series. Pulled ones are the study's to show and correct.
+A reading is one record, or the cycles of a series. Once it has been pulled, only the study
+shows it and corrects it.
 """
 
 import os
 
 from vitalband import frame
-from vitalband import records as home
 from vitalband.device.people import registry
-from vitalband.device.people.session import Seen, Wearers
+from vitalband.device.people.session import Recent, Wearers
 from vitalband.device.storage import calibrations
 from vitalband.device.storage.log import Log, segment_path
-from vitalband.records import LABEL_END, contradicts, for_log
+from vitalband.records import LABEL_END, contradicts, for_log, home_mean
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Iterator
 
+    from vitalband.schema.record import StoredCalibrationPoint
     from vitalband.types import Fields
 
 _PRESSURES = ("sbp", "dbp", "sbp_low", "sbp_high", "dbp_low", "dbp_high", "coverage")
 
 
 def latest(log: Log, count: int) -> "list[Fields]":
-    """A record for each, newest first."""
+    """One record for each of the last readings, newest first."""
     found: "list[Fields]" = []
     for cycles in _newest_first(log):
-        mean = home.home_mean(cycles)
-        found += [mean] if mean else [c for c in cycles[::-1] if c["result"]["ok"]]
+        if mean := home_mean(cycles):
+            found.append(mean)
+        else:
+            found += [cycle for cycle in cycles[::-1] if cycle["result"]["ok"]]
         if len(found) >= count:
             break
     return found[:count]
 
 
 def summary(cycles: "list[Fields]") -> "Fields":
-    return home.home_mean(cycles) or [cycle for cycle in cycles if cycle["result"]["ok"]][-1]
+    return home_mean(cycles) or [cycle for cycle in cycles if cycle["result"]["ok"]][-1]
 
 
 def changeable(log: Log, wearers: Wearers) -> "list[Fields]":
     """The last reading that answered, if it is recent and no host may have a copy."""
-    last = wearers.within_sitting(wearers.answered)
+    last = wearers.within_session(wearers.answered)
     for cycles in _newest_first(log) if last else ():
         if last and last.uid in [cycle["uid"] for cycle in cycles]:
             first = cycles[0]
@@ -51,16 +54,16 @@ def changeable(log: Log, wearers: Wearers) -> "list[Fields]":
 def refile(
     cycles: "list[Fields]", person: "str | None", log: Log, wearers: Wearers
 ) -> "list[Fields]":
-    """File a reading under this name, or none, and void what rested on the old one.
+    """File a reading under this name, or none, and invalidate what depended on the old name.
 
-    The pairs go first, so a power cut can cost a calibration but never leave a wrong one.
+    The calibration points go first, so a power cut can lose one but never leave a wrong one.
     """
-    moved = [c["uid"] for c in cycles if _wearer(c) != person]
+    moved = [cycle["uid"] for cycle in cycles if _wearer(cycle) != person]
     for owner in calibrations.people() if moved else ():
-        kept = calibrations.read(owner)
-        sound = [p for p in kept if not set(p.get("basis", {}).values()).intersection(moved)]
-        if len(sound) < len(kept):
-            calibrations.write(owner, sound)
+        stored = calibrations.read(owner)
+        valid = [point for point in stored if not _comes_from(point, moved)]
+        if len(valid) < len(stored):
+            calibrations.write(owner, valid)
 
     filed = [_named(cycle, person, cycle["uid"] in moved) for cycle in cycles]
     logged = [for_log(record) for record in filed]
@@ -69,18 +72,23 @@ def refile(
     last = wearers.answered
     for record in filed:
         if last and record["uid"] == last.uid:
-            seen = Seen(record, last.seconds)  # type: ignore[arg-type]
-            wearers.sitting = seen if person and not record["questioned"] else None
+            recent = Recent(record, last.seconds)  # type: ignore[arg-type]
+            wearers.session = recent if person and not record["questioned"] else None
             for kind, held in list(wearers.latest.items()):
                 if held.uid == last.uid:
-                    wearers.latest[kind] = seen
-            wearers.answered = seen
+                    wearers.latest[kind] = recent
+            wearers.answered = recent
     return logged
 
 
+def _comes_from(point: "StoredCalibrationPoint", uids: "list[str]") -> bool:
+    return any(uid in uids for uid in point.get("basis", {}).values())
+
+
 def _named(record: "Fields", person: "str | None", moved: bool) -> "Fields":
+    """The record under this name. An estimate from another person's calibration is removed."""
     result = dict(record["result"])
-    if moved and record["kind"] == "ppg" and result.get("calibrated"):
+    if moved and result.get("calibrated"):
         result.update(dict.fromkeys(_PRESSURES))
         result.update({"calibrated": False, "calibrating": False, "void": True})
     named = {key: record[key] for key in record if key not in ("after", "newcomer", "guest")}
@@ -135,7 +143,7 @@ def _read(first: int) -> bytes:
 
 
 def _frames(segment: bytes) -> "list[tuple[bytes, Fields]]":
-    """The sound records that someone asked for, each with its bytes."""
+    """The undamaged records that were not scheduled, each with its bytes."""
     found = []
     for piece in segment.split(frame.START):
         line = frame.START + piece

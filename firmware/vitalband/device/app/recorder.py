@@ -1,4 +1,4 @@
-"""Runs a measurement and sees that it is logged, however it ends."""
+"""Runs a measurement and makes sure that it is logged, however it ends."""
 
 import gc
 import os
@@ -8,90 +8,96 @@ from hashlib import sha256
 
 import machine
 
-from vitalband.device.loader import module, release
-from vitalband.device.measurement import Measurement
-from vitalband.device.people.session import Wearers
+from vitalband.device.kinds.registry import kind_named
+from vitalband.device.loader import release
 from vitalband.device.storage import documents, models
-from vitalband.device.storage.log import Log
 from vitalband.records import for_log
 from vitalband.refusals import Code, Refusal
 from vitalband.types import Fields
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from vitalband.device.measurement import Measure, Measurement
+    from vitalband.device.people.session import Wearers
+    from vitalband.device.storage.log import Log
     from vitalband.schema.record import Logged
 
-_STARTED = "log/started"
+_STARTED = "log/started"  # the record under way, so that a reset cannot hide a measurement
 
 
 class Recorder:
-    def __init__(self, log: Log, wearers: Wearers) -> None:
+    def __init__(self, log: "Log", wearers: "Wearers") -> None:
         self._log = log
         self._wearers = wearers
         self._log_unfinished()
 
-    def record(self, run: Measurement) -> Fields:
+    def record(self, measurement: "Measurement") -> Fields:
+        """Measure, and return the record as it was logged."""
         self._log.require_room()
-        record = self._begin(run)
-        documents.write(_STARTED, for_log(dict(record)))  # evidence, should a reset cut it short
+        record = self._begin(measurement)
+        documents.write(_STARTED, for_log(dict(record)))
         try:
-            record["result"] = _measure(run, record)
+            result = measurement.hooks.measure(_prepare(measurement, record), measurement)
+            record["result"] = dict(result, ok=True)
+        except Exception as error:
+            record["result"] = _failure(measurement, error)
         except KeyboardInterrupt:
             record["result"] = _refusal("measurement_stopped", "interrupted by Ctrl-C")
-            self._finish(run, record)
+            self._finish(measurement, record)
             raise
-        return self._finish(run, record)
+        return self._finish(measurement, record)
 
-    def record_unattended(self, run: Measurement) -> None:
-        """Only an answer is logged, and without its signal. Anything else writes nothing."""
-        run.unattended = True
-        record = self._begin(run)
-        record["result"] = _measure(run, record)
-        if record["result"]["ok"]:
-            run.raw, record["watch"] = None, True
-            self._finish(run, record)
-        else:
+    def record_scheduled(self, measurement: "Measurement") -> None:
+        """Log a result without its signal. A refusal is raised, and nothing is written."""
+        measurement.scheduled = True
+        record = self._begin(measurement)
+        try:
+            result = measurement.hooks.measure(_prepare(measurement, record), measurement)
+            record["result"], record["watch"] = dict(result, ok=True), True
+            measurement.raw = None
+            self._finish(measurement, record)
+        finally:
             release()
 
-    def _begin(self, run: Measurement) -> "Logged":
-        run.uid = self._new_uid()
+    def _begin(self, measurement: "Measurement") -> "Logged":
+        measurement.uid = self._new_uid()
+        options = measurement.options
         record: "Logged" = {
             "seq": self._log.last + 1,
-            "uid": run.uid,
-            "kind": run.kind,
-            "time": run.time,
+            "uid": measurement.uid,
+            "kind": measurement.kind,
+            "time": measurement.time,
             "model": None,
-            "person": run.options.get("person"),
-            "named": run.named,
-            "known": "named" if run.named else None,
+            "person": options.get("person"),
+            "named": measurement.named,
+            "known": "named" if measurement.named else None,
             "questioned": False,
-            "simulated": bool(run.options.get("simulated")),
+            "simulated": bool(options.get("simulated")),
             "lost": 0,
-            "warnings": run.warnings,
+            "warnings": measurement.warnings,
         }
-        if "series" in run.options:
-            record["series"] = run.options["series"] or run.uid
-        if run.options.get("guest"):
+        if "series" in options:
+            record["series"] = options["series"] or measurement.uid
+        if options.get("guest"):
             record["guest"] = True
-        if run.time is None:
+        if measurement.time is None:
             record["boot"], record["uptime"] = self._wearers.uptime.stamp()
         return record
 
-    def _finish(self, run: Measurement, record: "Logged") -> Fields:
-        enrolled = record["person"] in getattr(run.model, "PEOPLE", ())
-        run.model = None
+    def _finish(self, measurement: "Measurement", record: "Logged") -> Fields:
+        enrolled = record["person"] in getattr(measurement.model, "PEOPLE", ())
+        measurement.model = None
         gc.collect()
-        record["lost"] = run.lost
-        if run.basis:
-            record["basis"] = run.basis
-        if run.earlier:
-            record["earlier"] = run.earlier
-        if run.typed and run.kind == "cuff":
-            record["reference"] = run.typed
-        self._wearers.file(record, run.sitting, enrolled)
-        typecode = "" if run.raw is None else module("signals", run.kind).TYPECODE
+        record["lost"] = measurement.lost
+        if measurement.basis:
+            record["basis"] = measurement.basis
+        if measurement.earlier:
+            record["earlier"] = measurement.earlier
+        if reference := measurement.settings.get("reference"):
+            record["reference"] = reference
+        self._wearers.attribute(record, measurement.session, enrolled)
         logged = for_log(dict(record))
-        self._log.append(logged, run.raw, typecode)
+        self._log.append(logged, measurement.raw, measurement.typecode)
         documents.remove(_STARTED)
         release()
         return logged
@@ -111,50 +117,40 @@ class Recorder:
         documents.remove(_STARTED)
 
     def _new_uid(self) -> str:
-        # The count and the ticks keep ids apart even where the random source is poor.
+        # The count and the ticks keep ids different even if the random source is poor.
         moment = "%d %d" % (self._log.last, time.ticks_us())
         seed = machine.unique_id() + os.urandom(8) + moment.encode()
         return hexlify(sha256(seed).digest()[:8]).decode()
 
 
-def _measure(run: Measurement, record: "Logged") -> Fields:
+def _prepare(measurement: "Measurement", record: "Logged") -> "Measure":
+    """Load the kind's code and its model, and check its settings."""
+    release()  # in case the last measurement could not be logged
+    gc.collect()
+    kind = kind_named(measurement.kind)
+    measure = kind.load()
     try:
-        if run.kind in ("cuff", "ppg"):
-            run.typed = _typed(run.options)
-        release()  # in case the last measurement could not be logged
-        gc.collect()
-        kind = module("device.kinds." + run.kind, "measure")
-        try:
-            run.model = models.load(run.kind)
-            record["model"] = run.model.ID if run.model else None
-        except Refusal as refusal:
-            run.warnings.append(refusal.reason)
-        gc.collect()  # now, so that it need not happen during the capture
-        result = run.hooks.measure(kind, run)
-        result["ok"] = True
-        return result
+        measurement.model = models.load(measurement.kind)
+        record["model"] = measurement.model.ID if measurement.model else None
     except Refusal as refusal:
-        return _refusal(*refusal.args)
-    except MemoryError:
-        run.model = None
+        measurement.warnings.append(refusal.reason)
+    measurement.read_settings(kind.SETTINGS)
+    del kind
+    gc.collect()  # now, so that it need not happen during the capture
+    return measure
+
+
+def _failure(measurement: "Measurement", error: Exception) -> Fields:
+    """The result of a measurement that raised an exception."""
+    if isinstance(error, Refusal):
+        return _refusal(*error.args)
+    if isinstance(error, MemoryError):
+        measurement.model = None
         gc.collect()
         return _refusal(
             "out_of_memory", "out of memory: shorten the capture or use a smaller model"
         )
-    except Exception as error:
-        return _refusal("firmware_fault", "firmware fault: %r" % error)
-
-
-def _typed(options: Fields) -> "list[float] | None":
-    if "sbp" not in options and "dbp" not in options:
-        return None
-    sbp, dbp = options.get("sbp", ""), options.get("dbp", "")
-    numbers = type(sbp) in (int, float) and type(dbp) in (int, float)
-    if not (numbers and 60 <= sbp <= 260 and 30 <= dbp <= sbp - 10):
-        raise Refusal(
-            "bad_reference", "give both sbp (60 to 260 mmHg) and dbp (30 to 10 below sbp)"
-        )
-    return [sbp, dbp]
+    return _refusal("firmware_fault", "firmware fault: %r" % error)
 
 
 def _refusal(code: Code, reason: str, partial: "Fields | None" = None) -> Fields:

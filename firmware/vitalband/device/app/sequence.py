@@ -1,51 +1,63 @@
-"""Measurements in a row, such as a home reading's cycles. Borrowed between them."""
+"""Several measurements in a row, such as a home reading. This is loaded only between them."""
 
 import time
 
-from vitalband import records as home
-from vitalband.device.app.plan import Plan, options_for
-from vitalband.device.measurement import Cancelled, Measurement
+from vitalband.device.loader import temporary
+from vitalband.device.measurement import Cancelled, Measurement, Plan, options_for
 from vitalband.device.ui.panel import PAUSING, Panel
+from vitalband.records import HOME_KIND, home_mean
 from vitalband.types import Fields
 
 _TICK_MS = 100
-_REASON_MS = 8000  # a refusal shows for so long, and then what was measured before it
+_REFUSAL_MS = 8000  # a refusal is shown for so long, and then what was measured before it
 
 
-def home_reading(options: Fields) -> Plan:
-    return Plan("cuff", dict(options, series=None), *home.home_timing(options_for("cuff", options)))
+def home_reading(overrides: Fields) -> Plan:
+    with temporary():
+        from vitalband.settings import HOME_CYCLES, HOME_PAUSE
+    options = options_for(HOME_KIND, overrides)
+    cycles, pause_s = int(HOME_CYCLES.read(options)), int(HOME_PAUSE.read(options))
+    return Plan(HOME_KIND, dict(overrides, series=None), cycles, pause_s)
 
 
-def wait_for_next_cycle(plan: Plan, face: Panel, pause: Measurement) -> bool:
-    """Wait for the next measurement, or else show the outcome.
+def wait_for_next_cycle(plan: Plan, panel: Panel, pause: Measurement) -> bool:
+    """Wait for the next measurement. If there is none, show the outcome and return False.
 
-    A refusal ends the series: its cause may be a fault that makes it unsafe to pump again unasked.
+    A refusal ends the series, because its cause may be a fault that makes more pumping unsafe.
     """
     records = plan.records
     if "series" in plan.options:
         plan.options["series"] = records[0]["uid"]
     good = [record for record in records if record["result"]["ok"]]
+    refused = len(good) < len(records)
     pause.progress(PAUSING, 0)
     try:
-        if len(good) == len(records) < plan.count:
-            _count_down(plan, face, pause)
+        if not refused and len(records) < plan.count:
+            _count_down(plan, panel, pause)
             return True
-        if 0 < len(good) < len(records) and not face.stopped:
-            face.outcome(records[-1])
-            if not face.screen.present:
+        if refused and good and not panel.stopped:
+            panel.outcome(records[-1])
+            if not panel.screen.present:
                 return False
-            face.draw()
-            pause.wait(_REASON_MS)
+            panel.draw()
+            pause.wait(_REFUSAL_MS)
     except Cancelled:
         pass
-    face.outcome((plan.kind == "cuff" and home.home_mean(good)) or (good or records)[-1])
+    mean = home_mean(good) if plan.kind == HOME_KIND else None
+    panel.outcome(mean or (good or records)[-1])
     return False
 
 
-def _count_down(plan: Plan, face: Panel, pause: Measurement) -> None:
-    began = time.ticks_ms()
-    while (gone := time.ticks_diff(time.ticks_ms(), began) // 1000) < plan.pause_s:
-        pause.progress(PAUSING, 100 * gone // plan.pause_s)
-        face.screen.countdown(plan.pause_s - gone, len(plan.records) + 1, plan.count)
-        face.draw()
+def _count_down(plan: Plan, panel: Panel, pause: Measurement) -> None:
+    began, shown_s = time.ticks_ms(), -1
+    while (elapsed_s := time.ticks_diff(time.ticks_ms(), began) // 1000) < plan.pause_s:
+        if elapsed_s != shown_s:
+            shown_s = elapsed_s
+            pause.progress(PAUSING, 100 * elapsed_s // plan.pause_s)
+            _show_countdown(plan, panel, plan.pause_s - elapsed_s)
+        panel.draw()
         pause.wait(_TICK_MS)
+
+
+def _show_countdown(plan: Plan, panel: Panel, seconds: int) -> None:
+    panel.screen.show(lambda views: views.countdown(seconds, len(plan.records) + 1, plan.count))

@@ -7,25 +7,24 @@ import sys
 
 import machine
 
-_RP2040_WATCHDOG = 0x40058000  # on an RP2350 this address is the USB PLL
-_RP2350_WATCHDOG = 0x400D8000
-_RADIO_LED = "LED"  # a W's LED is on its radio chip, and its GP25 selects that chip
+from vitalband.device.loader import temporary
 
-# By MicroPython's name for the board: our name, the LED, the watchdog's control register.
-_PROFILES: "dict[str, tuple[str, int | str, int]]" = {
-    "Raspberry Pi Pico with RP2040": ("Pico", 25, _RP2040_WATCHDOG),
-    "Raspberry Pi Pico W with RP2040": ("Pico W", _RADIO_LED, _RP2040_WATCHDOG),
-    "Raspberry Pi Pico2 with RP2350": ("Pico 2", 25, _RP2350_WATCHDOG),
-    "Raspberry Pi Pico 2 W with RP2350": ("Pico 2 W", _RADIO_LED, _RP2350_WATCHDOG),
-}
 
-_found = getattr(sys.implementation, "_machine", "an unnamed board").replace("-RISCV", "")
-if _found not in _PROFILES:
-    raise RuntimeError("Vitalband runs on a Pico, Pico W, Pico 2 or Pico 2 W, not on " + _found)
-NAME, LED, _WATCHDOG_CONTROL = _PROFILES[_found]
-RADIO = LED == _RADIO_LED
-RP2350 = _WATCHDOG_CONTROL == _RP2350_WATCHDOG
+def _identify() -> "tuple[str, bool, bool]":
+    """The board's name, whether its chip is an RP2350, and whether it has a radio."""
+    with temporary():
+        from vitalband.device.boards.profiles import PROFILES, machine_name
+    found = getattr(sys.implementation, "_machine", "an unnamed board").replace("-RISCV", "")
+    for name, banner, chip, _, has_radio, _, _ in PROFILES:
+        if found == machine_name(banner, chip):
+            return name, chip == "RP2350", has_radio
+    names = " or ".join([profile[0] for profile in PROFILES])
+    raise RuntimeError("Vitalband runs only on a %s, and not on %s" % (names, found))
 
+
+NAME, RP2350, RADIO = _identify()
+
+LED = "LED" if RADIO else 25  # a W's LED is on its radio chip, and its GP25 selects that chip
 BUTTON = 15  # to ground
 
 I2C_SDA = 4  # MAX30102, MPRLS, display and DS3231 share the bus
@@ -46,6 +45,8 @@ RIGHT_TOE = 13
 VBUS = "WL_GPIO2" if RADIO else 24  # high while the USB socket has power
 VSYS = 29  # a third of the supply, on ADC3
 
+# On an RP2350, the RP2040's address is the USB PLL.
+_WATCHDOG_CONTROL = 0x400D8000 if RP2350 else 0x40058000
 _USB_IN_CONTROL = 0x50100090  # buffer control of endpoint 2 IN, the same on both chips
 _USB_PACKET_BITS = 0x63FF  # last buffer, data toggle and length; the others change on collection
 

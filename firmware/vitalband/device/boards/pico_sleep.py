@@ -12,7 +12,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Callable
 
-_LONGEST_MS = const(3_600_000)  # lightsleep takes 71 minutes at most
+_MAX_SLEEP_MS = const(3_600_000)  # lightsleep takes 71 minutes at most
 _POLL_MS = const(200)  # a W's VBUS has no interrupt, and a host soon gives up on a silent device
 _BLINK_MS = const(50)
 _BLINK_EVERY_MS = const(10_000)
@@ -33,7 +33,7 @@ _plugged = False
 
 
 def shut_down_sensors() -> None:
-    """An AD8232 breakout pulls its own SDN up, and a MAX30102 stays lit through a reset."""
+    """Both need this: an AD8232 board pulls its SDN up, and a MAX30102 stays lit after a reset."""
     Pin(pico.ECG_ENABLE, Pin.OUT, value=0)
     for pin in pico.ECG_LEAD_OFF:
         Pin(pin, Pin.IN)  # no pull-up to leak through
@@ -43,12 +43,12 @@ def shut_down_sensors() -> None:
         pass  # not fitted
 
 
-def sleep(ms: int, pressed: "Callable[[], bool]", blink: bool) -> None:
+def light_sleep(ms: int, pressed: "Callable[[], bool]", blink: bool) -> None:
     global _plugged
     _plugged = False
     shut_down_sensors()
     led, vbus = Pin(pico.LED, Pin.OUT, value=0), Pin(pico.VBUS, Pin.IN)
-    ms, began = min(ms, _LONGEST_MS), time.ticks_ms()
+    ms, began = min(ms, _MAX_SLEEP_MS), time.ticks_ms()
     if not pico.RADIO:
         vbus.irq(_on_plug, Pin.IRQ_RISING, hard=True)  # only a pin with a handler wakes the chip
     try:
@@ -87,8 +87,10 @@ def _nap(ms: int, pressed: "Callable[[], bool]") -> None:
 
 
 def _stop_usb_clock() -> None:
-    """Once a host has been seen, lightsleep leaves this running, even with the cable out. That
-    nearly triples the current. The steps are those that it takes itself before then."""
+    """Once a host has connected, lightsleep leaves this clock running, even with the cable out.
+
+    That nearly triples the current. These are the steps that lightsleep takes before then.
+    """
     mem32[_USB_CLOCK] &= ~_CLOCK_ENABLE
     mem32[_USB_PLL + _PLL_POWER] = _PLL_OFF
 

@@ -1,1 +1,1 @@
-"""How each kind is captured. Each module offers measure(run)."""
+"""How each kind is measured and shown. registry.py says what a new kind needs."""

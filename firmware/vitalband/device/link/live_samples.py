@@ -11,35 +11,46 @@ if TYPE_CHECKING:
 _EVERY_MS = 400
 _MAX_SAMPLES = 150  # in one frame: 0.6 s of ECG
 _MAX_POLLS = 8  # of a millisecond each, for the host to take a piece of the frame
-_GARBAGE = 2000  # bytes that one frame of ECG leaves on the heap: 1,930 on the emulated Pico
-_RESERVE = 20_000  # bytes, for the plain progress frames
+_FRAME_BYTES = 2000  # one frame of ECG leaves 1,930 bytes of garbage on the emulated Pico
+_RESERVE_BYTES = 20_000  # for the progress frames that have no samples
+_UNLIMITED = 1 << 29
 
 
 class Feed:
-    def __init__(self, link: "Link", asker: object) -> None:
+    def __init__(self, link: "Link", request_id: object) -> None:
         self._link = link
-        self._asker = asker
+        self._request_id = request_id
         self._sent = 0
         self._due = time.ticks_ms()
-        self._frames: "int | None" = None  # that may still be sent
+        self._frames_left: "int | None" = None
 
-    def update(self, run: "Measurement", slack_ms: int) -> int:
+    def update(self, measurement: "Measurement", budget_ms: int) -> int:
         began = time.ticks_ms()
-        if self._frames is None:
-            # Only the ECG's timer cannot wait for a garbage collection, so its feed ends first.
-            limited = run.kind == "ecg" and hasattr(gc, "mem_free")
-            self._frames = (gc.mem_free() - _RESERVE) // _GARBAGE if limited else 1 << 29
-        due = self._frames > 0 and time.ticks_diff(began, self._due) >= 0
-        if due and run.live and run.count > self._sent and self._link.flush():
-            start = max(self._sent, run.count - _MAX_SAMPLES)  # a slow host misses some
-            message = {"re": self._asker, "stage": run.stage, "percent": run.percent, "at": start}
-            samples = memoryview(run.live)[start : run.count]
+        if self._frames_left is None:
+            self._frames_left = _affordable_frames(measurement)
+        due = self._frames_left > 0 and time.ticks_diff(began, self._due) >= 0
+        if due and measurement.live and measurement.count > self._sent and self._link.flush():
+            start = max(self._sent, measurement.count - _MAX_SAMPLES)  # a slow host misses some
+            message = {
+                "re": self._request_id,
+                "stage": measurement.stage,
+                "percent": measurement.percent,
+                "at": start,
+            }
+            samples = memoryview(measurement.live)[start : measurement.count]
             self._link.offer(message, samples)  # type: ignore[arg-type]
-            self._sent = run.count
+            self._sent = measurement.count
             self._due = time.ticks_add(began, _EVERY_MS)
-            self._frames -= 1
+            self._frames_left -= 1
         for _ in range(_MAX_POLLS):
-            if self._link.flush() or time.ticks_diff(time.ticks_ms(), began) >= slack_ms - 2:
+            if self._link.flush() or time.ticks_diff(time.ticks_ms(), began) >= budget_ms - 2:
                 break
             time.sleep_ms(1)
         return 0
+
+
+def _affordable_frames(measurement: "Measurement") -> int:
+    """Where a garbage collection would lose samples, the feed ends before it can cause one."""
+    if measurement.gc_loses_samples and hasattr(gc, "mem_free"):
+        return (gc.mem_free() - _RESERVE_BYTES) // _FRAME_BYTES
+    return _UNLIMITED

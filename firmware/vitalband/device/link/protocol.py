@@ -7,7 +7,8 @@ from vitalband import frame
 from vitalband.device.link.usb import Outbox
 from vitalband.types import Fields
 
-_LONGEST_REQUEST = 1024
+_MAX_REQUEST_BYTES = 1024
+_NEWLINE = 10
 _SLOW_HOST_MS = 100  # a host that is reading takes a packet about every millisecond
 
 
@@ -18,23 +19,23 @@ class Link:
         self._readable = select.poll()
         self._readable.register(sys.stdin, select.POLLIN)
         self._byte = bytearray(1)
-        self._frame = bytearray(_LONGEST_REQUEST)
+        self._frame = bytearray(_MAX_REQUEST_BYTES)
         self._length = 0
 
     def receive(self, wait_ms: int) -> "Fields | None":
         """The next request, if one is complete. Noise is dropped: the host asks again."""
         self._outbox.flush(wait_ms)
-        budget = _LONGEST_REQUEST  # endless noise must not stall a measurement
+        budget = _MAX_REQUEST_BYTES  # endless noise must not stall a measurement
         while budget and _ready(self._readable, wait_ms):
             budget -= 1
             wait_ms = 0
             self._input.readinto(self._byte)
             byte = self._byte[0]
-            if byte == frame.START[0] or self._length == _LONGEST_REQUEST:
+            if byte == frame.START[0] or self._length == _MAX_REQUEST_BYTES:
                 self._length = 0
             self._frame[self._length] = byte
             self._length += 1
-            if byte == 10:
+            if byte == _NEWLINE:
                 line = bytes(memoryview(self._frame)[: self._length])
                 self._length = 0
                 try:
@@ -46,13 +47,13 @@ class Link:
         return None
 
     def send(self, message: Fields, payload: bytes = b"") -> None:
-        """Between measurements. What an absent host has yet to take of the last frame is lost."""
+        """Use this between measurements. What is still unsent of the last frame is lost."""
         self._outbox.flush(_SLOW_HOST_MS)
         self._outbox.put(frame.encode(message, payload))
         self._outbox.flush(_SLOW_HOST_MS)
 
     def offer(self, message: Fields, payload: bytes = b"") -> None:
-        """During a measurement. Never waits, and is dropped if the last frame has not yet gone."""
+        """Use this during a measurement. It never waits: if the link is busy, it sends nothing."""
         if self._outbox.empty():
             self._outbox.put(frame.encode(message, payload))
         self._outbox.flush(0)

@@ -1,8 +1,8 @@
 """Writes to USB serial that cannot block.
 
-MicroPython's write waits for room in a FIFO of 256 bytes: for 500 ms if the host has stopped
-reading and, in 1.25, for ever if the cable is out, while `poll` still calls the port writable.
-So a frame goes in small pieces, each only after the USB controller has taken the one before.
+MicroPython's write waits for room in a FIFO of 256 bytes. It waits 500 ms if the host has stopped
+reading. In version 1.25 it waits for ever if the cable is out, although `poll` says that the port
+is writable. So a frame goes in small pieces, each after the USB controller has taken the last one.
 """
 
 import time
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from typing import Callable
 
 _MAX_QUEUED = 63  # bytes: less than a USB packet, so any one packet empties the FIFO
-_PIECE = 32  # which leaves the other 31 for probes
+_PIECE = 32  # bytes, which leaves 31 for the single bytes that `probe` allows
 _RETRY_US = 50
 
 
@@ -25,7 +25,7 @@ class Outbox:
         self._write = write
         self._unsent = memoryview(b"")
         self._queued = 0  # bytes that may still be in the FIFO
-        self._packet = 0  # the controller's latest, as it was before the last write
+        self._packet = 0  # the controller's state before the last write
         self._written_at = time.ticks_ms()
         self._may_probe = False
 
@@ -36,10 +36,10 @@ class Outbox:
         self._unsent = memoryview(data)
 
     def probe(self) -> None:
-        """The host has spoken. After a suspend, only another write restarts the FIFO."""
+        """Allow one more byte, as the host is back. After a suspend, only a write restarts USB."""
         self._may_probe = True
 
-    def flush(self, patience_ms: int) -> None:
+    def flush(self, timeout_ms: int) -> None:
         """Send until the frame has gone, or the host has taken nothing for this long."""
         while self._unsent:
             packet = pico.usb_packet()
@@ -50,7 +50,7 @@ class Outbox:
                 self._send(_PIECE)
             elif self._may_probe and self._queued < _MAX_QUEUED:
                 self._send(1)
-            elif 0 <= time.ticks_diff(time.ticks_ms(), self._written_at) < patience_ms:
+            elif 0 <= time.ticks_diff(time.ticks_ms(), self._written_at) < timeout_ms:
                 time.sleep_us(_RETRY_US)
             else:
                 return

@@ -1,6 +1,6 @@
-"""Who the device knows, and the host's commands about them. Borrowed, as it is seldom needed.
+"""Who the device knows, and the host's commands about them. This is loaded when needed.
 
-The device compares names exactly. The host, which has Unicode tables, settles their spellings.
+The device compares names exactly. The host has Unicode tables, and so unifies their spellings.
 """
 
 import os
@@ -13,18 +13,19 @@ from vitalband.records import LABEL_END
 from vitalband.refusals import Refusal
 from vitalband.types import Fields
 
-SCRATCH = "log/changed"  # a segment on its way to replace another
+SCRATCH = "log/changed"  # a rewritten log segment, before it replaces the old one
 
 _LISTED = "wearers"  # new wearers, and those whom the study has seen on this device
-_NAMING = IDENTITY_KINDS + ("ppg",)  # a PPG model names those who have an SVR of their own
-_PAGE = 4  # people to a reply, which must fit the heap
+# Beside the recognisers, a PPG model holds the names of those with a per-person calibration.
+_KINDS_WITH_NAMES = IDENTITY_KINDS + ("ppg",)
+_PAGE_SIZE = 4  # people in one reply, which must fit the heap
 
 
 def everyone() -> "list[str]":
     """Those whom the button can choose: people by name, then new wearers in order of arrival."""
     listed = _listed()["people"]
     found = set(listed + calibrations.people())
-    for kind in _NAMING:
+    for kind in _KINDS_WITH_NAMES:
         found.update(enrolled(kind))
     for key, name in documents.read("settings").items():
         if key.split(".")[-1] == "person" and name:
@@ -35,13 +36,13 @@ def everyone() -> "list[str]":
 
 def enrolled(kind: str) -> "list[str]":
     """The names that a kind's model gives."""
-    names = _names(kind) if kind in _NAMING else {}
+    names = _names(kind) if kind in _KINDS_WITH_NAMES else {}
     called = [names["called"].get(person, person) for person in names.get("people", ())]
     return [name for name in called if name]
 
 
 def next_label() -> str:
-    """Never one that was used before, which its last owner might choose out of habit."""
+    """A label is never used twice, because its last owner might choose it out of habit."""
     number, taken = _listed()["labels"] + 1, [name.lower() for name in everyone()]
     while "new %d" % number in taken:
         number += 1
@@ -50,24 +51,28 @@ def next_label() -> str:
 
 def add_newcomer(label: str) -> str:
     person = label + LABEL_END + hexlify(os.urandom(8)).decode()
-    documents.write(_LISTED, {"people": _listed()["people"] + [person], "labels": int(label[4:])})
+    number = int(label.split()[-1])
+    documents.write(_LISTED, {"people": _listed()["people"] + [person], "labels": number})
     return person
 
 
 def do_people(wearers: Wearers, request: Fields) -> Fields:
-    """Every name on the device, with the records that it rests on. Ask again `from` `next`."""
+    """Every name on the device, with its source records.
+
+    If the reply has `next`, the host asks again with that as `from`.
+    """
     people, start = calibrations.people(), request.get("from", 0)
     held = [
-        {"person": person, "basis": pair.get("basis", {}), "sbp": pair["sbp"]}
-        for person in people[start : start + _PAGE]
-        for pair in calibrations.read(person)
+        {"person": person, "basis": point.get("basis", {}), "sbp": point["sbp"]}
+        for person in people[start : start + _PAGE_SIZE]
+        for point in calibrations.read(person)
     ]
-    if start + _PAGE < len(people):
-        return {"held": held, "next": start + _PAGE}
-    for role, seen in ("after", wearers.current()), ("cuff", wearers.latest.get("cuff")):
-        if seen and seen.person:
-            held.append({"person": seen.person, "basis": {role: seen.uid}})
-    named = {kind: _names(kind) for kind in _NAMING}
+    if start + _PAGE_SIZE < len(people):
+        return {"held": held, "next": start + _PAGE_SIZE}
+    for role, recent in ("after", wearers.current()), ("cuff", wearers.latest.get("cuff")):
+        if recent and recent.person:
+            held.append({"person": recent.person, "basis": {role: recent.uid}})
+    named = {kind: _names(kind) for kind in _KINDS_WITH_NAMES}
     return {"held": held, "models": named, "listed": _listed()["people"]}
 
 
@@ -83,28 +88,28 @@ def do_list(wearers: Wearers, request: Fields) -> Fields:
 
 
 def do_void(wearers: Wearers, request: Fields) -> Fields:
-    """Drop one entry of `held`."""
+    """Invalidate one entry that `do_people` listed under `held`."""
     person, basis = request["person"], request["basis"]
-    kept = calibrations.read(person)
-    sound = [pair for pair in kept if pair.get("basis", {}) != basis]
-    if len(sound) < len(kept):
-        calibrations.write(person, sound)
-    if wearers.sitting and basis == {"after": wearers.sitting.uid}:
-        wearers.sitting = None
+    stored = calibrations.read(person)
+    valid = [point for point in stored if point.get("basis", {}) != basis]
+    if len(valid) < len(stored):
+        calibrations.write(person, valid)
+    if wearers.session and basis == {"after": wearers.session.uid}:
+        wearers.session = None
     if "cuff" in wearers.latest and basis == {"cuff": wearers.latest["cuff"].uid}:
         del wearers.latest["cuff"]
     return {}
 
 
 def do_rename(wearers: Wearers, request: Fields) -> Fields:
-    """Move what is held to another name. Of two people's pairs, the newest stay."""
+    """Move all that is held to another name. Of two people's points, the newest are kept."""
     person, to = request["person"], request["to"]
     if person != to:
         calibrations.join(to, calibrations.read(person))
         calibrations.write(person, [])
-    for seen in [wearers.sitting] + list(wearers.latest.values()):
-        if seen and seen.person == person:
-            seen.person = to
+    for recent in [wearers.session] + list(wearers.latest.values()):
+        if recent and recent.person == person:
+            recent.person = to
     return {}
 
 
@@ -118,6 +123,7 @@ def do_call(wearers: Wearers, request: Fields) -> Fields:
 
 
 def do_forget(wearers: Wearers, request: Fields) -> Fields:
+    """Remove a person. The reply lists the models that may still hold their name."""
     name = request["person"].lower()
     for person in calibrations.people():
         if person.lower() == name:
@@ -126,11 +132,13 @@ def do_forget(wearers: Wearers, request: Fields) -> Fields:
         if person.lower() == name:
             do_list(wearers, {"person": person, "on": False})
     documents.remove(SCRATCH)
-    stale, own = [kind for kind in _NAMING if _may_know(kind, name)], _names("ppg")
-    for person in own.get("people", ()):  # or a namesake would inherit their SVR
-        if (own["called"].get(person) or person).lower() == name:
+    stale = [kind for kind in _KINDS_WITH_NAMES if _may_know(kind, name)]
+    # Otherwise a new person with the same name would inherit this person's PPG model.
+    personal = _names("ppg")
+    for person in personal.get("people", ()):
+        if (personal["called"].get(person) or person).lower() == name:
             do_call(wearers, {"kind": "ppg", "person": person, "to": None})
-    wearers.sitting, wearers.answered, wearers.latest = None, None, {}
+    wearers.session, wearers.answered, wearers.latest = None, None, {}
     return {"models": stale}
 
 
@@ -149,7 +157,7 @@ def _may_know(kind: str, name: str) -> bool:
 def _names(kind: str) -> Fields:
     """A model's people, kept beside it to save loading it. Empty if it cannot be loaded."""
     if kind not in IDENTITY_KINDS and not models.label(kind).get("people"):
-        return {"id": None, "people": [], "called": {}}  # most PPG models, and slow to load
+        return {"id": None, "people": [], "called": {}}  # this saves loading it, which is slow
     names = models.names(kind)
     if not names:
         try:

@@ -1,4 +1,8 @@
-"""Who is wearing the band, and how that is known."""
+"""Who is wearing the band, and how that is known.
+
+A session begins when a record names or recognises the wearer. For ten minutes, records that
+cannot tell who is wearing the band inherit that person.
+"""
 
 from vitalband import IDENTITY_KINDS
 from vitalband.device.system.clock import Uptime
@@ -9,11 +13,11 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from vitalband.schema.record import Logged
 
-_SITTING_S = 600  # after this long, the band may be on another wrist
+_SESSION_S = 600  # after this long, the band may be on another wrist
 
 
-class Seen:
-    """A good record, and when it ended."""
+class Recent:
+    """What is remembered of a record that has a result. `seconds` is the uptime at its end."""
 
     def __init__(self, record: "Logged", seconds: int) -> None:
         self.uid: str = record["uid"]
@@ -27,44 +31,46 @@ class Seen:
 class Wearers:
     def __init__(self) -> None:
         self.uptime = Uptime()
-        self.sitting: "Seen | None" = None  # the record that last named or recognised the wearer
-        self.latest: "dict[str, Seen]" = {}  # by kind, for those that give a pressure
-        self.answered: "Seen | None" = None  # the last that someone asked for
+        self.session: "Recent | None" = None  # the record that last named or recognised the wearer
+        self.latest: "dict[str, Recent]" = {}  # by kind, for the kinds that give a pressure
+        self.answered: "Recent | None" = None  # the last record that was not scheduled
 
-    def age(self, seen: Seen) -> int:
-        return self.uptime.seconds() - seen.seconds
+    def age(self, recent: Recent) -> int:
+        """In seconds."""
+        return self.uptime.seconds() - recent.seconds
 
-    def current(self) -> "Seen | None":
-        return self.within_sitting(self.sitting)
+    def current(self) -> "Recent | None":
+        return self.within_session(self.session)
 
-    def within_sitting(self, seen: "Seen | None") -> "Seen | None":
-        return seen if seen and self.age(seen) <= _SITTING_S else None
+    def within_session(self, recent: "Recent | None") -> "Recent | None":
+        return recent if recent and self.age(recent) <= _SESSION_S else None
 
-    def file(self, record: "Logged", sitting: "Seen | None", enrolled: bool) -> None:
-        """Decide whose a finished record is, and whether the sitting goes on.
+    def attribute(self, record: "Logged", session: "Recent | None", enrolled: bool) -> None:
+        """Decide whose a finished record is, and whether the session continues.
 
-        `sitting` is the one in which it began. `enrolled`: the recogniser knows the name given.
+        `session` is the one in which the measurement began. `enrolled` says whether the
+        recogniser knows the name that was given.
         """
         result = record["result"]
         if record["named"]:
             record["questioned"] = contradicts(result, record["person"], enrolled)
         elif "guest" in record:
-            pass  # they said that they are nobody here, whoever they resemble
+            pass  # a guest stays a guest, whoever they resemble
         elif "person" in result:
             record["person"] = result["person"]
             record["known"] = "recognised" if result["person"] else None
-        elif sitting and result["ok"]:
-            record.update({"person": sitting.person, "known": "carried", "after": sitting.uid})
+        elif session and result["ok"]:
+            record.update({"person": session.person, "known": "carried", "after": session.uid})
 
         if result["ok"]:
-            seen = Seen(record, self.uptime.seconds())
+            recent = Recent(record, self.uptime.seconds())
             if "watch" not in record:
-                self.answered = seen
+                self.answered = recent
             if "sbp" in result:
-                self.latest[record["kind"]] = seen
+                self.latest[record["kind"]] = recent
             if record["known"] != "carried":
-                self.sitting = seen if seen.person and not record["questioned"] else None
+                self.session = recent if recent.person and not record["questioned"] else None
         elif record["kind"] in IDENTITY_KINDS or (
-            record["named"] and sitting and sitting.person != record["person"]
+            record["named"] and session and session.person != record["person"]
         ):
-            self.sitting = None  # someone else may have put the band on
+            self.session = None  # someone else may have put the band on

@@ -1,6 +1,6 @@
-"""Each person's pairs of pulse and cuff reading, oldest first.
+"""Each person's calibration points, oldest first. On flash they are called pairs.
 
-A person has a file of their own, so only one person's pairs are ever in memory.
+Each person has their own file, so only one person's points are ever in memory.
 """
 
 import os
@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from vitalband.schema.record import StoredCalibrationPoint
 
 _FOLDER = "pairs"
-_VERSION = 1  # of the outline: raise it when the features change
-_RELEASED = "notes"  # firmware 0.1.0 kept everyone's single calibration in this document
+_VERSION = 1  # of the waveform features: raise it when they change
+_OLD_NOTES = "notes"  # firmware 0.1.0 kept everyone's single calibration in this document
 
 
 def people() -> "list[str]":
@@ -28,7 +28,7 @@ def people() -> "list[str]":
         person = documents.read(path).get("person")
         if person and path == _path(person):
             found.append(person)
-        else:  # damaged, or left by a power cut: it must not outlive a person who is forgotten
+        else:  # damaged or left by a power cut, it might hold a name that is later forgotten
             documents.remove(path)
     return found
 
@@ -38,27 +38,27 @@ def read(person: str) -> "list[StoredCalibrationPoint]":
     return _read(person)
 
 
-def write(person: str, pairs: "list[StoredCalibrationPoint]") -> None:
-    """Keeps the newest. With none, the file goes."""
-    if not pairs:
+def write(person: str, points: "list[StoredCalibrationPoint]") -> None:
+    """Keeps only the newest points. With none, the file is removed."""
+    if not points:
         documents.remove(_path(person))
         return
     if not documents.exists(_FOLDER):
         os.mkdir(_FOLDER)
-    document = {"person": person, "version": _VERSION, "pairs": pairs[-MAX_CALIBRATION_POINTS:]}
+    document = {"person": person, "version": _VERSION, "pairs": points[-MAX_CALIBRATION_POINTS:]}
     documents.write(_path(person), document)
 
 
 def join(person: str, more: "list[StoredCalibrationPoint]") -> None:
-    """Adds pairs in order of time. Repeating it after a power cut adds nothing."""
+    """Adds points in order of time. Repeating it after a power cut adds nothing."""
     own = _read(person)
-    pairs = own + [pair for pair in more if pair not in own]
-    order = sorted([(pair["time"] or 0, at) for at, pair in enumerate(pairs)])
-    write(person, [pairs[at] for _, at in order] if own else pairs)
+    points = own + [point for point in more if point not in own]
+    order = sorted([(point["time"] or 0, at) for at, point in enumerate(points)])
+    write(person, [points[at] for _, at in order] if own else points)
 
 
 def _path(person: str) -> str:
-    """A name may hold any character."""
+    """The name is hashed, because it may hold any character."""
     return _FOLDER + "/" + hexlify(sha256(person.encode()).digest()[:8]).decode()
 
 
@@ -68,8 +68,8 @@ def _read(person: str) -> "list[StoredCalibrationPoint]":
 
 
 def _migrate() -> None:
-    if documents.exists(_RELEASED):
-        for person, notes in documents.read(_RELEASED).items():
+    if documents.exists(_OLD_NOTES):
+        for person, notes in documents.read(_OLD_NOTES).items():
             if notes.get("ppg", {}).pop("version", None) == _VERSION:
                 join(person, [notes["ppg"]])
-        documents.remove(_RELEASED)
+        documents.remove(_OLD_NOTES)

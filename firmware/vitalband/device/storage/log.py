@@ -47,10 +47,10 @@ class Log:
                 with open(_path(first, ".log"), "rb") as file:
                     data = file.read()
                 self._segment, self._segment_bytes = first, len(data)
-                # Counting both ends of the frames numbers the damaged ones too.
+                # A damaged frame may lack its start or its end, and still has a number.
                 count = max(data.count(frame.START), data.count(b"\n"))
             except OSError:
-                count = _SEGMENT_BYTES  # unreadable: step well clear of its numbers
+                count = _SEGMENT_BYTES  # it is unreadable, so skip every number that it could hold
             self.last = max(self.last, first + count - 1)
 
     def require_room(self) -> None:
@@ -98,7 +98,7 @@ class Log:
         return piece
 
     def acknowledge(self, through: int, free: bool) -> None:
-        """The host holds every record up to this one."""
+        """The host holds every record up to this one. With `free`, their files are removed."""
         through = min(through, self.last)
         if through > self.pulled:
             documents.write("log/pulled", {"through": through})

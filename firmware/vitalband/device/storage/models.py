@@ -3,7 +3,7 @@
 import sys
 from binascii import crc32
 
-from vitalband.device.loader import Compactly
+from vitalband.device.loader import temporary
 from vitalband.device.storage import documents
 from vitalband.refusals import Refusal
 from vitalband.types import Fields, Model
@@ -44,7 +44,7 @@ def load(kind: str) -> "Model | None":
     if reason is None:
         name = "models." + kind
         try:
-            with Compactly():
+            with temporary():
                 model = getattr(__import__(name), kind)
             if called := names(kind).get("called"):
                 model.PEOPLE = [called.get(person, person) for person in model.PEOPLE]
@@ -62,6 +62,9 @@ def load(kind: str) -> "Model | None":
 
 
 def names(kind: str) -> Fields:
-    """The model's `people`, and what a host has `called` any of them since; empty if unknown."""
+    """The model's `people`, and under `called`, the names that a host has changed since.
+
+    Empty if this has not been stored for the installed model.
+    """
     stored = documents.read(NAMES % kind)
     return stored if stored.get("id") == label(kind).get("id") else {}

@@ -6,6 +6,7 @@ from vitalband.device.boards import pico
 from vitalband.device.storage import documents
 from vitalband.dsp.viper import const
 from vitalband.refusals import Refusal
+from vitalband.settings import BATTERY
 from vitalband.types import Fields
 
 _FULL_SCALE_MV = const(9900)  # 3.3 V, behind the board's divider of three
@@ -14,19 +15,22 @@ _SAMPLES = const(32)
 
 # Resting millivolts at each of _PERCENTS: typical curves, not those of one maker's cell.
 _PERCENTS = (0, 10, 25, 50, 75, 100)
-_LOW = const(1)  # under 10%, the pump would pull a cell below the range in docs/hardware.md
+# The index of 10%. Below that, the pump would pull a cell under the range in docs/hardware.md.
+_LOW = const(1)
 _CURVES = {
     "lithium": (3300, 3650, 3740, 3830, 3980, 4200),
     "2aa": (2200, 2400, 2520, 2660, 2840, 3160),
     "3aa": (3300, 3600, 3780, 3990, 4260, 4740),
     "none": (),
 }
-_DEFAULT = "lithium"  # it has the highest limit, so it lets no low battery of another type pass
 
 
 def millivolts() -> int:
-    """At the battery. Call `board.on_usb` first: on a W that wakes the radio chip and leaves GP25
-    high, which connects the divider. The radio's driver takes GP29 back at its next transfer."""
+    """The battery's voltage. Call `pico.on_usb` first.
+
+    On a W, that call wakes the radio chip and leaves GP25 high, which connects the divider. The
+    radio's driver takes GP29 back at its next transfer.
+    """
     adc = ADC(pico.VSYS)
     counts = sorted(adc.read_u16() >> 4 for _ in range(_SAMPLES))
     middle = counts[_SAMPLES // 4 : -_SAMPLES // 4]  # the first conversions read low
@@ -44,7 +48,7 @@ def percent(mv: int) -> "int | None":
     return 100 if curve else None
 
 
-def require_charge(mv: int) -> None:
+def refuse_if_low(mv: int) -> None:
     chemistry = _chemistry()
     if _low(mv, chemistry):
         fix = "charge or change it"
@@ -73,5 +77,7 @@ def _low(mv: int, chemistry: str) -> bool:
 
 
 def _chemistry() -> str:
-    name = str(documents.read("settings").get("battery", _DEFAULT)).lower()
-    return name if name in _CURVES else _DEFAULT
+    try:
+        return str(BATTERY.read(documents.read("settings")))
+    except Refusal:
+        return str(BATTERY.default)

@@ -35,7 +35,7 @@ class Uptime:
     def __init__(self) -> None:
         self.boot = hexlify(os.urandom(4)).decode()  # counts compare only within one boot
         self.started: "int | None" = None  # when the count was 0, in seconds since 2000
-        self.untimed = False  # a record of this boot is waiting for that
+        self.untimed = False  # whether a record of this boot has no time yet
         self._seconds = 0
         self._mark = time.ticks_ms()
 
@@ -47,6 +47,6 @@ class Uptime:
         return self._seconds
 
     def stamp(self) -> "tuple[str, int]":
-        """For a record without a time, so that it can be given one later."""
+        """The boot and the uptime, from which a record without a time can be given one later."""
         self.untimed = True
         return self.boot, self.seconds()

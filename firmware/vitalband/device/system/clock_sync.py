@@ -10,17 +10,17 @@ from vitalband.device.system.clock import Uptime
 from vitalband.drivers.ds3231 import Ds3231
 from vitalband.dsp.viper import const
 
-_KEPT_BOOTS = const(32)  # whose records can wait for a pull, and still get their time
+_KEPT_BOOTS = const(32)  # the records of so many boots can wait for a pull and still get a time
 _DAY_S = const(86_400)
 
 
-def start(uptime: Uptime) -> None:
-    """A soft reset leaves the calendar running, and that stands if no DS3231 knows better."""
+def start_clock(uptime: Uptime) -> None:
+    """A soft reset leaves the calendar running, and its time is kept unless there is a DS3231."""
     if not _follow_chip(uptime):
         _note_start(uptime)
 
 
-def resume(uptime: Uptime) -> None:
+def resume_clock(uptime: Uptime) -> None:
     if not _follow_chip(uptime) and uptime.started is not None:
         _set_calendar(_fields(uptime.started + uptime.seconds()))
 
@@ -52,7 +52,7 @@ def _note_start(uptime: Uptime) -> None:
             documents.write(clock.BOOTS, {"boots": boots + [[uptime.boot, uptime.started]]})
             uptime.untimed = False
         except OSError:
-            pass  # a full flash must not fail the contact that comes to empty it
+            pass  # a full flash must not stop the pull that would empty it
 
 
 def _plausible(fields: "tuple[int, ...]") -> bool:

@@ -1,7 +1,7 @@
-"""Sleep, the battery and timekeeping. The code behind each call is borrowed, to spare the heap."""
+"""Sleep, the battery and timekeeping. The code behind each call is loaded only for that call."""
 
 from vitalband.device.boards import pico
-from vitalband.device.loader import borrow
+from vitalband.device.loader import temporary
 from vitalband.device.system.clock import Uptime
 from vitalband.types import Fields
 
@@ -15,11 +15,14 @@ _reading: "tuple[int, int] | None" = None  # the battery's millivolts, and the u
 
 
 def start(uptime: Uptime, pressed: "Callable[[], bool]") -> None:
-    """At boot. `pressed` tells whether a press is waiting."""
+    """Call this at boot. `pressed` tells whether a press of the button is waiting."""
     global _uptime, _pressed, _reading
     _uptime, _pressed, _reading = uptime, pressed, None
-    borrow("device.boards.pico_sleep").shut_down_sensors()
-    borrow("device.system.clock_sync").start(uptime)
+    with temporary():
+        from vitalband.device.boards.pico_sleep import shut_down_sensors
+        from vitalband.device.system.clock_sync import start_clock
+    shut_down_sensors()
+    start_clock(uptime)
     _read_battery()
 
 
@@ -31,41 +34,56 @@ def sleep(ms: int, blink: bool = False) -> bool:
     if _pressed() or pico.on_usb():
         return False
     _read_battery()
-    borrow("device.boards.pico_sleep").sleep(ms, _pressed, blink)
-    borrow("device.system.clock_sync").resume(_uptime)
+    with temporary():
+        from vitalband.device.boards.pico_sleep import light_sleep
+        from vitalband.device.system.clock_sync import resume_clock
+    light_sleep(ms, _pressed, blink)
+    resume_clock(_uptime)
     return True
 
 
 def set_clock(utc: "list[int]") -> None:
-    borrow("device.system.clock_sync").set_clock(_uptime, utc)
+    with temporary():
+        from vitalband.device.system import clock_sync
+    clock_sync.set_clock(_uptime, utc)
 
 
 def battery_percent() -> "int | None":
-    """On USB, as it last was on battery. None if it is unknown."""
+    """On USB, this is the charge when it last ran on battery. None if it is unknown."""
     _read_battery()
-    percent: "int | None" = _reading and borrow("device.system.battery").percent(_reading[0])
-    return percent
+    if not _reading:
+        return None
+    with temporary():
+        from vitalband.device.system.battery import percent
+    return percent(_reading[0])
 
 
 def require_charge() -> None:
     """Refuse to run the pump from a battery that is known to be low."""
     _read_battery()
     if _reading:
-        borrow("device.system.battery").require_charge(_reading[0])
+        with temporary():
+            from vitalband.device.system.battery import refuse_if_low
+        refuse_if_low(_reading[0])
 
 
 def status() -> Fields:
     _read_battery()
+    with temporary():
+        from vitalband.device.system import battery
+        from vitalband.drivers.ds3231 import Ds3231
     return {
-        "battery": borrow("device.system.battery").status(_reading, _uptime.seconds()),
-        "clock_chip": borrow("drivers.ds3231").Ds3231(pico.i2c()).state,
+        "battery": battery.status(_reading, _uptime.seconds()),
+        "clock_chip": Ds3231(pico.i2c()).state,
     }
 
 
 def _read_battery() -> None:
-    """On USB, VSYS tells nothing of the battery, so the last reading stands."""
+    """On USB, VSYS tells nothing about the battery, so the last reading is kept."""
     global _reading
     if not pico.on_usb():
-        millivolts = borrow("device.system.battery").millivolts()
-        if not pico.on_usb():  # still
-            _reading = millivolts, _uptime.seconds()
+        with temporary():
+            from vitalband.device.system.battery import millivolts
+        mv = millivolts()
+        if not pico.on_usb():  # the cable may have gone in meanwhile
+            _reading = mv, _uptime.seconds()

@@ -4,8 +4,13 @@ from vitalband.device.ui.font import glyph
 from vitalband.dsp.viper import const, micropython, ptr8
 
 WIDTH = const(128)
-_HEIGHT = const(64)
-LEFT, CENTRE, RIGHT = 0, 1, 2
+HEIGHT = const(64)
+MIDDLE = const(64)  # the middle column
+
+# Alignments.
+LEFT = const(0)
+CENTRE = const(1)
+RIGHT = const(2)
 
 _DOUBLED = b"\x00\x03\x0c\x0f\x30\x33\x3c\x3f\xc0\xc3\xcc\xcf\xf0\xf3\xfc\xff"  # each bit twice
 
@@ -33,7 +38,7 @@ def width(text: str, size: int = 1) -> int:
 
 
 class Canvas:
-    """`x` is a thing's left edge, its centre or its right edge, as `align` says."""
+    """Clears the frame. In each method, `align` makes `x` the left edge, centre or right edge."""
 
     def __init__(self, frame: bytearray) -> None:
         self.frame = frame
@@ -77,6 +82,13 @@ class Canvas:
             x += cell
         return x - 2
 
+    def heart_rate(self, beats_per_minute: float) -> None:
+        """In large digits with its unit, from row 11 to row 43."""
+        self.digits("%d" % round(beats_per_minute), 70, 11, 19, 32, RIGHT)
+        self.text("♥", 77, 11, size=2)
+        self.text("beats", 77, 27)
+        self.text("a minute", 77, 36)
+
 
 def _enlarged(small: bytes) -> "tuple[bytearray, bytearray]":
     """Twice the size, as an upper and a lower half, with the steps of each diagonal filled in."""
@@ -103,18 +115,18 @@ def _enlarge(small: ptr8, count: int, doubled: ptr8, upper: ptr8, lower: ptr8) -
 @micropython.viper
 def _invert(frame: ptr8, bits: ptr8, count: int, x: int, y: int) -> object:
     i = 0 - x if x < 0 else 0
-    while i < count and x + i < WIDTH and y >= 0 and y < _HEIGHT:
+    while i < count and x + i < WIDTH and y >= 0 and y < HEIGHT:
         at = (y >> 3) * WIDTH + x + i
         shifted = bits[i] << (y & 7)
         frame[at] = frame[at] ^ (shifted & 0xFF)
-        if y < _HEIGHT - 8:
+        if y < HEIGHT - 8:
             frame[at + WIDTH] = frame[at + WIDTH] ^ (shifted >> 8)
         i += 1
 
 
 @micropython.viper
 def _stroke(frame: ptr8, path: ptr8, count: int, pen: int) -> object:
-    """The pen is a square without its corners. It is set down 32 times at most between points."""
+    """The pen is a square without its corners. It is drawn at up to 32 places on each line."""
     i = 2
     while i < count:
         across = path[i] - path[i - 2]
@@ -125,7 +137,7 @@ def _stroke(frame: ptr8, path: ptr8, count: int, pen: int) -> object:
             x = (32 * path[i - 2] + across * step + 16) >> 5
             y = (32 * path[i - 1] + down * step + 16) >> 5
             column = 0
-            while column < pen and x + column < WIDTH and y + pen <= _HEIGHT:
+            while column < pen and x + column < WIDTH and y + pen <= HEIGHT:
                 bits = (1 << pen) - 1
                 if pen > 3 and (column == 0 or column == pen - 1):
                     bits = (bits >> 2) << 1

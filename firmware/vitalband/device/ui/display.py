@@ -1,111 +1,88 @@
-"""The display as the application sees it. Without one, every call does nothing.
+"""The display as the application sees it. Without a display, every call does nothing.
 
-A view is only noted when it is asked for, and `send` draws it, so no result waits for its picture.
-The fonts and views are borrowed, and let go before a measurement.
+`show` only notes a picture, and `send` draws it later, so no result waits for its picture.
+The fonts and views are loaded when needed, and dropped before a measurement.
 """
 
-from vitalband.device.loader import borrow
+from vitalband.device.loader import temporary
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Sequence
+    from typing import Callable
 
     from vitalband.device.measurement import Measurement
-    from vitalband.drivers.ssd1306 import Display
-    from vitalband.types import Fields, Model
+    from vitalband.device.ui.appearance import FindAppearance
+    from vitalband.device.ui.views import Views
+
+    Picture = Callable[[Views], None]  # calls one of the views
 
 
 class Screen:
-    def __init__(self) -> None:
+    def __init__(self, appearance_of: "FindAppearance") -> None:
+        self._appearance_of = appearance_of
         self.find()
 
     def find(self) -> None:
-        self._display: "Display | None" = borrow("device.ui.detect").find()
+        with temporary():
+            from vitalband.device.ui.detect import find_display
+        self._display = find_display()
         self.present = bool(self._display)
-        self._views: "Model | None" = None
-        self._view: "tuple[object, ...]" = ()  # a function's name in `views`, and its arguments
-        self._drawn = True
+        self._lit = False
+        self._undrawn: "Picture | None" = None
+        self._views: "type[Views] | None" = None  # kept while the wearer uses the menu
 
     def check(self) -> str:
-        """Look for the display again, and show a test picture."""
+        """Look for the display again, show a test picture, and say what was found."""
         self.find()
-        self._ask("check")
-        return str(borrow("device.ui.detect").report(self, self._display))
+        self.show(lambda views: views.test_picture())
+        self.send(200)
+        with temporary():
+            from vitalband.device.ui.detect import report
+        return report(self._display)
 
-    def greet(self) -> None:
-        self._ask("greet")
-
-    def say(self, title: str, text: str = "") -> None:
-        self._ask("say", title, text)
-
-    def choose(self, title: str, option: str, index: int, count: int) -> None:
-        self._ask("choose", title, option, index, count)
-
-    def result(self, record: "Fields") -> None:
-        self._ask("result", record)
-
-    def refusal(self, reason: str) -> None:
-        self._ask("refusal", reason)
-
-    def mean(
-        self,
-        person: "str | None",
-        sbp: float,
-        dbp: float,
-        pulse: float,
-        cycles: int,
-        records: "Sequence[Fields]" = (),
-    ) -> None:
-        """The flags of the cycles' `records` are shown with it."""
-        self._ask("mean", person, sbp, dbp, pulse, cycles, records)
-
-    def countdown(self, seconds: int, cycle: int, cycles: int) -> None:
-        self._ask("countdown", seconds, cycle, cycles)
-
-    def history(self, records: "Sequence[Fields]") -> None:
-        """Newest first."""
-        self._ask("history", records)
-
-    def status(self, battery_percent: "int | None", log_free_percent: int) -> None:
-        self._ask("status", battery_percent, log_free_percent)
-
-    def live(self, run: "Measurement") -> None:
-        """Call it before the run starts. The run then draws while it waits."""
+    def show(self, picture: "Picture") -> None:
         if self._display:
-            self._view, self._drawn, self._views = ("live",), True, None
+            self._lit, self._undrawn = True, picture
+
+    def live(self, measurement: "Measurement") -> None:
+        """Call this before the measurement starts. It then draws whenever it waits."""
+        if self._display:
+            self._lit, self._undrawn, self._views = True, None, None
             try:
-                run.viewers.append(borrow("device.ui.live_setup").prepare(self._display, run))
+                with temporary():
+                    from vitalband.device.ui.live_setup import LiveSetup
+                kind = self._appearance_of(measurement.kind)
+                measurement.viewers.append(kind.live_view(LiveSetup(self._display, measurement)))
             except Exception:
                 self.dark()
 
     def dark(self) -> None:
-        if self._display and self._view:
-            self._view, self._drawn, self._views = (), True, None
+        if self._display and self._lit:
+            self._lit, self._undrawn, self._views = False, None, None
             self._display.dark()
 
     def send(self, budget_ms: int) -> bool:
-        """Draw any new view, then use the bus for at most so long. True once all has gone."""
+        """Draw any new picture, then use the bus for at most so long. True once all is sent."""
         display = self._display
         if not display:
             return True
-        if not self._drawn:
-            self._drawn = True
+        if picture := self._undrawn:
+            self._undrawn = None
             try:
-                self._views = self._views or borrow("device.ui.views")
-                self._views.draw(display.frame, *self._view)
+                if not self._views:
+                    with temporary():
+                        from vitalband.device.ui.views import Views
+                    self._views = Views
+                picture(self._views(display.frame, self._appearance_of))
                 display.show()
-            except Exception:  # the band works without its display, and dark beats half a number
+            except Exception:  # a dark display is safer than half a number
                 self.dark()
         display.send(budget_ms)
         return not display.pending
 
     def shown(self) -> bool:
-        """Whether the last view reached the glass, as far as the chip's answers tell."""
+        """Whether the last picture reached the display, as far as the chip's answers tell."""
         display = self._display
         return bool(
-            display and self._view and self._drawn and display.tries and not display.pending
+            display and self._lit and not self._undrawn and display.tries and not display.pending
         )
-
-    def _ask(self, *view: object) -> None:
-        if self._display and view != self._view:
-            self._view, self._drawn = view, False

@@ -10,61 +10,63 @@ from vitalband.refusals import Refusal
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from vitalband.device.ui.appearance import FindAppearance
     from vitalband.types import Fields
 
 PAUSING = "pausing"  # the stage between two measurements of a series
 
-_RESULT_MS = 50_000  # long enough to write it down, and still asleep within the minute
+_RESULT_MS = 50_000  # long enough to write the result down, and still sleep within a minute
 _NOTICE_MS = 15_000
-_SEND_MS = 100  # a whole picture takes about 40
+_SEND_MS = 100  # a whole picture takes about 40 ms
 
-# What the LED says, a character for each tenth of a second.
+# The LED's patterns have one character for each tenth of a second, and # is lit.
+_OFF = b""
 _PROGRESS = (b"#.........", b"###.......", b"#####.....", b"#######...", b"#########.")
 _ANSWERED = b"#" * 30
 _STRANGER = b"##########....." * 2
 _REFUSED = b"#." * 15
-_PULL_ME = b"#.#" + b"." * 47
+_NEEDS_PULL = b"#.#" + b"." * 47
 
 
 class Panel:
-    def __init__(self, button: Button) -> None:
+    def __init__(self, button: Button, appearance_of: "FindAppearance") -> None:
         self.button = button
-        self.screen = Screen()
-        self.stopped = False  # the last measurement or pause, by the wearer or the host
+        self.screen = Screen(appearance_of)
+        self.stopped = False  # whether the wearer or the host ended the last measurement or pause
         self.needs_pull = False
         self._led = Led(pico.LED)
         self.greet()
 
     def greet(self) -> None:
-        self.screen.greet()
-        self.stay(b"")
+        self.screen.show(lambda views: views.greeting())
+        self.hold()
 
     def fail(self, error: Exception) -> None:
-        self.screen.refusal(error.reason if isinstance(error, Refusal) else "firmware fault")
-        self.stay(_REFUSED)
+        code, reason = error.cause if isinstance(error, Refusal) else ("firmware_fault", "")
+        self.screen.show(lambda views: views.refusal(code, reason))
+        self.hold(_NOTICE_MS, _REFUSED)
 
     def outcome(self, record: "Fields") -> None:
-        """A logged record, or the mean of a home reading."""
+        """Show a logged record, or the mean of a home reading."""
         shown, result = labelled(record), record["result"]
-        if "cycles" in result:
-            name = "Guest" if "guest" in record else shown["person"]
-            values = result["sbp"], result["dbp"], result["heart_rate"], result["cycles"]
-            self.screen.mean(name, *values, [record])
+        self.screen.show(lambda views: views.result(shown))
+        if not result["ok"]:
+            self.hold(_RESULT_MS, _REFUSED)
+        elif shown["person"] or result.get("person", True):
+            self.hold(_RESULT_MS, _ANSWERED)
         else:
-            self.screen.result(shown)
-        known = shown["person"] or result.get("person", True)
-        self.stay((_ANSWERED if known else _STRANGER) if result["ok"] else _REFUSED, _RESULT_MS)
+            self.hold(_RESULT_MS, _STRANGER)
 
-    def stay(self, blinks: bytes, ms: int = _NOTICE_MS) -> None:
-        """Keep the picture up for so long, and play these on the LED."""
-        self._since, self._busy_ms = time.ticks_ms(), 100 * len(blinks)
-        if self.screen.present:
-            self._busy_ms = ms
-        self._led.play(blinks, _PULL_ME if self.needs_pull else b".")
+    def hold(self, duration_ms: int = _NOTICE_MS, led_pattern: bytes = _OFF) -> None:
+        """Keep the picture up for so long. Without a display, stay awake only for the pattern."""
+        self._held_since = time.ticks_ms()
+        self._hold_ms = duration_ms if self.screen.present else 100 * len(led_pattern)
+        self._led.play(led_pattern, _NEEDS_PULL if self.needs_pull else b".")
 
     def remind(self, needs_pull: bool) -> None:
+        """Have the LED blink now and then while the log needs to be pulled."""
         self.needs_pull = needs_pull
-        self._led.follow_with(_PULL_ME if needs_pull else b".")
+        self._led.follow_with(_NEEDS_PULL if needs_pull else b".")
 
     def progress(self, percent: int) -> None:
         self._led.repeat(_PROGRESS[percent // 20 if 0 <= percent < 100 else -1])
@@ -72,18 +74,19 @@ class Panel:
 
     def draw(self) -> None:
         self._led.update()
-        while not self.screen.send(_SEND_MS):  # a display that does not answer is soon given up
+        while not self.screen.send(_SEND_MS):  # the driver soon gives up on a silent display
             pass
 
     def idle(self) -> bool:
-        """Whether there is nothing more to show. By then the display is dark."""
-        if time.ticks_diff(time.ticks_ms(), self._since) >= self._busy_ms or not self._busy_ms:
-            self._busy_ms = 0
+        """Whether there is nothing more to show. The display is then dark."""
+        held_ms = time.ticks_diff(time.ticks_ms(), self._held_since)
+        if held_ms >= self._hold_ms or not self._hold_ms:
+            self._hold_ms = 0
             self.screen.dark()
         self.draw()
-        return not self._busy_ms
+        return not self._hold_ms
 
 
 def labelled(record: "Fields") -> "Fields":
-    """For the display alone, a new wearer's label stands in for their name."""
+    """The record for the display, where a new wearer's label takes the place of a name."""
     return dict(record, person=record["newcomer"]["label"]) if "newcomer" in record else record

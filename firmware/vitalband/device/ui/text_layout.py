@@ -1,4 +1,4 @@
-"""Fits names and sentences to the glass."""
+"""Fits names and sentences to the display."""
 
 from binascii import crc32
 
@@ -12,8 +12,11 @@ _ROMANISED = "a b v g d e zh z i y k l m n o p r s t u f kh ts ch sh shch ' y ' 
 
 
 def label(name: str, room: int) -> str:
-    """The name in so many columns. One that loses anything gains a tag, which tells it apart."""
-    shown = "".join([letter if glyph(letter) else _stand_in(letter) for letter in name])
+    """The name, fitted to so many columns.
+
+    A name that is shortened or transliterated gets a short hash, so that no two look the same.
+    """
+    shown = "".join([letter if glyph(letter) else _substitute(letter) for letter in name])
     if shown == name and width(name) <= room:
         return name
     code = crc32(name.encode())
@@ -26,7 +29,7 @@ def label(name: str, room: int) -> str:
     return short + tag
 
 
-def _stand_in(letter: str) -> str:
+def _substitute(letter: str) -> str:
     at = ord(letter) - 0x410
     if not 0 <= at < 64:
         return "□"
@@ -40,7 +43,7 @@ def wrap(text: str, room: int = WIDTH) -> "list[str]":
     for paragraph in text.split("\n"):
         words = [label(word, room) for word in paragraph.split()]
         filled = _fill(words, room)
-        if len(filled) == 2:  # two of a length read better than a long one and a short one
+        if len(filled) == 2:  # two lines of equal length are easier to read
             even = _fill(words, min(room, width(" ".join(words)) * 5 // 8))
             filled = even if len(even) == 2 else filled
         lines.extend(filled)

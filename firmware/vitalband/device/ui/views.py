@@ -1,102 +1,170 @@
-"""Every picture but the live one. `Screen` names the function, and passes its arguments."""
+"""Every picture except the live one. A kind's declaration draws that kind's own result."""
 
-from vitalband.device.ui import results
-from vitalband.device.ui.canvas import CENTRE, RIGHT, WIDTH, Canvas, width
-from vitalband.device.ui.messages import shorten
+from vitalband.device.system import clock
+from vitalband.device.ui.canvas import CENTRE, HEIGHT, MIDDLE, RIGHT, WIDTH, Canvas, width
+from vitalband.device.ui.messages import message
 from vitalband.device.ui.text_layout import label, large_lines, wrap
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Sequence
+
+    from vitalband.device.ui.appearance import FindAppearance
     from vitalband.types import Fields
 
-_MIDDLE = WIDTH // 2
-_LINE, _LARGE_LINE = 10, 17  # rows
-
-mean, history = results.mean, results.history
-
-
-def draw(frame: bytearray, view: str, *arguments: object) -> None:
-    globals()[view](Canvas(frame), *arguments)
+_LINE_ROWS = 10
+_LARGE_LINE_ROWS = 17
+_BELOW_HEADING = 11  # the first free row
+_HISTORY_LINES = 3
+_NO_NAME = "No name"
 
 
-def greet(canvas: Canvas) -> None:
-    canvas.text("♥Vitalband", _MIDDLE, 4, CENTRE, 2)
-    canvas.text("Hold the button", _MIDDLE, 27, CENTRE)
-    canvas.text("for the menu", _MIDDLE, 37, CENTRE)
-    canvas.text("Not a medical device", _MIDDLE, 56, CENTRE)
+class Views:
+    """Clears the frame. Each method then draws one whole picture."""
+
+    def __init__(self, frame: bytearray, appearance_of: "FindAppearance") -> None:
+        self._canvas = Canvas(frame)
+        self._appearance_of = appearance_of
+
+    def greeting(self) -> None:
+        canvas = self._canvas
+        canvas.text("♥Vitalband", MIDDLE, 4, CENTRE, 2)
+        canvas.text("Hold the button", MIDDLE, 27, CENTRE)
+        canvas.text("for the menu", MIDDLE, 37, CENTRE)
+        canvas.text("Not a medical device", MIDDLE, 56, CENTRE)
+
+    def test_picture(self) -> None:
+        """If the wrong chip was chosen, the picture is shifted and one side is missing."""
+        self._canvas.box(0, 0, WIDTH, HEIGHT)
+        self._canvas.box(1, 1, WIDTH - 2, HEIGHT - 2)
+        self.say("Display test", "All four sides of the\nframe should show.")
+
+    def say(self, title: str, text: str, top: int = 0, bottom: int = HEIGHT) -> None:
+        """Centred between two rows. The title is large if that leaves room for the text."""
+        large, small = large_lines(title), wrap(text)
+        room = bottom - top + 2
+        if not large or _LARGE_LINE_ROWS * len(large) + _LINE_ROWS * len(small) > room:
+            large = []
+            if title:
+                small.insert(0, label(title, WIDTH))
+        if len(small) > room // _LINE_ROWS:
+            small = small[: room // _LINE_ROWS - 1] + ["…"]
+        spare = room - _LARGE_LINE_ROWS * len(large) - _LINE_ROWS * len(small)
+        gap = min(spare, 4) if large and small else 0
+        y = top + (spare - gap) // 2
+        for line in large:
+            self._canvas.text(line, MIDDLE, y, CENTRE, 2)
+            y += _LARGE_LINE_ROWS
+        for line in small:
+            self._canvas.text(line, MIDDLE, y + gap, CENTRE)
+            y += _LINE_ROWS
+
+    def choice(self, title: str, option: str, index: int, count: int) -> None:
+        canvas, place = self._canvas, "%d/%d" % (index + 1, count)
+        canvas.text(place, WIDTH, 0, RIGHT)
+        canvas.text(label(title, WIDTH - width(place) - 5), 0, 0)
+        canvas.box(0, 10, WIDTH, 1)
+        if large_lines(option):
+            self.say(option, "", 13, 53)
+        else:
+            self.say("", option if len(wrap(option)) <= 4 else label(option, WIDTH), 13, 53)
+        canvas.text("Press: next", 0, 56)
+        canvas.text("Hold: choose", WIDTH, 56, RIGHT)
+
+    def result(self, record: "Fields") -> None:
+        kind, result = self._appearance_of(record["kind"]), record["result"]
+        if result["ok"]:
+            self._heading(_NO_NAME, [record], _name(record))
+            kind.draw_result(self._canvas, result)
+            return
+        rate = result.get("heart_rate")
+        self._heading("Pulse %d only" % round(rate) if rate else "No result", [record])
+        headline, advice = message(result.get("code"), result["reason"], kind.MESSAGES)
+        self.say(headline, advice, _BELOW_HEADING)
+
+    def refusal(self, code: str, reason: str) -> None:
+        """One that came before any measurement, and so has no record."""
+        headline, advice = message(code, reason)
+        self.say(headline or "No result", advice)
+
+    def countdown(self, seconds: int, cycle: int, cycles: int) -> None:
+        canvas = self._canvas
+        canvas.text("Stay seated", MIDDLE, 0, CENTRE, 2)
+        right = canvas.digits("%d" % max(seconds, 0), MIDDLE, 20, 19, 30, CENTRE)
+        canvas.text("s", right + 3, 36, size=2)
+        canvas.text("until reading %d of %d" % (cycle, cycles), MIDDLE, 56, CENTRE)
+
+    def history(self, records: "Sequence[Fields]") -> None:
+        """The records are given newest first."""
+        canvas = self._canvas
+        records = [record for record in records if record["result"]["ok"]][:_HISTORY_LINES]
+        self._heading("Last readings", records)
+        if not records:
+            canvas.text("None yet", MIDDLE, 28, CENTRE, 2)
+        for row, record in enumerate(records):
+            result, y = record["result"], _BELOW_HEADING + 18 * row
+            value = self._appearance_of(record["kind"]).history_text(result)
+            room = WIDTH - canvas.text(value, 0, y + 1, size=2) - 3
+            name = _name(record) or ("unknown" if _is_stranger(record) else "")
+            doubt = "?" if record.get("questioned") else ""
+            canvas.text(label(name, room - 5 * len(doubt)) + doubt, WIDTH, y, RIGHT)
+            age = _age(record.get("time"))
+            if result.get("irregular"):
+                age = "irreg. " + age
+            elif age and age != "now":
+                age += " ago"
+            canvas.text(age, WIDTH, y + 8, RIGHT)
+
+    def status(self, battery_percent: "int | None", log_free_percent: int) -> None:
+        canvas = self._canvas
+        for y, name, percent in (
+            (0, "Battery", battery_percent),
+            (35, "Log space", log_free_percent),
+        ):
+            canvas.text(name, 0, y + 7)
+            if percent is None:
+                canvas.text("not measured", WIDTH, y + 7, RIGHT)
+                continue
+            if percent <= 25:
+                canvas.flag("low", width(name) + 4, y + 6)
+            canvas.text("%d" % percent, WIDTH - 7, y, RIGHT, 2)
+            canvas.text("%", WIDTH, y + 7, RIGHT)
+            canvas.box(0, y + 17, WIDTH, 10)
+            canvas.box(1, y + 18, WIDTH - 2, 8)
+            canvas.box(2, y + 19, (WIDTH - 4) * max(0, min(percent, 100)) // 100, 6)
+
+    def _heading(self, title: str, records: "Sequence[Fields]", name: str = "") -> None:
+        """The top line: the name if there is one, or else the title. Any doubt is highlighted."""
+        canvas, room = self._canvas, WIDTH
+        if any(record.get("simulated") for record in records):
+            room = canvas.text("simulated", WIDTH, 1, RIGHT) - width("simulated") - 4
+        if name and any(record.get("questioned") for record in records):
+            canvas.flag("Is it %s?" % label(name, room - width("Is it ?") - 5), 0, 0)
+        elif name:
+            canvas.text(label(name, room), 0, 1)
+        elif title == _NO_NAME and any(_is_stranger(record) for record in records):
+            canvas.flag("Unknown wearer", 0, 0)
+        else:
+            canvas.text(title, 0, 1)
 
 
-def check(canvas: Canvas) -> None:
-    """With the wrong chip's columns, one side is missing."""
-    canvas.box(0, 0, WIDTH, 64)
-    canvas.box(1, 1, WIDTH - 2, 62)
-    say(canvas, "Display test", "All four sides of the\nframe should show.")
+def _name(record: "Fields") -> str:
+    return "Guest" if record.get("guest") else record.get("person") or ""
 
 
-def say(canvas: Canvas, title: str, text: str, top: int = 0, bottom: int = 64) -> None:
-    """Centred between two rows. The title is large if that leaves room for the text."""
-    large, small = large_lines(title), wrap(text)
-    room = bottom - top + 2
-    if not large or _LARGE_LINE * len(large) + _LINE * len(small) > room:
-        large, small = [], ([label(title, WIDTH)] if title else []) + small
-    if len(small) > room // _LINE:
-        small = small[: room // _LINE - 1] + ["…"]
-    spare = room - _LARGE_LINE * len(large) - _LINE * len(small)
-    gap = min(spare, 4) if large and small else 0
-    y = top + (spare - gap) // 2
-    for line in large:
-        canvas.text(line, _MIDDLE, y, CENTRE, 2)
-        y += _LARGE_LINE
-    for line in small:
-        canvas.text(line, _MIDDLE, y + gap, CENTRE)
-        y += _LINE
+def _is_stranger(record: "Fields") -> bool:
+    """Whether a recogniser ran, and found nobody."""
+    return not record["result"].get("person", True)
 
 
-def choose(canvas: Canvas, title: str, option: str, index: int, count: int) -> None:
-    place = "%d/%d" % (index + 1, count)
-    canvas.text(place, WIDTH, 0, RIGHT)
-    canvas.text(label(title, WIDTH - width(place) - 5), 0, 0)
-    canvas.box(0, 10, WIDTH, 1)
-    if large_lines(option):
-        say(canvas, option, "", 13, 53)
-    else:
-        say(canvas, "", option if len(wrap(option)) <= 4 else label(option, WIDTH), 13, 53)
-    canvas.text("Press: next", 0, 56)
-    canvas.text("Hold: choose", WIDTH, 56, RIGHT)
-
-
-def result(canvas: Canvas, record: "Fields") -> None:
-    found = record["result"]
-    if found["ok"]:
-        results.answer(canvas, record)
-        return
-    rate = found.get("heart_rate")
-    results.heading(canvas, "Pulse %d only" % round(rate) if rate else "No result", [record])
-    headline, advice = shorten(found["reason"])
-    say(canvas, "" if headline == "No result" else headline, advice, 11)
-
-
-def refusal(canvas: Canvas, reason: str) -> None:
-    say(canvas, *shorten(reason))
-
-
-def countdown(canvas: Canvas, seconds: int, cycle: int, cycles: int) -> None:
-    canvas.text("Stay seated", _MIDDLE, 0, CENTRE, 2)
-    right = canvas.digits("%d" % max(seconds, 0), _MIDDLE, 20, 19, 30, CENTRE)
-    canvas.text("s", right + 3, 36, size=2)
-    canvas.text("until reading %d of %d" % (cycle, cycles), _MIDDLE, 56, CENTRE)
-
-
-def status(canvas: Canvas, battery: "int | None", log_free: int) -> None:
-    for y, name, percent in (0, "Battery", battery), (35, "Log space", log_free):
-        canvas.text(name, 0, y + 7)
-        if percent is None:
-            canvas.text("not measured", WIDTH, y + 7, RIGHT)
-            continue
-        if percent <= 25:
-            canvas.flag("low", width(name) + 4, y + 6)
-        canvas.text("%d" % percent, WIDTH - 7, y, RIGHT, 2)
-        canvas.text("%", WIDTH, y + 7, RIGHT)
-        canvas.box(0, y + 17, WIDTH, 10)
-        canvas.box(1, y + 18, WIDTH - 2, 8)
-        canvas.box(2, y + 19, (WIDTH - 4) * max(0, min(percent, 100)) // 100, 6)
+def _age(timestamp: "str | None") -> str:
+    """The band does not know its time zone, so it shows an age instead of a time."""
+    now = clock.utc()[1]
+    if not (timestamp and now):
+        return ""
+    fields = [int(timestamp[:4])] + [int(timestamp[at : at + 2]) for at in range(5, 18, 3)]
+    minutes = (now - clock.seconds(*fields)) // 60
+    for size, unit in (1440, "d"), (60, "h"), (1, "min"):
+        if minutes >= size:
+            return "%d %s" % (minutes // size, unit)
+    return "now" if minutes == 0 else ""

@@ -10,6 +10,7 @@ from vitalband.types import Fields
 
 
 def main(job: Fields) -> int:
+    """The analysis is repeated for the job's "seconds". With None, it runs once."""
     kind = job["kind"]
     signals = __import__("vitalband.signals." + kind, None, None, ["extract"])
     inference = __import__("vitalband.inference." + kind, None, None, ["answer"])
@@ -21,7 +22,10 @@ def main(job: Fields) -> int:
     gc.collect()
     runs, wanted = 0, inference.needs(model)
     start = time.clock()  # processor time, which other programs do not inflate
-    while not runs or time.clock() - start < job["seconds"]:
+    while True:
         inference.answer(signals.extract(raw, wanted=wanted), model)
         runs += 1
-    return int(1e6 * (time.clock() - start) / runs)
+        elapsed = time.clock() - start
+        # The clock is coarse, so a timed job continues at least until it has advanced.
+        if job["seconds"] is None or elapsed > job["seconds"]:
+            return int(1e6 * elapsed / runs)

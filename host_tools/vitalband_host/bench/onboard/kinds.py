@@ -14,14 +14,17 @@ _OWN_BYTES = gc.mem_alloc() - __main__.bare_heap  # this code is not the firmwar
 
 from machine import Pin, Timer
 
-from vitalband.device import loader
 from vitalband.device.app.main_loop import App
+from vitalband.device.loader import temporary, until_release
 from vitalband.device.measurement import Hooks, Measurement
 from vitalband.types import Fields
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Mapping
     from typing import Any
+
+    from vitalband.device.measurement import Measure
 
 _SAMPLE_MS = 10
 _SLACK = 2000  # bytes that may be garbage before a collection is worth its time
@@ -102,14 +105,18 @@ class Probe(Hooks):
         self.heap = Heap()
         self.began = self.capture_ms = self.ended = self.answered = 0
 
-    def measure(self, kind: "Any", run: Measurement) -> Fields:
+    def measure(self, measure: "Measure", measurement: Measurement) -> "Mapping[str, object]":
         try:
-            return _replay(run) if "samples" in run.options else super().measure(kind, run)
+            return (
+                _replay(measurement)
+                if "samples" in measurement.options
+                else super().measure(measure, measurement)
+            )
         finally:
             self.answered = self.heap.clock_us()
 
-    def sleep(self, run: Measurement, ms: int) -> None:
-        if not self.began and run.stage not in ("starting", "resting"):
+    def sleep(self, measurement: Measurement, ms: int) -> None:
+        if not self.began and measurement.stage not in ("starting", "resting"):
             self.heap.rest()
             self.began = time.ticks_ms()
             self.mark(1)
@@ -123,19 +130,22 @@ class Probe(Hooks):
         self.ended = self.heap.clock_us()
 
 
-def _replay(run: Measurement) -> Fields:
-    signals, inference = loader.module("signals", run.kind), loader.module("inference", run.kind)
-    with open(run.kind + ".raw", "rb") as file:
-        raw = array(signals.TYPECODE, range(run.options["samples"]))
+def _replay(measurement: Measurement) -> Fields:
+    with until_release():
+        signals = __import__("vitalband.signals." + measurement.kind, None, None, ["extract"])
+        inference = __import__("vitalband.inference." + measurement.kind, None, None, ["answer"])
+    with open(measurement.kind + ".raw", "rb") as file:
+        raw = array(signals.TYPECODE, range(measurement.options["samples"]))
         file.readinto(raw)
-    run.keep(raw)
-    features = signals.extract(raw, wanted=inference.needs(run.model))
-    return dict(inference.answer(features, run.model))
+    measurement.keep(raw, signals.TYPECODE)
+    features = signals.extract(raw, wanted=inference.needs(measurement.model))
+    return dict(inference.answer(features, measurement.model))
 
 
 def _use(name: str) -> None:
     """In a frame of its own: a module left on the caller's stack would never be collected."""
-    loader.borrow(name)
+    with temporary():
+        __import__(name)
 
 
 def _measure(application: App, probe: Probe, kind: str, options: Fields) -> Fields:

@@ -9,8 +9,8 @@ from array import array
 
 from micropython import heap_lock, heap_unlock
 
-from vitalband.device import loader
 from vitalband.device.boards import pico
+from vitalband.device.loader import release, until_release
 from vitalband.drivers.ad8232 import AD8232
 from vitalband.drivers.button import Button
 from vitalband.drivers.footswitch import Footswitches
@@ -85,8 +85,9 @@ def _argument(value: "Any") -> "Any":
 def main(job: Fields) -> "dict[str, bool]":
     outcomes = _handlers(job["handlers"])
     for kind, calls in job["calls"].items():
-        loader.release()
-        loader.module("signals", kind)
+        release()
+        with until_release():
+            __import__("vitalband.signals." + kind)
         for home, name, flashed, arguments in calls:
             gc.collect()
             __import__("vitalband." + home)

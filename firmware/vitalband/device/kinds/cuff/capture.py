@@ -1,4 +1,4 @@
-"""Samples the cuff evenly, through the guard, and keeps the log."""
+"""Samples the cuff's pressure at an even rate, and passes every sample through the guard."""
 
 import time
 from array import array
@@ -7,38 +7,39 @@ from vitalband.device.boards import pico
 from vitalband.device.kinds.cuff.safety import Guard, rest_due
 from vitalband.device.measurement import Measurement
 from vitalband.device.system import power
-from vitalband.drivers.mprls import DEFAULT_PART, Mprls
+from vitalband.drivers.mprls import Mprls
 from vitalband.dsp.vector import argmin, total
 from vitalband.dsp.viper import const, micropython, ptr16
-from vitalband.signals.cuff.units import RATE
+from vitalband.signals.cuff.units import MMHG, RATE
 
 _PERIOD_MS = 1000 // RATE
 _CONVERSION_MS = 6
-STEP = RATE // 2  # samples between the controller's decisions
-_UPSTROKE = const(8)  # samples
-PULSE_STEPS = 4  # hold a whole beat down to 40 a minute, and an upstroke to each side
+STEP = RATE // 2  # samples between two decisions of the controller
+_UPSTROKE_SAMPLES = const(8)  # samples
+# So many steps hold a whole beat at 40 beats a minute, and an upstroke on each side of it.
+PULSE_STEPS = 4
 
 
 class Capture:
-    """`raw` grows as it fills: most cycles take under half of the 120 s that they may."""
+    """`raw` grows as it fills, because most cycles take under half of their limit of 120 s."""
 
-    def __init__(self, run: Measurement) -> None:
-        """Waits out the cuff's rest, and then zeroes the sensor, so the cuff must be vented."""
-        run.progress("resting", 0)
-        run.wait(rest_due())
+    def __init__(self, measurement: Measurement) -> None:
+        """Waits until the cuff has rested, and then zeroes the sensor. The cuff must be vented."""
+        measurement.progress("resting", 0)
+        measurement.wait(rest_due())
         power.require_charge()
-        run.progress("zeroing", 0)
-        sensor = Mprls(pico.i2c(), str(run.options.get("cuff_sensor", DEFAULT_PART)).lower())
+        measurement.progress("zeroing", 0)
+        sensor = Mprls(pico.i2c(), measurement.settings["cuff_sensor"])
         zero = taken = 0
         while taken < STEP:
-            run.wait(_PERIOD_MS)
+            measurement.wait(_PERIOD_MS)
             reading = sensor.read()
             if reading is not None:
                 sensor.check_vented(reading)
                 zero += reading
                 taken += 1
-        self._run, self._sensor, self._zero = run, sensor, zero // STEP
-        self.raw = run.live = array("H")
+        self._measurement, self._sensor, self._zero = measurement, sensor, zero // STEP
+        self.raw = measurement.live = array("H")
         self.pressure = 0
 
     def start(self, guard: Guard) -> None:
@@ -46,9 +47,9 @@ class Capture:
         self._due = time.ticks_add(time.ticks_ms(), _PERIOD_MS)  # the next sample
 
     def sample(self) -> None:
-        """Take the next good reading. Most of the load is here, so rare cases are kept apart."""
-        due, run, raw = self._due, self._run, self.raw
-        run.wait(time.ticks_diff(due, time.ticks_ms()))
+        """Take the next good reading. This runs most often, so rare cases have their own code."""
+        due, measurement, raw = self._due, self._measurement, self.raw
+        measurement.wait(time.ticks_diff(due, time.ticks_ms()))
         reading = self._sensor.read()
         if reading is None:
             reading = self._retry(due)
@@ -58,8 +59,10 @@ class Capture:
         late = time.ticks_diff(now, due)
         if late > _PERIOD_MS - _CONVERSION_MS:
             due = self._catch_up(pressure, late)
-        raw.append(pressure if pressure > 0 else 0)
-        run.count = len(raw)
+        sample = pressure if pressure > 0 else 0
+        raw.append(sample)
+        measurement.count = len(raw)
+        measurement.number = sample // MMHG
         self.pressure = pressure
         self._due = time.ticks_add(due, _PERIOD_MS)
 
@@ -69,20 +72,20 @@ class Capture:
             now = time.ticks_ms()
             self._guard.miss(now)
             due = time.ticks_add(due, _PERIOD_MS)
-            self._run.wait(max(time.ticks_diff(due, now), _CONVERSION_MS))
+            self._measurement.wait(max(time.ticks_diff(due, now), _CONVERSION_MS))
             reading = self._sensor.read()
         return reading
 
     def _catch_up(self, pressure: int, late: int) -> int:
-        """Returns when the late reading counts as taken.
+        """Returns the time at which the late reading counts as taken.
 
-        A straight line stands in for the samples that were missed, so that the log keeps time.
+        The missed samples are interpolated linearly, so that the later ones keep their times.
         """
         missed, before = late // _PERIOD_MS, self.pressure
         for i in range(1, missed + 1):
             self.raw.append(max(before + (pressure - before) * i // (missed + 1), 0))
-        self._run.lost += missed
-        if late % _PERIOD_MS > _PERIOD_MS - _CONVERSION_MS:  # the next would come too soon
+        self._measurement.lost += missed
+        if late % _PERIOD_MS > _PERIOD_MS - _CONVERSION_MS:  # the sensor needs time to convert
             time.sleep_ms(_CONVERSION_MS)
         return time.ticks_add(self._due, missed * _PERIOD_MS)
 
@@ -94,17 +97,17 @@ class Capture:
             self.sample()
 
     def idle(self, ms: int) -> None:
-        """Let time pass to the millisecond, taking the samples that fall due."""
+        """Wait exactly this long, and take the samples that are due meanwhile."""
         end = time.ticks_add(time.ticks_ms(), ms)
         while time.ticks_diff(end, self._due) > 0:
             self.sample()
         time.sleep_ms(max(time.ticks_diff(end, time.ticks_ms()), 0))
 
-    def forget_from(self, count: int) -> None:
+    def truncate(self, count: int) -> None:
         self.raw[count:] = array("H")
 
     def rate(self) -> int:
-        """The rise in a second, between two means that each span most of a beat."""
+        """The rise in counts a second, between two means that each span most of a beat."""
         stop = len(self.raw)
         span = min(STEP * 3 // 2, stop // 2)
         later = total(self.raw, stop - span, stop)
@@ -124,13 +127,14 @@ class Capture:
 
 @micropython.viper
 def _largest_upstroke(x: ptr16, start: int, stop: int) -> int:
-    # How far a rise exceeds the rises before and after it: blind to the sag and to a valve's step.
+    # How far a rise exceeds the rises just before and after it. The cuff's slow settling and a
+    # valve's step do not affect this.
     largest = 0
-    i = start + _UPSTROKE
-    while i + 2 * _UPSTROKE < stop:
-        before = x[i] - x[i - _UPSTROKE]
-        after = x[i + 2 * _UPSTROKE] - x[i + _UPSTROKE]
-        excess = x[i + _UPSTROKE] - x[i] - (before if before > after else after)
+    i = start + _UPSTROKE_SAMPLES
+    while i + 2 * _UPSTROKE_SAMPLES < stop:
+        before = x[i] - x[i - _UPSTROKE_SAMPLES]
+        after = x[i + 2 * _UPSTROKE_SAMPLES] - x[i + _UPSTROKE_SAMPLES]
+        excess = x[i + _UPSTROKE_SAMPLES] - x[i] - (before if before > after else after)
         if excess > largest:
             largest = excess
         i += 1

@@ -1,29 +1,39 @@
-"""A cuff measurement, and the doctor's leak test. The control code is borrowed for each cycle."""
+"""A cuff measurement. The control code is loaded for the cycle, and dropped before the analysis."""
 
-from vitalband.device.loader import borrow, module
-from vitalband.device.measurement import Measurement
+from vitalband.device.loader import temporary, until_release
 from vitalband.inference.cuff import answer, needs
-from vitalband.refusals import Refusal
 from vitalband.signals.cuff import extract
-from vitalband.types import Fields
 
-_VALVES = ("bleed", "proportional", "stepwise")
-
-
-def measure(run: Measurement) -> Fields:
-    valve, wanted = _valve(run), needs(run.model)
-    for name in wanted:  # now, so that the result does not wait for it
-        module("signals.cuff", name)
-    raw = borrow("device.kinds.cuff.cycle").record(run, borrow("device.kinds.cuff." + valve).Valve)
-    return dict(answer(extract(raw, wanted), run.model))
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from vitalband.device.kinds.cuff.cycle import ValveType
+    from vitalband.device.measurement import Measurement
+    from vitalband.schema.cuff import CuffResult
+    from vitalband.types import Ints
 
 
-def check(run: Measurement) -> str:
-    return str(borrow("device.kinds.cuff.self_test").check(run, _valve(run)))
+def measure(measurement: "Measurement") -> "CuffResult":
+    wanted = needs(measurement.model)
+    with until_release():  # now, so that the result does not wait for the import
+        if "sections" in wanted:
+            import vitalband.signals.cuff.sections
+        if "traits" in wanted:
+            import vitalband.signals.cuff.traits  # noqa: F401
+    return answer(extract(_capture(measurement), wanted), measurement.model)
 
 
-def _valve(run: Measurement) -> str:
-    name = str(run.options.get("cuff_valve", "proportional")).lower()
-    if name not in _VALVES:
-        raise Refusal("bad_setting", "cuff_valve must be one of %s" % ", ".join(_VALVES))
-    return name
+def _capture(measurement: "Measurement") -> "Ints":
+    valve = measurement.settings["cuff_valve"]
+    valve_type: "ValveType"
+    with temporary():
+        from vitalband.device.kinds.cuff.cycle import record
+
+        if valve == "proportional":
+            from vitalband.device.kinds.cuff.proportional import ProportionalValve
+
+            valve_type = ProportionalValve
+        else:
+            from vitalband.device.kinds.cuff.stepwise import BleedValve, StepwiseValve
+
+            valve_type = BleedValve if valve == "bleed" else StepwiseValve
+    return record(measurement, valve_type)

@@ -21,15 +21,16 @@ CYCLE_MS = 120_000
 REST_MS = 30_000
 WATCHDOG_MS = 1000
 
-# The pressure must follow the pump and the valve: by so much, within so long.
+# The pressure must follow the pump and the valve: it must change by so much within so long.
 _RISE, _RISE_MS = MMHG, 1800  # the strongest pump needs longer to reach the limit from SLACK
 _FALL, _FALL_MS = 10 * MMHG, 15_000  # more than a leak would give
-SLACK = 20 * MMHG  # a cuff fills before it tightens: below this, only time flat out counts
-# It is never more than a pulse and a pump's burst ahead of the fastest honest rise or fall.
+SLACK = 20 * MMHG  # a cuff fills before it tightens, so below this, time counts at full duty
+# A true pressure is never further ahead of the fastest rise or fall than a pulse and a burst add.
 _LEAP = 12 * MMHG
 _UP_PER_MS, _DOWN_PER_MS = 35 * MMHG // 1000, 15 * MMHG // 1000
 _OPEN_MS = 100  # a fall can still show this long after the valve has shut
-# To name the cause: a pump's ripple, or else a pulse, moves a live reading so far within so long.
+# To name a fault's cause: a working sensor's reading moves by _NOISE within one burst of the pump,
+# or within one heartbeat while the pump is off.
 _NOISE, _BURST_MS, _BEAT_MS = MMHG // 4, 400, 3000
 
 _TOO_LONG = "the cycle reached its limit of 120 s: the cuff empties too slowly"
@@ -38,7 +39,7 @@ _DROPPED = (
     "Its hose is off or kinked, or its valve has lost power"
 )
 _SOLENOID = ". If that is an on/off solenoid, set cuff_valve=stepwise"  # it opens all at once
-_LAST_CYCLE = "cuff"  # on flash, since a reset must not cut the rest short
+_LAST_CYCLE = "cuff"  # a document on flash, because a reset must not shorten the rest
 
 
 def rest_due() -> int:
@@ -54,7 +55,7 @@ def rest_due() -> int:
 
 class Guard:
     def __init__(self, hold_ms: int = _FALL_MS) -> None:
-        """`hold_ms` is how long the pressure may stand with the pump off."""
+        """`hold_ms` is how long the pressure may stay level with the pump off."""
         self._hold_ms = hold_ms
 
     def __enter__(self) -> "Guard":
@@ -88,13 +89,13 @@ class Guard:
         self._air.drive(0, self._valve)
 
     def miss(self, now: int) -> None:
-        """Take every failed reading. The pump never runs blind."""
+        """Call this for every failed reading. The pump never runs without a pressure."""
         self._air.drive(0, self._valve)
         if time.ticks_diff(now, self._began) >= CYCLE_MS:
             raise Refusal("cuff_too_slow", _TOO_LONG)
 
     def check(self, pressure: int, now: int) -> None:
-        """Take every good reading. Only this feeds the watchdog."""
+        """Call this for every good reading. Only this feeds the watchdog."""
         age = time.ticks_diff(now, self._began)
         elapsed = age - self._checked
         self._pressure, self._checked = pressure, age

@@ -1,4 +1,4 @@
-"""The doctor's test of the cuff: it holds 100 mmHg with the valve shut, and measures the leak."""
+"""The cuff's self-test: it holds 100 mmHg with the valve shut, and measures the leak."""
 
 from vitalband.device.kinds.cuff.capture import Capture
 from vitalband.device.kinds.cuff.cycle import GRIP, Cycle
@@ -8,23 +8,27 @@ from vitalband.dsp.vector import total
 from vitalband.refusals import Refusal
 from vitalband.signals.cuff.units import MMHG, RATE
 
-_PRESSURE, _TEST_S, _MAX_TESTS = 100 * MMHG, 5, 8
+_PRESSURE = 100 * MMHG
+_TEST_S = 5
+_MAX_TESTS = 8
 _HOLD_MS = 1000 * _TEST_S * (_MAX_TESTS + 3)  # the longest hold, and time to vent
 
-# In mmHg a minute.
-_MAX_TIGHT = 30  # a sixth of the deflation's own rate
-_MIN_BLEED, _MAX_BLEED = 60, 300
+# Leaks, in mmHg a minute.
+_MAX_LEAK = 30  # a sixth of the deflation's own rate
+_MIN_BLEED = 60
+_MAX_BLEED = 300
 
 
-def check(run: Measurement, valve: str) -> str:
-    capture = Capture(run)
+def check(measurement: Measurement) -> str:
+    valve = measurement.settings["cuff_valve"]
+    capture = Capture(measurement)
     with Guard(_HOLD_MS) as guard:
-        cycle = Cycle(capture, guard, run.progress)
+        cycle = Cycle(capture, guard, measurement.progress)
         cycle.inflate(_PRESSURE)
         leak = max(_settled_leak(capture) // MMHG, 0)
         cycle.vent()
     found = "the cuff leaks %d mmHg a minute" % leak
-    if valve == "proportional" and leak > _MAX_TIGHT:
+    if valve == "proportional" and leak > _MAX_LEAK:
         raise Refusal("cuff_leak_found", found + ": check its hose, joints and valve")
     if leak > _MAX_BLEED:
         raise Refusal(

@@ -9,34 +9,36 @@ if TYPE_CHECKING:
     from vitalband.device.kinds.cuff.capture import Capture
     from vitalband.device.kinds.cuff.safety import Guard
 
-_DROP = 10 * MMHG  # the cuff regains a third of it
-_HOLD_STEPS = 5
-_SHORTEST_MS = 6  # that the solenoid opens for
-_LARGEST_DOSE = 40_000  # 0.4 s at 100 mmHg
-_SHOWS_MS = 45  # a reading is a period old when it is fetched
+_DROP = 10 * MMHG  # in one step; the cuff then regains a third of it
+_HOLD_STEPS = 5  # the fewest half seconds between two steps
+_MIN_OPEN_MS = 6  # for which the solenoid can open
+_MAX_DOSE = 40_000  # in ms × mmHg: 0.4 s at 100 mmHg
+_DELAY_MS = 45  # until a step shows, because a reading is one period old when it is fetched
 
 
-class Valve:
+class StepwiseValve:
     """Opens briefly, and learns from each step how long the next should take.
 
     With a bleed the steps come less often, or not at all.
     """
 
-    FALL = 3 * MMHG  # a second
+    _FALL_PER_S = 3 * MMHG
 
     def __init__(self, capture: "Capture", guard: "Guard") -> None:
         self._capture, self._guard = capture, guard
-        self._dose = _SHORTEST_MS * (capture.pressure // MMHG)  # ms × mmHg: the air of one step
-        while self._open() < _DROP // 3 and self._dose < _LARGEST_DOSE:
+        self._dose = _MIN_OPEN_MS * (capture.pressure // MMHG)  # ms × mmHg: the air of one step
+        while self._open() < _DROP // 3 and self._dose < _MAX_DOSE:
             pass
         self._held = _HOLD_STEPS - 2
-        self._due = capture.pressure + 4 * _DROP  # where the pressure should be by now
+        self._target = capture.pressure + 4 * _DROP  # where the pressure should be by now
 
     def adjust(self) -> None:
         level = self._capture.lowest()
         self._held += 1
-        self._due = clamp(self._due, level - _DROP, level + _DROP // 2) - self.FALL // 2
-        if self._held >= _HOLD_STEPS and level - self._due > _DROP // 3:
+        self._target = (
+            clamp(self._target, level - _DROP, level + _DROP // 2) - self._FALL_PER_S // 2
+        )
+        if self._held >= _HOLD_STEPS and level - self._target > _DROP // 3:
             self._open()
             self._held = 0
 
@@ -46,9 +48,15 @@ class Valve:
         self._guard.drive(0, 0)
         capture.idle(self._dose // max(before // MMHG, 1))
         self._guard.drive(0, FULL)
-        capture.idle(_SHOWS_MS)
+        capture.idle(_DELAY_MS)
         drop = before - capture.pressure
-        # Halfway to the estimate, since a pulse adds to or takes from the drop.
+        # Move only halfway to the estimate, because a pulse makes the drop look larger or smaller.
         wanted = self._dose * _DROP // max(drop, _DROP // 3)
-        self._dose = min((self._dose + wanted) // 2, _LARGEST_DOSE)
+        self._dose = min((self._dose + wanted) // 2, _MAX_DOSE)
         return drop
+
+
+class BleedValve(StepwiseValve):
+    """A fixed bleed lets the air out. It slows as the cuff empties, and only then do steps help."""
+
+    _FALL_PER_S = StepwiseValve._FALL_PER_S // 2

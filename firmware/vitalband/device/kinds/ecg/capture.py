@@ -1,4 +1,4 @@
-"""Captures an ECG, finding its beats as it goes. It is borrowed, and gone before the analysis."""
+"""Captures an ECG and finds its beats meanwhile. Also the self-test of its sensor."""
 
 from machine import ADC, Pin
 
@@ -10,9 +10,9 @@ from vitalband.signals.ecg.detector import Detector
 from vitalband.signals.ecg.samples import FULL_SCALE, RATE
 from vitalband.types import Ints
 
-_PATIENCE_MS = 15_000  # for the wearer to take hold of the electrodes
+_CONTACT_TIMEOUT_MS = 15_000  # for the wearer to take hold of the electrodes
 _CONTACT_MS = 500  # of unbroken contact, in which the amplifier also settles
-_POLL_MS = 7  # no multiple of either mains period, at which a lead-off pin can toggle
+_POLL_MS = 7  # a lead-off pin can toggle at the mains frequency, so this avoids both periods
 _BLOCK_MS = 200
 _NO_CONTACT = (
     "an electrode is loose or the AD8232 is not connected: "
@@ -20,24 +20,24 @@ _NO_CONTACT = (
 )
 
 
-def record(run: Measurement, raw: Ints) -> Ints:
+def record(measurement: Measurement, raw: Ints) -> Ints:
     """Fills `raw`, and returns the middle of every QRS in it."""
     detector, sensor = Detector(), _sensor()
     try:
         sensor.wake()
-        _await_contact(run, sensor)
-        _capture(run, sensor, raw, detector)
+        _await_contact(measurement, sensor)
+        _capture(measurement, sensor, raw, detector)
     finally:
         sensor.sleep()
     return detector.finish(raw)
 
 
-def check(run: Measurement) -> str:
-    """Lead-off pins that are low against their pull-ups prove that the part is there."""
+def check(measurement: Measurement) -> str:
+    """The lead-off pins have pull-ups, so only an AD8232 with its electrodes on holds them low."""
     sensor = _sensor()
     try:
         sensor.wake()
-        run.wait(_CONTACT_MS)
+        measurement.wait(_CONTACT_MS)
         loose, level = sensor.loose(), sensor.convert()
     finally:
         sensor.sleep()
@@ -51,26 +51,26 @@ def _sensor() -> AD8232:
     return AD8232(ADC(Pin(pico.ECG_OUTPUT)), (plus, minus), Pin(pico.ECG_ENABLE, Pin.OUT))
 
 
-def _await_contact(run: Measurement, sensor: AD8232) -> None:
-    run.progress("waiting for contact", 0)
-    held = 0
-    for _ in range(_PATIENCE_MS // _POLL_MS):
-        held = 0 if sensor.loose() else held + _POLL_MS
-        if held > _CONTACT_MS:
+def _await_contact(measurement: Measurement, sensor: AD8232) -> None:
+    measurement.progress("waiting for contact", 0)
+    contact_ms = 0
+    for _ in range(_CONTACT_TIMEOUT_MS // _POLL_MS):
+        contact_ms = 0 if sensor.loose() else contact_ms + _POLL_MS
+        if contact_ms > _CONTACT_MS:
             return
-        run.wait(_POLL_MS)
+        measurement.wait(_POLL_MS)
     raise Refusal("ecg_electrode_loose", _NO_CONTACT)
 
 
-def _capture(run: Measurement, sensor: AD8232, raw: Ints, detector: Detector) -> None:
+def _capture(measurement: Measurement, sensor: AD8232, raw: Ints, detector: Detector) -> None:
     sensor.start(raw)
     try:
         while sensor.count < len(raw):
-            run.progress("recording", 100 * sensor.count // len(raw))
-            run.wait(min(_BLOCK_MS, (len(raw) - sensor.count) * 1000 // RATE))
-            run.sampled(raw, sensor.count)
+            measurement.progress("recording", 100 * sensor.count // len(raw))
+            measurement.wait(min(_BLOCK_MS, (len(raw) - sensor.count) * 1000 // RATE))
+            measurement.sampled(raw, sensor.count)
             detector.feed(raw, sensor.count)
     finally:
         sensor.sleep()
-        run.lost = sensor.lost
-        run.keep(memoryview(raw)[: sensor.count])
+        measurement.lost = sensor.lost
+        measurement.keep(memoryview(raw)[: sensor.count], "H")

@@ -1,4 +1,4 @@
-"""The footswitches' part of a measurement: joins each heel to its toe, and logs the walk."""
+"""Captures a walk from the footswitches. Switches 0 to 3 are in the order of `SWITCHES`."""
 
 from vitalband.device.boards import pico
 from vitalband.device.measurement import Cancelled, Measurement
@@ -9,15 +9,20 @@ PINS = (pico.LEFT_HEEL, pico.LEFT_TOE, pico.RIGHT_HEEL, pico.RIGHT_TOE)
 SWITCHES = ("left heel", "left toe", "right heel", "right toe")
 POLL_MS = 200
 
-_FIRST_STEP_MS = 30_000
+_HEELS = (0, 2)
+_FIRST_STEP_TIMEOUT_MS = 30_000
 _STUCK_AFTER = 3  # a switch is stuck if its neighbour closes this often while it stays closed
 
 
-class _Soles:
-    """Joins heel and toe: a foot is down while either is closed, unless that one is stuck."""
+class _Feet:
+    """A foot is down while its heel or toe switch is closed, unless that switch is stuck.
+
+    A switch's neighbour is the other one under the same foot, which is `switch ^ 1`.
+    """
 
     def __init__(self, walk: Walk) -> None:
         self.closings = [0] * 4
+        self.steps = 0
         self._walk = walk
         self._closed = [False] * 4
         self._neighbour_closings = [0] * 4
@@ -34,41 +39,49 @@ class _Soles:
             self._neighbour_closings[switch ^ 1] += 1
         stuck = self._neighbour_closings[switch ^ 1] >= _STUCK_AFTER
         neighbour = self._closed[switch ^ 1] and not stuck
-        foot = RIGHT if switch & 2 else LEFT
-        feet = self._walk.feet | foot if closed or neighbour else self._walk.feet & ~foot
-        if feet != self._walk.feet:
-            self._walk.add(ms, feet)
+        foot = _foot_of(switch)
+        down = self._walk.feet | foot if closed or neighbour else self._walk.feet & ~foot
+        if down != self._walk.feet:
+            if ms and down & foot:
+                self.steps += 1
+            self._walk.add(ms, down)
 
     def failed(self) -> "list[int]":
         """The switches that closed under two thirds as often as their neighbour."""
         return [i for i in range(4) if 3 * self.closings[i] < 2 * self.closings[i ^ 1]]
 
 
-def capture(run: Measurement, walk: Walk, seconds: int) -> "list[str]":
-    """Returns the names of the switches that failed."""
-    soles = _Soles(walk)
+def record(measurement: Measurement, walk: Walk, seconds: int) -> "list[str]":
+    """Fills `walk`, and returns the names of the switches that failed."""
+    feet = _Feet(walk)
     switches = Footswitches(PINS)
     try:
-        _follow(run, switches, soles, walk, seconds * 1000)
+        _follow(measurement, switches, feet, walk, seconds * 1000)
     except Cancelled:
         pass
     finally:
         switches.close()
-        switches.drain(soles.take)
-        failed = soles.failed()
-        walk.finish(switches.elapsed(), sum(RIGHT if i & 2 else LEFT for i in failed))
-        run.lost = switches.lost
-    return [SWITCHES[i] for i in failed if not i & 1 or soles.closings[i]]  # toes are optional
+        switches.drain(feet.take)
+        failed = feet.failed()
+        walk.finish(switches.elapsed(), sum(_foot_of(switch) for switch in failed))
+        measurement.lost = switches.lost
+    # A toe switch is optional, so one that never closed has not failed.
+    return [SWITCHES[switch] for switch in failed if switch in _HEELS or feet.closings[switch]]
+
+
+def _foot_of(switch: int) -> int:
+    return RIGHT if switch >= 2 else LEFT
 
 
 def _follow(
-    run: Measurement, switches: Footswitches, soles: _Soles, walk: Walk, limit: int
+    measurement: Measurement, switches: Footswitches, feet: _Feet, walk: Walk, limit_ms: int
 ) -> None:
-    take = soles.take  # binding it allocates
-    while (elapsed := switches.elapsed()) < limit and not walk.full:
-        if elapsed > _FIRST_STEP_MS and not any(soles.closings):
+    take = feet.take  # binding a method allocates, so it is done once
+    while (elapsed := switches.elapsed()) < limit_ms and not walk.full:
+        if elapsed > _FIRST_STEP_TIMEOUT_MS and not any(feet.closings):
             return
-        run.progress("walking", 100 * elapsed // limit)
-        run.wait(min(POLL_MS, limit - elapsed))
+        measurement.progress("walking", 100 * elapsed // limit_ms)
+        measurement.wait(min(POLL_MS, limit_ms - elapsed))
         switches.drain(take)
-        run.sampled(walk.words, walk.count)
+        measurement.sampled(walk.words, walk.count)
+        measurement.number = feet.steps

@@ -1,39 +1,36 @@
-"""A walk on the footswitches. It ends after `seconds`, or sooner on the button or a cancel."""
+"""A walk on the footswitches. It ends after `seconds`, or earlier if it is stopped."""
 
-from vitalband.device.loader import borrow
-from vitalband.device.measurement import Measurement
+from vitalband.device.loader import temporary
 from vitalband.dsp.vector import filled
-from vitalband.signals.gait import extract
+from vitalband.signals.gait import TYPECODE, extract
 from vitalband.signals.gait.walk import Walk
 
 # isort: split
-# Last, so that imports nest less deeply: a Pico's stack holds only about eight.
+# This comes last so that imports nest less deeply: a Pico's stack holds only about eight.
 from vitalband.inference.gait import answer, needs
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from vitalband.device.measurement import Measurement
     from vitalband.schema.gait import GaitResult
 
-_USUAL_S = 180
-_SHORTEST_S = 30
-_LONGEST_S = 3600
-_WORDS_A_SECOND = 5  # 150 steps a minute
+_WORDS_PER_SECOND = 5  # a step takes two words, so this is enough for 150 steps a minute
 _SPARE_WORDS = 500
 
 
-def measure(run: Measurement) -> "GaitResult":
-    seconds = run.seconds(_USUAL_S, _SHORTEST_S, _LONGEST_S)
-    walk = Walk(filled(seconds * _WORDS_A_SECOND + _SPARE_WORDS))
+def measure(measurement: "Measurement") -> "GaitResult":
+    seconds = int(measurement.settings["seconds"])
+    walk = Walk(filled(seconds * _WORDS_PER_SECOND + _SPARE_WORDS))
     try:
-        failed = borrow("device.kinds.gait.capture").capture(run, walk, seconds)
+        failed = _capture(measurement, walk, seconds)
     finally:
         raw = memoryview(walk.words)[: walk.count]
-        run.keep(raw)
-    features = extract(raw, needs(run.model))  # type: ignore[arg-type]
-    result = answer(features, run.model)
+        measurement.keep(raw, TYPECODE)
+    features = extract(raw, needs(measurement.model))  # type: ignore[arg-type]
+    result = answer(features, measurement.model)
     result["notes"] += ["the %s switch failed: check it" % name for name in failed]
     if result["label"] and any(name.endswith("heel") for name in failed):
-        # The toe has timed that foot's strikes, and a toe lands irregularly in any walk.
+        # That foot's strikes were timed by its toe, and a toe lands irregularly in any walk.
         result["label"] = result["probability"] = None
         result["label_reason"] = "a label needs the heel switches"
     if walk.full:
@@ -41,5 +38,7 @@ def measure(run: Measurement) -> "GaitResult":
     return result
 
 
-def check(run: Measurement) -> str:
-    return str(borrow("device.kinds.gait.self_test").check(run))
+def _capture(measurement: "Measurement", walk: Walk, seconds: int) -> "list[str]":
+    with temporary():
+        from vitalband.device.kinds.gait.capture import record
+    return record(measurement, walk, seconds)

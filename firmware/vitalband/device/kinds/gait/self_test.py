@@ -1,4 +1,4 @@
-"""The doctor's test of the footswitches."""
+"""The footswitches' self-test."""
 
 from vitalband.device.kinds.gait.capture import PINS, POLL_MS, SWITCHES
 from vitalband.device.measurement import Measurement
@@ -8,8 +8,8 @@ from vitalband.refusals import Refusal
 _CHECK_MS = 3000  # time for a step with each foot
 
 
-def check(run: Measurement) -> str:
-    """Lists the closed switches. An open one cannot be told from one that is not fitted."""
+def check(measurement: Measurement) -> str:
+    """Lists the closed switches. An open switch looks the same as a missing one."""
     switches = Footswitches(PINS)
     closed = [False] * 4
 
@@ -18,7 +18,7 @@ def check(run: Measurement) -> str:
 
     try:
         for _ in range(_CHECK_MS // POLL_MS):
-            run.wait(POLL_MS)
+            measurement.wait(POLL_MS)
             switches.drain(take)
     finally:
         switches.close()

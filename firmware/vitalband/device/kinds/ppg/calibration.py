@@ -1,6 +1,7 @@
-"""Ties a person's pulse shape to a cuff reading, and finds the pairs that a measurement may use.
+"""Makes calibration points, and finds those that a measurement may use.
 
-A pair carries its basis, the uids of the records that it came from, so that a host can void it.
+A calibration point is a person's pulse waveform with a cuff reading from the same time. Its
+"basis" holds the uids of its source records, so that a host can invalidate it.
 """
 
 from array import array
@@ -14,139 +15,153 @@ from vitalband.types import Fields
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from vitalband.device.measurement import Measurement
-    from vitalband.device.people.session import Seen
+    from vitalband.device.people.session import Recent
     from vitalband.schema.ppg import CalibrationPoint, PpgFeatures
     from vitalband.schema.record import StoredCalibrationPoint
 
-_CUFF_COUNTS_S = const(300)
+_MAX_CUFF_AGE_S = const(300)
 _EXPIRY_S = const(28 * 24 * 3600)
-# Each limit passes 90% of one person's pairs in half of the UCI set: for the rate, pairs up to
-# five minutes apart; for the shape, any pair.
-_RATE_PERCENT = const(12)
-_SHAPE_CHANGE = const(120)  # mean absolute difference, in thousandths of a derivative's peak
-_SHAPE_POINTS = const(32)  # the outline's two derivatives, without its durations
-_MAX_DRIFT = const(20)  # mmHg: about the half-width of an estimate's interval
+# In half of the UCI set, each limit passes 90% of the pairs of recordings from one person. For the
+# heart rate, those were up to five minutes apart. For the shape, any time apart.
+_MAX_RATE_CHANGE_PERCENT = const(12)
+_MAX_SHAPE_CHANGE = const(120)  # mean absolute difference, in thousandths of a derivative's peak
+_SHAPE_POINTS = const(32)  # the waveform features of the two derivatives, without the durations
+_MAX_DRIFT_MMHG = const(20)  # about the half-width of an estimate's interval
 
-_UNSURE = "the cuff reading did not calibrate, as its wearer is not certain: name them for the cuff"
-_UNLIKE = "this pulse is unlike the last wearer's, so it is filed under nobody: name the wearer"
+_UNSURE_WEARER = (
+    "the cuff reading did not calibrate, as its wearer is not certain: name them for the cuff"
+)
+_UNLIKE_WEARER = (
+    "this pulse is unlike the last wearer's, so it is filed under nobody: name the wearer"
+)
 
 
-def reference(run: "Measurement") -> "Fields | None":
-    """The pressure on offer: one typed in, or this person's still cuff reading, not yet used."""
-    if run.typed:
-        if not run.named:
+def find_reference(measurement: "Measurement") -> "Fields | None":
+    """A pressure to calibrate with: one that was typed in, or a recent and unused cuff reading."""
+    if typed := measurement.settings["calibration"]:
+        if not measurement.named:
             raise Refusal(
                 "person_needed", "a calibration belongs to one person: name them with --person"
             )
-        return {"sbp": run.typed[0], "dbp": run.typed[1], "age_s": 0, "cuff": None}
-    cuff = _cuff(run)
+        return {"sbp": typed[0], "dbp": typed[1], "age_s": 0, "cuff": None}
+    cuff = _recent_cuff(measurement)
     if cuff is None:
         return None
     if not cuff.trusted:
-        run.warnings.append(_UNSURE)
+        measurement.warnings.append(_UNSURE_WEARER)
         return None
-    offer = {name: cuff.result[name] for name in ("sbp", "dbp", "heart_rate")}
-    offer.update(age_s=run.age(cuff), cuff=cuff.uid)
-    return offer
+    reference = {name: cuff.result[name] for name in ("sbp", "dbp", "heart_rate")}
+    reference.update(age_s=measurement.age(cuff), cuff=cuff.uid)
+    return reference
 
 
-def pairs_in_force(run: "Measurement") -> "list[CalibrationPoint]":
-    """The pairs that a measurement with no reference may use. The run is given their basis."""
-    kept = _unexpired(run, calibrations.read(run.person)) if run.person else []
-    if not kept or (not run.named and _cuff_contradicts_calibration(run, kept[-1])):
+def valid_points(measurement: "Measurement") -> "list[CalibrationPoint]":
+    """The points that a measurement without a reference may use. It is given their sources."""
+    stored = (
+        _unexpired(measurement, calibrations.read(measurement.person)) if measurement.person else []
+    )
+    if not stored or (
+        not measurement.named and _cuff_contradicts_calibration(measurement, stored[-1])
+    ):
         return []
-    run.basis = kept[-1].get("basis")
-    run.earlier = [pair["basis"]["pulse"] if "basis" in pair else None for pair in kept[:-1]]
-    return _for_inference(run, kept)
+    measurement.basis = stored[-1].get("basis")
+    measurement.earlier = [
+        point["basis"]["pulse"] if "basis" in point else None for point in stored[:-1]
+    ]
+    return _for_inference(measurement, stored)
 
 
-def add_pair(
-    run: "Measurement", reference: Fields, features: "PpgFeatures"
+def add_point(
+    measurement: "Measurement", reference: Fields, features: "PpgFeatures"
 ) -> "list[CalibrationPoint]":
-    """Stores this pulse with its reference, and returns the pairs that are then in force."""
-    if not run.person:
+    """Stores this pulse with its reference, and returns the points that are then valid."""
+    if not measurement.person:
         return []
-    kept = _unexpired(run, calibrations.read(run.person))
-    newest = kept[-1] if kept else None
-    if not run.named and not plausible(features, reference["heart_rate"], newest):
-        run.warnings.append(_UNLIKE)
-        run.person = run.sitting = None
+    stored = _unexpired(measurement, calibrations.read(measurement.person))
+    newest = stored[-1] if stored else None
+    if not measurement.named and not plausible(features, reference["heart_rate"], newest):
+        measurement.warnings.append(_UNLIKE_WEARER)
+        measurement.person = measurement.session = None
         return []
-    kept = kept[1 - MAX_CALIBRATION_POINTS :] + [_pair(run, reference, features)]
-    calibrations.write(run.person, kept)
-    run.use_up("cuff")
-    run.basis = kept[-1]["basis"]
-    found = _for_inference(run, kept)
+    stored = stored[1 - MAX_CALIBRATION_POINTS :] + [_new_point(measurement, reference, features)]
+    calibrations.write(measurement.person, stored)
+    measurement.use_up("cuff")
+    measurement.basis = stored[-1]["basis"]
+    found = _for_inference(measurement, stored)
     found[-1].update({"new": True, "age_s": reference["age_s"]})
     return found
 
 
 def plausible(
-    features: "PpgFeatures", cuff_rate: float, kept: "StoredCalibrationPoint | None"
+    features: "PpgFeatures", cuff_rate: float, stored: "StoredCalibrationPoint | None"
 ) -> bool:
-    """Whether a pulse has the cuff's rate, and the shape of the person's newest pair."""
+    """Whether a pulse has the cuff's rate, and the shape of the person's newest point."""
     rate, other = features["heart_rate"], round(10 * cuff_rate)
-    if 100 * abs(rate - other) > _RATE_PERCENT * max(rate, other):
+    if 100 * abs(rate - other) > _MAX_RATE_CHANGE_PERCENT * max(rate, other):
         return False
-    points = zip(features["outline"][:_SHAPE_POINTS], kept["outline"] if kept else ())
-    return bool(sum([abs(now - then) for now, then in points]) <= _SHAPE_CHANGE * _SHAPE_POINTS)
+    shapes = zip(features["outline"][:_SHAPE_POINTS], stored["outline"] if stored else ())
+    change = sum([abs(now - then) for now, then in shapes])
+    return bool(change <= _MAX_SHAPE_CHANGE * _SHAPE_POINTS)
 
 
-def _pair(
-    run: "Measurement", reference: Fields, features: "PpgFeatures"
+def _new_point(
+    measurement: "Measurement", reference: Fields, features: "PpgFeatures"
 ) -> "StoredCalibrationPoint":
-    after = run.sitting.uid if run.sitting and not run.named else None
+    after = measurement.session.uid if measurement.session and not measurement.named else None
     return {
         "outline": features["outline"],
         "sbp": round(reference["sbp"]),
         "dbp": round(reference["dbp"]),
-        "time": None if run.now is None else run.now - reference["age_s"],
-        "boot": run.boot,
-        "uptime": run.began - reference["age_s"],
-        "basis": {"pulse": run.uid, "cuff": reference["cuff"], "after": after},
+        "time": None if measurement.now is None else measurement.now - reference["age_s"],
+        "boot": measurement.boot,
+        "uptime": measurement.uptime_s - reference["age_s"],
+        "basis": {"pulse": measurement.uid, "cuff": reference["cuff"], "after": after},
     }
 
 
 def _for_inference(
-    run: "Measurement", kept: "list[StoredCalibrationPoint]"
+    measurement: "Measurement", stored: "list[StoredCalibrationPoint]"
 ) -> "list[CalibrationPoint]":
-    """An outline takes under half the heap as an array."""
+    """As an array, the waveform features take under half the heap that a list does."""
     return [
         {
-            "outline": array("h", p["outline"]),
-            "sbp": p["sbp"],
-            "dbp": p["dbp"],
-            "age_s": _age(run, p),
+            "outline": array("h", point["outline"]),
+            "sbp": point["sbp"],
+            "dbp": point["dbp"],
+            "age_s": _age(measurement, point),
         }
-        for p in kept
+        for point in stored
     ]
 
 
-def _cuff_contradicts_calibration(run: "Measurement", kept: "StoredCalibrationPoint") -> bool:
-    """Whether a cuff reading, just taken, suggests that the pairs are someone else's."""
-    cuff = _cuff(run)
+def _cuff_contradicts_calibration(
+    measurement: "Measurement", stored: "StoredCalibrationPoint"
+) -> bool:
+    """Whether a cuff reading, just taken, suggests that the points are someone else's."""
+    cuff = _recent_cuff(measurement)
     if cuff is None:
         return False
-    drift = max(abs(cuff.result["sbp"] - kept["sbp"]), abs(cuff.result["dbp"] - kept["dbp"]))
-    return bool(drift > _MAX_DRIFT)
+    drift = max(abs(cuff.result["sbp"] - stored["sbp"]), abs(cuff.result["dbp"] - stored["dbp"]))
+    return bool(drift > _MAX_DRIFT_MMHG)
 
 
-def _cuff(run: "Measurement") -> "Seen | None":
-    cuff = run.recent("cuff") if run.person else None
-    fresh = cuff and run.age(cuff) <= _CUFF_COUNTS_S and not cuff.result.get("movement")
+def _recent_cuff(measurement: "Measurement") -> "Recent | None":
+    """This person's cuff reading, if it is recent and they kept still for it."""
+    cuff = measurement.recent("cuff") if measurement.person else None
+    fresh = cuff and measurement.age(cuff) <= _MAX_CUFF_AGE_S and not cuff.result.get("movement")
     return cuff if fresh else None
 
 
 def _unexpired(
-    run: "Measurement", kept: "list[StoredCalibrationPoint]"
+    measurement: "Measurement", stored: "list[StoredCalibrationPoint]"
 ) -> "list[StoredCalibrationPoint]":
-    """A pair of unknown age expires with the first one after it that does."""
-    expired = [at for at, pair in enumerate(kept) if (_age(run, pair) or 0) > _EXPIRY_S]
-    return kept[expired[-1] + 1 :] if expired else kept
+    """A point of unknown age expires when any later point does."""
+    expired = [at for at, point in enumerate(stored) if (_age(measurement, point) or 0) > _EXPIRY_S]
+    return stored[expired[-1] + 1 :] if expired else stored
 
 
-def _age(run: "Measurement", pair: "StoredCalibrationPoint") -> "int | None":
-    taken = pair["time"]
-    if run.now is not None and taken is not None and taken <= run.now:
-        return run.now - taken
-    return run.began - pair["uptime"] if pair.get("boot") == run.boot else None
+def _age(measurement: "Measurement", point: "StoredCalibrationPoint") -> "int | None":
+    taken = point["time"]
+    if measurement.now is not None and taken is not None and taken <= measurement.now:
+        return measurement.now - taken
+    return measurement.uptime_s - point["uptime"] if point.get("boot") == measurement.boot else None

@@ -1,4 +1,4 @@
-"""The pulse sensor's part of a measurement: find the skin, set the light and capture."""
+"""Captures a PPG: waits for skin, sets the LED's current and samples. Also the self-test."""
 
 from array import array
 
@@ -15,26 +15,26 @@ if TYPE_CHECKING:
     from vitalband.device.measurement import Measurement
 
 _POLL_MS = const(100)  # a third of the time that the FIFO takes to fill
-_PATIENCE = const(100)  # polls spent waiting for a finger
-_LIFTED = const(5)  # polls without one that end a capture
+_FINGER_TIMEOUT_POLLS = const(100)
+_LIFTED_POLLS = const(5)  # so many polls without a finger end a capture
 _FIRST_CURRENT = const(36)  # 7.2 mA
-_SKIN = const(5000)  # counts; air sends back less
-_DIMMEST = const(60_000)
-_WANTED = const(120_000)
-_BRIGHTEST = const(200_000)
+_SKIN_LEVEL = const(5000)  # the least light that skin reflects, in counts as below
+_MIN_LEVEL = const(60_000)
+_TARGET_LEVEL = const(120_000)
+_MAX_LEVEL = const(200_000)
 
 _ABSENT = "the pulse sensor does not answer: check the MAX30102's power, SDA and SCL"
 _SILENT = "the pulse sensor sends no samples: check its supply"
 
 
-def capture(run: "Measurement", raw: Ints) -> int:
-    """Fills `raw`, telling `run.sampled` how far. Returns the LED current."""
+def record(measurement: "Measurement", raw: Ints) -> int:
+    """Fills `raw`, and returns the LED current in steps of 0.2 mA."""
     try:
-        sensor = Max30102(pico.i2c(), bool(run.options.get("swapped")))
+        sensor = Max30102(pico.i2c(), bool(measurement.settings["swapped"]))
         try:
             sensor.wake(_FIRST_CURRENT)
-            current = _set_light(run, sensor)
-            _fill(run, sensor, raw)
+            current = _set_light(measurement, sensor)
+            _fill(measurement, sensor, raw)
         finally:
             sensor.shut_down()
     except OSError:
@@ -50,33 +50,33 @@ def check() -> str:
     return "MAX30102 found"
 
 
-def _set_light(run: "Measurement", sensor: Max30102) -> int:
+def _set_light(measurement: "Measurement", sensor: Max30102) -> int:
     """Wait for skin, then bring its level to mid-scale. Returns the LED current."""
-    run.progress("rest a finger on the sensor", 0)
+    measurement.progress("rest a finger on the sensor", 0)
     counts = array("I", range(8))
     current = _FIRST_CURRENT
     level = settled = 0
-    for _ in range(_PATIENCE):
-        run.wait(_POLL_MS)
+    for _ in range(_FINGER_TIMEOUT_POLLS):
+        measurement.wait(_POLL_MS)
         arrived = sensor.drain(counts, 0)
         if not arrived:
             raise Refusal("ppg_sensor_fault", _SILENT)
         level = median(counts[:arrived])
         wanted = current
-        if level < _SKIN:
-            if run.unattended:
+        if level < _SKIN_LEVEL:
+            if measurement.scheduled:
                 break
             wanted = _FIRST_CURRENT
-        elif not _DIMMEST <= level <= _BRIGHTEST:
-            wanted = clamp(current * _WANTED // level, 1, 255)
-        settled = settled + 1 if wanted == current and level >= _SKIN else 0
+        elif not _MIN_LEVEL <= level <= _MAX_LEVEL:
+            wanted = clamp(current * _TARGET_LEVEL // level, 1, 255)
+        settled = settled + 1 if wanted == current and level >= _SKIN_LEVEL else 0
         if settled == 3:  # a finger takes a moment to come to rest
             return current
         if wanted != current:
             current = wanted
             sensor.set_current(current)
             sensor.restart()
-    if level < _SKIN:
+    if level < _SKIN_LEVEL:
         raise Refusal(
             "ppg_no_finger", "no finger on the pulse sensor: cover it with a fingertip or bare skin"
         )
@@ -85,24 +85,24 @@ def _set_light(run: "Measurement", sensor: Max30102) -> int:
     )
 
 
-def _fill(run: "Measurement", sensor: Max30102, raw: Ints) -> None:
-    at, dark = 1, 0
+def _fill(measurement: "Measurement", sensor: Max30102, raw: Ints) -> None:
+    at, dark_polls = 1, 0
     sensor.restart()
-    run.sampled(raw, at)
+    measurement.sampled(raw, at)
     try:
         while at < len(raw):
-            run.wait(_POLL_MS)
+            measurement.wait(_POLL_MS)
             before, at = at, sensor.drain(raw, at)
-            run.sampled(raw, at)
+            measurement.sampled(raw, at)
             if at == before:
                 raise Refusal("ppg_sensor_fault", _SILENT)
-            dark = dark + 1 if raw[before] < _SKIN else 0
-            if dark == _LIFTED:
+            dark_polls = dark_polls + 1 if raw[before] < _SKIN_LEVEL else 0
+            if dark_polls == _LIFTED_POLLS:
                 raise Refusal(
                     "ppg_finger_lifted",
                     "the finger left the sensor: keep it there until the light stops",
                 )
-            run.progress("keep still", 100 * at // len(raw))
+            measurement.progress("keep still", 100 * at // len(raw))
     finally:
         raw[0] = sensor.rate()
-        run.lost = sensor.lost
+        measurement.lost = sensor.lost

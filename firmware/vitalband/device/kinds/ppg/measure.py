@@ -1,70 +1,74 @@
-"""A pulse measurement, calibrated if a cuff allows.
+"""A PPG measurement, calibrated if there is a cuff reading for it.
 
-The code for the sensor and for the stored pairs is borrowed, which leaves the analysis its heap.
+The code for the sensor and for the calibration points is dropped before the analysis, which
+needs the heap.
 """
 
 from array import array
 
-from vitalband.device.loader import Compactly, borrow, module
-from vitalband.dsp.viper import const
+from vitalband.device.loader import temporary, until_release
 from vitalband.types import Fields, Ints
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from vitalband.device.measurement import Measurement
-    from vitalband.schema.ppg import CalibrationPoint
-
-_USUAL_S = const(15)
-_SHORTEST_S = const(3)
-_LONGEST_S = const(120)  # what a Pico's heap holds beside the largest model
+    from vitalband.schema.ppg import CalibrationPoint, PpgFeatures
 
 
-def measure(run: "Measurement") -> Fields:
-    seconds = run.seconds(_USUAL_S, _SHORTEST_S, _LONGEST_S)
-    reference, pairs = _calibration(run)
-    with Compactly():  # each of these steps frees heap before the next one takes more
+def measure(measurement: "Measurement") -> Fields:
+    reference, points = _calibration(measurement)
+    with until_release():  # in this order, each step frees heap before the next one takes more
         from vitalband.inference.ppg import answer, needs, part_in_use
 
-        if run.model and not reference:
-            run.model = part_in_use(run.model, bool(pairs), run.person)
+        if measurement.model and not reference:
+            measurement.model = part_in_use(measurement.model, bool(points), measurement.person)
         from vitalband.signals.ppg import RATE, TYPECODE, extract
-    wanted = needs(run.model)
-    for name in wanted:  # now, so that the result does not wait for it
-        module("signals.ppg", name)
+
+        wanted = needs(measurement.model)
+        if "paper" in wanted:  # now, so that the result does not wait for the import
+            import vitalband.signals.ppg.paper  # noqa: F401
     try:
-        raw = array(TYPECODE, range(1 + seconds * RATE))  # sized with no temporary copy
-        current = _capture(run, raw)
+        # The first word holds the rate. A range sizes the array without a temporary copy.
+        raw = array(TYPECODE, range(1 + int(measurement.settings["seconds"]) * RATE))
+        current = _capture(measurement, raw, TYPECODE)
         features = extract(raw, wanted)
     except BaseException:
-        run.basis, run.earlier = None, []  # a refusal rests on no pair
+        measurement.basis, measurement.earlier = None, []  # a refusal used no calibration point
         raise
     if reference:
-        pairs = borrow("device.kinds.ppg.calibration").add_pair(run, reference, features)
-    result: Fields = dict(answer(features, run.model, pairs, run.person))
-    if result.get("pairs", 0) < 2:  # a version 1 model takes only the newest
-        run.earlier = []
+        points = _add_point(measurement, reference, features)
+    result: Fields = dict(answer(features, measurement.model, points, measurement.person))
+    if result.get("pairs", 0) < 2:  # a version 1 model uses only the newest point
+        measurement.earlier = []
     result["led_ma"] = 2 * current / 10
     result["rate"] = raw[0] / 100
-    result["overflow"] = run.lost > 0
+    result["overflow"] = measurement.lost > 0
     return result
 
 
-def check(run: "Measurement") -> str:
-    return str(borrow("device.kinds.ppg.capture").check())
-
-
-def _calibration(run: "Measurement") -> "tuple[Fields | None, list[CalibrationPoint]]":
-    """A pressure to pair this pulse with, or else the pairs to estimate it from."""
-    if not run.person and not run.typed:
+def _calibration(measurement: "Measurement") -> "tuple[Fields | None, list[CalibrationPoint]]":
+    """A reference pressure to calibrate this pulse with, or else the points to estimate from."""
+    if not measurement.person and not measurement.settings["calibration"]:
         return None, []
-    calibration = borrow("device.kinds.ppg.calibration")
-    reference = calibration.reference(run)
-    return reference, [] if reference else calibration.pairs_in_force(run)
+    with temporary():
+        from vitalband.device.kinds.ppg.calibration import find_reference, valid_points
+    reference = find_reference(measurement)
+    return reference, [] if reference else valid_points(measurement)
 
 
-def _capture(run: "Measurement", raw: Ints) -> int:
+def _add_point(
+    measurement: "Measurement", reference: Fields, features: "PpgFeatures"
+) -> "list[CalibrationPoint]":
+    with temporary():
+        from vitalband.device.kinds.ppg.calibration import add_point
+    return add_point(measurement, reference, features)
+
+
+def _capture(measurement: "Measurement", raw: Ints, typecode: str) -> int:
+    with temporary():
+        from vitalband.device.kinds.ppg.capture import record
     try:
-        return int(borrow("device.kinds.ppg.capture").capture(run, raw))
+        return record(measurement, raw)
     finally:
-        if run.count:
-            run.keep(raw if run.count == len(raw) else memoryview(raw)[: run.count])
+        if count := measurement.count:
+            measurement.keep(raw if count == len(raw) else memoryview(raw)[:count], typecode)
