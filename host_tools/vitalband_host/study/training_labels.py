@@ -4,18 +4,21 @@ Only what a user stated is a training label. A model that learnt from its own gu
 its mistakes.
 """
 
+from __future__ import annotations
+
 import json
 from dataclasses import replace
 from datetime import timedelta
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from vitalband_host.study.record import Record
 from vitalband_trainer.common.names import Spellings
-from vitalband_trainer.datasets.reading import read_logged
 from vitalband_trainer.kind import Kind
 from vitalband_trainer.kinds.registry import kind_named
-from vitalband_trainer.recordings.types import Dataset, Entry
+
+if TYPE_CHECKING:
+    from vitalband_trainer.recordings.types import Dataset, Entry
 
 _MAX_CUFF_AGE = timedelta(minutes=10)  # for a cuff reading to be a PPG record's reference
 
@@ -31,6 +34,10 @@ class TrainingLabel(NamedTuple):
 
 def training_set(name: str, kind: Kind, records: list[Record]) -> Dataset:
     """`records` are of every kind, in order of time."""
+    # These load NumPy, which light commands such as `people` do not need.
+    from vitalband_trainer.datasets.reading import read_logged
+    from vitalband_trainer.recordings.types import Dataset, Entry
+
     labels = candidate_labels(records)
     reader = partial(read_logged, kind)
     entries = []
