@@ -21,8 +21,8 @@ def attempt(step: "Callable[..., object]", *paths: str) -> None:
 
 
 def finish_update() -> None:
-    # littlefs completes a rename that was cut short only at the next attempt to write. Until
-    # then, the file beside it can seem to be missing.
+    # If a power cut interrupted a rename, littlefs completes it only at the next attempt to
+    # write. Until then, a file in the same folder can seem to be missing.
     attempt(os.mkdir, "update")
     try:
         with open("update/plan") as file:
@@ -35,7 +35,7 @@ def finish_update() -> None:
         attempt(os.mkdir, folder)
     for staged, path in plan["move"]:
         attempt(replace, staged, path)
-    for path in plan["remove"]:
+    for path in plan["remove"]:  # files, and then the folders that they leave empty
         attempt(os.remove, path)
     os.remove("update/plan")
 

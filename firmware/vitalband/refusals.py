@@ -2,6 +2,7 @@
 
 Each has a code for programs and a reason for people. Only the code may be compared or looked up,
 so that a reason can be reworded freely. A code is stored in records: never rename one.
+A code that the band can raise also needs a line for the display: see device/ui/messages.py.
 """
 
 from vitalband.types import Fields
@@ -88,7 +89,7 @@ else:
 
 
 class Refusal(Exception):
-    """The reason says why, and what to try. `partial` is what still holds of the result."""
+    """The reason says why, and what to try. `partial` is the part of the result that is valid."""
 
     def __init__(self, code: Code, reason: str, partial: "Fields | None" = None) -> None:
         super().__init__(code, reason, partial)

@@ -124,9 +124,9 @@ def test_a_refusal_is_never_timed_as_a_result(models):
         ({"ok": True, "reason": None}, ""),
     ):
         with pytest.raises(VitalbandError, match="got no answer"):
-            kinds._answered({"result": result, "model": model}, models["gait"])
+            kinds._figures({"result": result, "model": model}, models["gait"])
 
 
-def test_code_that_gives_another_answer_wins_no_contest():
+def test_code_that_gives_another_answer_is_not_compared():
     with pytest.raises(VitalbandError, match="differ by 1"):
-        peers._contest("svr", {"outputs": [120]}, {"outputs": 121})
+        peers._comparison("svr", {"outputs": [120]}, {"outputs": 121})

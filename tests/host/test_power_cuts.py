@@ -3,6 +3,7 @@
 import struct
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from pathlib import PurePosixPath
 
 import pytest
 from littlefs import LittleFS, UserContext
@@ -82,6 +83,12 @@ def contents(folder, prefixes):
     return found
 
 
+def folders(folder):
+    image = bytearray((folder / "flash.bin").read_bytes())
+    filesystem = LittleFS(UserContext(buffer=image), block_size=4096, block_count=352)
+    return {root.lstrip("/") for root, _, _ in filesystem.walk("/vitalband")}
+
+
 def pulled(device, study):
     outcome = device.pull(study)
     assert outcome.problems == []
@@ -126,6 +133,11 @@ def test_during_a_pull(tmp_path):
             assert {record.said["uid"] for record in opened.records()} == acknowledged
 
 
+def folders_of(files):
+    parents = {str(parent) for path in files for parent in PurePosixPath(path).parents}
+    return {parent for parent in parents if parent.startswith("vitalband")}
+
+
 def old_firmware():
     files, target = installation(), target_of("micropython")
     files["main.py"] += b"# older\n"
@@ -154,5 +166,6 @@ def test_during_an_update(tmp_path, versions):
         seen.append(
             [old, new].index(contents(folder, ("main.py", "vitalband/", "models/", "update/")))
         )
+        assert seen[-1] == 0 or folders(folder) == folders_of(new)
     assert seen == sorted(seen)
     assert set(seen) == {0, 1}

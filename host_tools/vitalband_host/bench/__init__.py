@@ -1,29 +1,42 @@
 """Measures speed and memory on the emulated Pico or on a board, and models battery life."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TypedDict
 
 from vitalband import KINDS
 from vitalband_host.bench import workloads
 from vitalband_host.bench.boards import Emulator, RealBoard
-from vitalband_host.bench.growth import measure_growth
-from vitalband_host.bench.kinds import measure_kinds
-from vitalband_host.bench.locked import run_locked
-from vitalband_host.bench.peers import compare_peers
-from vitalband_host.bench.power import measure_power
-
-__all__ = ["run_bench"]
+from vitalband_host.bench.growth import Growth, measure_growth
+from vitalband_host.bench.kinds import KindFigures, measure_kinds
+from vitalband_host.bench.locked import LockedOutcome, run_locked
+from vitalband_host.bench.peers import Comparison, compare_peers
+from vitalband_host.bench.power import PowerFigures, measure_power
 
 _WORKLOAD = (
     f"the shipped models, with the display on; simulated people: {workloads.PEOPLE} enrolled, "
-    "a pulse with eight calibrations, and a walk of over 300 strides"
+    "a PPG with eight calibration points, and a walk of over 300 strides"
 )
+
+
+class Figures(TypedDict):
+    """What `vitalband bench --json` prints."""
+
+    format: int
+    board: str
+    workload: str
+    svr_speedup: float
+    svr_ram_ratio: float
+    peers: dict[str, Comparison]
+    kinds: dict[str, KindFigures]
+    heap_locked: LockedOutcome
+    growth: dict[str, Growth] | None
+    power: PowerFigures
 
 
 def run_bench(
     port: str | None = None, progress: Callable[[str, int], None] = lambda stage, percent: None
-) -> dict[str, Any]:
-    """The figures that `vitalband bench --json` prints. A board keeps its records and models."""
+) -> Figures:
+    """With a port, the real board is measured. It keeps its records and models."""
     board = RealBoard(port) if port else Emulator()
     progress("comparing with floating-point code", 0)
     peers = compare_peers(board)

@@ -14,7 +14,9 @@ from vitalband_host.virtual.runtimes import Replays, in_turn, powered, read_unti
 from vitalband_host.workflows.device import Device
 from vitalband_trainer.common.errors import VitalbandError
 
-MARK_PIN = 2  # nothing is wired to it
+Job = Mapping[str, object]  # a script's input, which is sent to it as JSON
+
+MARK_PIN = 2  # a script holds it high during a capture; nothing is wired to it
 
 LAUNCH = """
 import gc, json
@@ -24,10 +26,10 @@ import script
 print(json.dumps(script.main(json.load(open("job")))))
 """
 _CYCLES_PER_US = 125
-_PATIENCE_S = 3600  # only a hang takes so long, even on a busy computer
+_TIMEOUT_S = 3600  # only a hang takes so long, even on a busy computer
 _DESKTOPS = (None, "x86", "x64")
 _SCRATCH = "/vitalband-bench"
-# The firmware's paths are relative, so in another folder it has another log and other models.
+# The firmware's paths are relative, so in a scratch folder it has its own log and models.
 _ENTER = f"import os, sys\nos.mkdir({_SCRATCH!r})\nos.chdir({_SCRATCH!r})\nsys.path.insert(1, '/')"
 _CLEAR = f"""
 import os
@@ -44,7 +46,7 @@ if {_SCRATCH[1:]!r} in os.listdir('/'):
 """
 
 
-def script_files(target: Target, script: str, job: Mapping[str, Any]) -> Files:
+def script_files(target: Target, script: str, job: Job) -> Files:
     source = (Path(__file__).parent / "onboard" / f"{script}.py").read_text(encoding="utf-8")
     return target.module("script", source) | {"job": json.dumps(job).encode()}
 
@@ -57,19 +59,17 @@ class Emulator:
 
     def __init__(self) -> None:
         self.loads: list[float] = []  # the core's busy share during each pulse on MARK_PIN
-        self.bus_waits: list[float] = []  # and the further share that it waited for the I²C bus
+        self.bus_waits: list[float] = []  # the further share spent waiting for the I²C bus
 
-    def run(
-        self, script: str, job: Mapping[str, Any], files: Files, replays: Replays | None = None
-    ) -> Any:
+    def run(self, script: str, job: Job, files: Files, replays: Replays | None = None) -> Any:
         installed = firmware_files(PICO) | script_files(PICO, script, job) | files
         del installed["main.py"]
         with powered("pico", installed, in_turn(replays or {}), tuple(replays or ())) as board:
             assert isinstance(board, EmulatedPico)
             self._watch_marks(board)
             board.write(b"\x01" + LAUNCH.encode() + b"\x04")
-            heard = read_until(board, b"\x04>", _PATIENCE_S).partition(b">OK")[2]
-        output, error, _ = heard.split(b"\x04")
+            received = read_until(board, b"\x04>", _TIMEOUT_S).partition(b">OK")[2]
+        output, error, _ = received.split(b"\x04")
         return _outcome(output, error)
 
     def _watch_marks(self, board: EmulatedPico) -> None:
@@ -79,7 +79,7 @@ class Emulator:
 
         def on_change(*_: object) -> None:
             if pin.output_value:
-                # The core counts no cycle asleep.
+                # The core does not count cycles while it sleeps.
                 rises.append((core.cycles, board.bus_wait_us, board.micros))
             elif rises:
                 cycles, waited, micros = rises.pop()
@@ -106,7 +106,7 @@ class RealBoard:
                 "Leave out --port to use the emulated Pico."
             )
 
-    def run(self, script: str, job: Mapping[str, Any], files: Files) -> Any:
+    def run(self, script: str, job: Job, files: Files) -> Any:
         with self._repl() as repl:
             repl.exec(_CLEAR)
             try:

@@ -1,4 +1,4 @@
-"""Whether kernels and interrupt handlers run with the heap locked."""
+"""Checks that kernels and interrupt handlers allocate nothing, by locking the heap."""
 
 import ast
 import hashlib
@@ -7,7 +7,7 @@ from array import array
 from collections.abc import Mapping
 from pathlib import Path
 from types import FrameType
-from typing import Any
+from typing import TypedDict
 
 import vitalband
 from vitalband_host.bench.boards import Board
@@ -17,20 +17,30 @@ from vitalband_trainer.export import load_module
 from vitalband_trainer.kinds.registry import kind_named
 from vitalband_trainer.model import Model
 
-Call = tuple[str, str, str, list[Any]]  # module, kernel, its name on the board, and arguments
+Call = tuple[str, str, str, list[object]]  # module, kernel, its name on the board, and arguments
 
 _HANDLERS = {"button": "_on_edge", "footswitch": "_handler", "ad8232": "_sample"}
 
 
-def run_locked(board: Board, models: Mapping[str, Model]) -> dict[str, Any]:
+class LockedOutcome(TypedDict):
+    """The names of the kernels and handlers."""
+
+    passed: list[str]
+    allocated: list[str]
+    not_called: list[str]
+
+
+def run_locked(board: Board, models: Mapping[str, Model]) -> LockedOutcome:
     files: Files = {}
     calls = {kind: _first_calls(model, files) for kind, model in models.items()}
     handlers = {part: flashed_name(f"drivers.{part}", name) for part, name in _HANDLERS.items()}
     job = {"calls": calls, "handlers": handlers}
-    outcomes = dict.fromkeys(map(".".join, kernels())) | board.run("locked", job, files)
+    passes: dict[str, bool] = board.run("locked", job, files)
+    every_kernel = {f"{module}.{name}" for module, name in kernels()}
     return {
-        verdict: sorted(name for name in outcomes if outcomes[name] is outcome)
-        for verdict, outcome in (("passed", True), ("allocated", False), ("not_called", None))
+        "passed": sorted(name for name, passed in passes.items() if passed),
+        "allocated": sorted(name for name, passed in passes.items() if not passed),
+        "not_called": sorted(every_kernel - passes.keys()),
     }
 
 
@@ -66,7 +76,7 @@ def _first_calls(model: Model, files: Files) -> list[Call]:
 
 
 def kernels() -> list[tuple[str, str]]:
-    """The module and name of each kernel. Thumb twins share the name."""
+    """The module and name of each kernel. Its Thumb version, if any, has the same name."""
     package = Path(vitalband.__file__).parent
     found = []
     for path in sorted(package.rglob("*.py")):

@@ -1,6 +1,6 @@
 """Our exported models and filter against stock m2cgen's code and a floating-point filter."""
 
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 from m2cgen.assemblers.linear import SklearnLinearModelAssembler
@@ -30,7 +30,30 @@ _JOBS = {
 _TOLERANCES = {"svr": 0.5, "lda": 0.05, "filter": 2}  # mmHg, log odds, counts
 
 
-def compare_peers(board: Board) -> dict[str, Any]:
+class Comparison(TypedDict):
+    """Our code against its peer, which is the floating-point code for the same job."""
+
+    job: str
+    us: int
+    peer_us: int
+    speedup: float
+    bytes: int  # of heap, for our model and the code that runs it
+    model_bytes: int
+    peer_bytes: int
+    ram_ratio: float
+    model_ram_ratio: float
+
+
+class _Timing(TypedDict):
+    """What onboard/peers.py reports of one side."""
+
+    us: int
+    bytes: int
+    code_bytes: NotRequired[int]
+    outputs: float | list[float]
+
+
+def compare_peers(board: Board) -> dict[str, Comparison]:
     rng = np.random.default_rng(0)
     pulses = rng.normal(0, 1000, (_VECTORS + 1, _FEATURES)).round()
     pressures = 120 + pulses[:, :4].sum(axis=1) / 200 + rng.normal(0, 8, len(pulses))
@@ -38,31 +61,31 @@ def compare_peers(board: Board) -> dict[str, Any]:
     shapes = rng.normal(0, 500, (_PEOPLE, _BEAT_POINTS))
     beats = rng.normal(shapes[people], 1000).round()
     b, a = butter(2, 40, fs=250)
-    job: dict[str, Any] = {
+    job: dict[str, object] = {
         "biquad": [round(16384 * c) for c in (*b, *a[1:])],
         "samples": _SAMPLES,
     }
     files: Files = {}
     lda = LinearDiscriminantAnalysis(solver="lsqr", shrinkage=0.1)
-    contests: list[tuple[str, Any, Any, Any, Output, Any]] = [
+    cases: list[tuple[str, Any, Any, Any, Output, Any]] = [
         ("svr", SVR(C=10, epsilon=0), pulses, pressures, "predict", SklearnSVMModelAssembler),
         ("lda", lda, beats, people, "decision", SklearnLinearModelAssembler),
     ]
-    for name, estimator, rows, targets, output, stock_assembler in contests:
+    for name, estimator, rows, targets, output, stock_assembler in cases:
         pipeline = make_pipeline(StandardScaler(), estimator).fit(rows[1:], targets[1:])
         fitted = Fitted(pipeline, rows[:100], output)
         model = Model("ppg", "best", Card("random numbers", name, {}), {"estimator": fitted})
         files |= board.target.module(f"ours_{name}", export_model(model).source)
         stock = FloatingPointInterpreter().interpret(stock_assembler(estimator).assemble())
         files |= board.target.module(f"peer_{name}", stock)
-        # Stock m2cgen has no scaler, so its row arrives scaled, free of charge.
+        # Stock m2cgen has no scaler, so its row is scaled here, outside its time.
         scaled = pipeline[0].transform(rows[:1])[0]
         job[name] = {"features": rows[0].astype(int).tolist(), "scaled": scaled.tolist()}
     measured = board.run("peers", job, files)
-    return {name: _contest(name, **measured[name]) for name in _JOBS}
+    return {name: _comparison(name, **measured[name]) for name in _JOBS}
 
 
-def _contest(name: str, ours: dict[str, Any], peer: dict[str, Any]) -> dict[str, Any]:
+def _comparison(name: str, ours: _Timing, peer: _Timing) -> Comparison:
     difference = np.abs(np.subtract(ours["outputs"], peer["outputs"])).max()
     if difference > _TOLERANCES[name]:
         raise VitalbandError(

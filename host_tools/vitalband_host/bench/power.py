@@ -5,7 +5,7 @@ docs/power.md gives the source of each current.
 
 import tempfile
 from contextlib import closing
-from typing import Any
+from typing import TypedDict
 
 from vitalband_host.bench.workloads import wearer
 from vitalband_host.flashing.build import firmware_files
@@ -21,7 +21,7 @@ CAPACITY_MAH = 1000
 
 _USABLE = 0.9  # the pump does not start under 10%
 _FROM_5_V = 5 / 3.5  # the Pico was measured at 5 V, and its regulator draws constant power
-# From the battery. The first two exclude each other, and the rest add to them.
+# Drawn from the battery. The band is either asleep or awake, and the other currents add to that.
 _MILLIAMPS = {
     "asleep": 0.99 * _FROM_5_V,
     "awake": 21 * _FROM_5_V + 5,  # with the LED and the pressure sensor
@@ -41,22 +41,32 @@ _PARTS = ("cuff", "ppg", "ssd1306", "ds3231")
 _HOLDS = [(3_000_000 * n + 2000, 1000 * HOLD_MS) for n in range(3)]
 
 
-def measure_power() -> dict[str, Any]:
+class PowerState(TypedDict):
+    seconds: int  # in a day
+    ma: float
+    mah: float
+
+
+class PowerFigures(TypedDict):
+    states: dict[str, PowerState]
+    mah_per_day: float
+    battery_days: float
+
+
+def measure_power() -> PowerFigures:
     return battery_life(_seconds_in_a_day())
 
 
-def battery_life(seconds: dict[str, float]) -> dict[str, Any]:
+def battery_life(seconds: dict[str, float]) -> PowerFigures:
+    """From the seconds that a day spends in each state."""
+    mah = {name: ma * seconds[name] / 3600 for name, ma in _MILLIAMPS.items()}
     states = {
-        name: {
-            "seconds": round(seconds[name]),
-            "ma": round(ma, 2),
-            "mah": ma * seconds[name] / 3600,
-        }
+        name: PowerState(seconds=round(seconds[name]), ma=round(ma, 2), mah=round(mah[name], 1))
         for name, ma in _MILLIAMPS.items()
     }
-    daily = sum(state["mah"] for state in states.values())
+    daily = sum(mah.values())
     return {
-        "states": {name: s | {"mah": round(s["mah"], 1)} for name, s in states.items()},
+        "states": states,
         "mah_per_day": round(daily, 1),
         "battery_days": round(_USABLE * CAPACITY_MAH / daily, 1),
     }
@@ -83,7 +93,7 @@ def _seconds_in_a_day() -> dict[str, float]:
 
 
 def _require_answers(board: DesktopBoard) -> None:
-    """A refused cycle would count as a cheap one."""
+    """A refused cycle ends early, which would make the battery's life look too long."""
     board.run(1_000_000, usb=True)
     with (
         tempfile.TemporaryDirectory() as study,

@@ -17,9 +17,9 @@ from vitalband_trainer.recordings.types import Dataset, Entry, Recording
 from vitalband_trainer.training import train
 
 PEOPLE = 90
-SECONDS = {"ecg": 20, "ppg": 15, "gait": 370}  # the cuff decides for itself
+SECONDS = {"ecg": 20, "ppg": 15, "gait": 370}  # a cuff cycle has no set length
 
-_VISITS = 3  # a template each, which is the most that a model keeps
+_VISITS = 3  # each gives a template, and a model keeps at most three a person
 _COHORT = {person.name: person for person in cohort(PEOPLE)}
 
 
@@ -31,16 +31,16 @@ def wearer() -> Person:
     return next(iter(_COHORT.values()))
 
 
-def pairs_file() -> Files:
-    """As many calibrations as the device keeps, which is the PPG's slowest case."""
+def calibration_file() -> Files:
+    """As many calibration points as the device keeps, which is the PPG's slowest case."""
     ppg, person = kind_named("ppg"), wearer()
     pulses = (
         simulated("ppg", person, _VISITS + 1 + visit) for visit in range(MAX_CALIBRATION_POINTS)
     )
     pressure = {"sbp": round(person.sbp), "dbp": round(person.dbp), "time": None}
-    pairs = [{"outline": ppg.extract(ppg.to_device(p))["outline"], **pressure} for p in pulses]
+    points = [{"outline": ppg.extract(ppg.to_device(p))["outline"], **pressure} for p in pulses]
     name = sha256(person.name.encode()).hexdigest()[:16]
-    return {f"pairs/{name}": document({"person": person.name, "version": 1, "pairs": pairs})}
+    return {f"pairs/{name}": document({"person": person.name, "version": 1, "pairs": points})}
 
 
 def capture(kind: str, times: int = 1) -> Recording:
@@ -48,7 +48,8 @@ def capture(kind: str, times: int = 1) -> Recording:
     usual = simulated(kind, wearer(), _VISITS)
     if kind == "cuff":
         return _slower_deflation(usual, times)
-    count = round(times * SECONDS[kind] * usual.rate)
+    usual_s = SECONDS.get(kind) or len(next(iter(usual.channels.values()))) / usual.rate
+    count = round(times * usual_s * usual.rate)
     return replace(usual, channels={n: np.resize(x, count) for n, x in usual.channels.items()})
 
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import json
-from typing import TYPE_CHECKING, Annotated, Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
@@ -11,12 +12,13 @@ from vitalband_host.cli.common import JsonOption, progress_bar
 from vitalband_host.cli.output import show_evaluation
 
 if TYPE_CHECKING:
-    from vitalband_trainer.common.tables import Evaluation
+    from vitalband_host.bench import Figures
+    from vitalband_trainer.common.tables import Cell, Evaluation
 
 
 def bench(
     port: Annotated[
-        str | None, typer.Option(help="A board's serial port. The emulated Pico if not given.")
+        str | None, typer.Option(help="A board's serial port. The default is the emulated Pico.")
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -31,11 +33,12 @@ def bench(
         show_evaluation(_tables(figures))
 
 
-def _tables(figures: dict[str, Any]) -> Evaluation:
+def _tables(figures: Figures) -> Evaluation:
     from vitalband_trainer.common.tables import Evaluation, Table
 
-    def table(title: str, rows: dict[str, Any], **columns: str) -> Table:
-        cells = [[name, *(row[key] for key in columns)] for name, row in rows.items()]
+    def table(title: str, rows: Mapping[str, Mapping[str, object]], **columns: str) -> Table:
+        """`columns` gives the heading for each key of a row."""
+        cells = [[name, *(cast("Cell", row[key]) for key in columns)] for name, row in rows.items()]
         return Table(title, ["", *columns.values()], cells)
 
     tables = [
@@ -43,11 +46,11 @@ def _tables(figures: dict[str, Any]) -> Evaluation:
             f"Against floating-point code ({figures['board']})",
             {peer["job"]: peer for peer in figures["peers"].values()},
             us="Ours, µs",
-            peer_us="Peer, µs",
+            peer_us="Floating point, µs",
             speedup="Times faster",
             bytes="Ours, bytes",
-            model_bytes="Model alone",
-            peer_bytes="Peer, bytes",
+            model_bytes="Our model alone, bytes",
+            peer_bytes="Floating point, bytes",
             ram_ratio="Times smaller",
         ),
         table(

@@ -4,17 +4,18 @@ import json
 import subprocess
 import tempfile
 import zlib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import mpy_cross
 
 import vitalband
 from vitalband import frame
-from vitalband_host.flashing import flatten, short_names
-from vitalband_host.flashing.minify import Shrunk, shrink
+from vitalband_host.flashing import flatten
+from vitalband_host.flashing.minify import Minified, minify, names_in_script, shared_names
 from vitalband_trainer.common.errors import VitalbandError
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ _ARCHITECTURES = (
     *("xtensa", "xtensawin", "rv32imc"),
 )
 
-_checked: dict[object, str] = {}  # exports, since checking one takes seconds
+_exports: dict[object, str] = {}  # kept because checking an export takes seconds
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Target:
 
     @classmethod
     def of(cls, mpy: int | None) -> "Target":
-        """From a board's `sys.implementation._mpy`. Code for another one could hang it."""
+        """From a board's `sys.implementation._mpy`. Code for another processor could hang it."""
         if mpy is None:
             return cls(None)
         if (mpy & 0xFF, mpy >> 8 & 3) != _MPY_VERSION:
@@ -56,7 +57,7 @@ class Target:
         source = board_source(source)
         if self.architecture is None:
             return {f"{path}.py": source.encode()}
-        # The board interns the name that tracebacks show, and has interned this one already.
+        # The board interns the name that tracebacks show. The module's own name costs nothing more.
         name = path.removesuffix("/__init__").rpartition("/")[2]
         return {f"{path}.mpy": _compile(name, source, self.architecture)}
 
@@ -86,11 +87,10 @@ def firmware_files(target: Target, beside: str = "") -> Files:
     has_thumb = (target.architecture or "").startswith(("armv6m", "armv7"))
     for path, source in _sources().items():
         if target.architecture:
-            source = _shrunk(
-                path, frozenset(n for n in short_names.mentioned(beside) if n in source)
-            ).source
+            reached = frozenset(name for name in names_in_script(beside) if name in source)
+            source = _minified(path, reached).source
         if has_thumb or not path.endswith("_thumb"):
-            files |= target.module(flashed_path(path), source)
+            files |= target.module(_flashed_path(path), source)
     return files
 
 
@@ -104,13 +104,13 @@ def flashed_module(module: str) -> str:
     return _flat_names().get(module, module)
 
 
-def flashed_path(path: str) -> str:
+def _flashed_path(path: str) -> str:
     return flashed_module(path.replace("/", ".")).replace(".", "/")
 
 
 def flashed_name(module: str, name: str) -> str:
     """What a name in a module such as `drivers.button` is called on a board."""
-    return _shrunk(_path_of(f"vitalband.{module}"), frozenset()).names.get(name, name)
+    return _minified(_path_of(f"vitalband.{module}"), frozenset()).names.get(name, name)
 
 
 @cache
@@ -137,30 +137,31 @@ def _path_of(module: str) -> str:
 
 
 @cache
-def _shrunk(path: str, reached: frozenset[str]) -> Shrunk:
-    kept = reached.union(*map(short_names.shared, _sources().values()))
+def _minified(path: str, reached: frozenset[str]) -> Minified:
+    kept = reached.union(*map(shared_names, _sources().values()))
     public = path.endswith("__init__") or "/inference/" in path
-    return shrink(_sources()[path], kept, _constants_of, public)
+    return minify(_sources()[path], kept, _constants_of, public)
 
 
 def _constants_of(module: str) -> dict[str, object]:
-    return _shrunk(path, frozenset()).constants if (path := _path_of(module)) in _sources() else {}
+    path = _path_of(module)
+    return _minified(path, frozenset()).constants if path in _sources() else {}
 
 
 def model_files(model: "Model", target: Target, budget: int | None = None) -> Files:
-    """The checked export, and the label by which the device knows it to be whole."""
+    """The checked export, and a label with the CRC by which the device detects damage."""
     from vitalband_trainer.export import export_model
     from vitalband_trainer.export.module import module_format
 
-    if (key := (model.id, budget)) not in _checked:
-        _checked[key] = export_model(model, budget).source
-    files = target.module(f"models/{model.kind}", _checked[key])
+    if (key := (model.id, budget)) not in _exports:
+        _exports[key] = export_model(model, budget).source
+    files = target.module(f"models/{model.kind}", _exports[key])
     ((path, data),) = files.items()
     label = {"id": model.id, "file": path, "crc": zlib.crc32(data), "format": module_format(model)}
     label["people"] = "people" in model.constants
     return files | {f"models/{model.kind}.label": document(label)}
 
 
-def document(data: dict[str, Any]) -> bytes:
-    """A file as the firmware's `store` reads it."""
+def document(data: Mapping[str, object]) -> bytes:
+    """A file as the firmware's `documents` module reads it."""
     return frame.wrap(json.dumps({"v": 1, "data": data}, ensure_ascii=False))

@@ -9,7 +9,7 @@ _BLOCK_SIZE = 4096
 
 
 def _filesystem(context: UserContext) -> LittleFS:
-    # The format that MicroPython's own littlefs writes, and the oldest that all of them read.
+    # MicroPython writes this version of the format, and every build of it can read it.
     return LittleFS(
         context,
         mount=False,

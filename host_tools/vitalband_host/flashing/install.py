@@ -1,4 +1,8 @@
-"""Flashing: stage what changed, verify it, and commit one plan for main.py to carry out."""
+"""Flashing over the serial port.
+
+The files that changed are copied to update/ and verified. One rename then commits a plan, which
+main.py carries out at the next boot. So a power cut leaves the old firmware or the new, whole.
+"""
 
 import ast
 import base64
@@ -19,9 +23,9 @@ from vitalband_trainer.common.errors import VitalbandError
 if TYPE_CHECKING:
     from vitalband_trainer.model import Model
 
-_CHUNK = 3072
+_CHUNK_BYTES = 3072
 
-# These three run on the board.
+# These three scripts run on the board.
 _HELPERS = """
 import binascii, hashlib, os, sys
 def paths(path):
@@ -49,7 +53,8 @@ def main():
 def is_ours():
     return bool(paths('main.py')) and b'def finish_update' in main()
 """
-_FINISH_EARLIER = """
+# Every main.py has only the code for updates above its first import from vitalband.
+_FINISH_EARLIER_UPDATE = """
 if is_ours():
     exec(main().split(b'from vitalband')[0], {})
 for p in paths('update'):
@@ -57,7 +62,7 @@ for p in paths('update'):
 if 'update' not in os.listdir('.'):
     os.mkdir('update')
 """
-# A line for each file: their garbage leaves the heap no room for one long text.
+# It prints a line for each file, because the heap has no room for one long text.
 _DIGESTS = """
 for p in paths('main.py') + paths('vitalband') + paths('models'):
     print(repr((p, digest(p))))
@@ -70,9 +75,11 @@ def chosen_models(models: Sequence["Model"], present: Sequence[str] = ()) -> lis
 
     kinds = [model.kind for model in models]
     if repeated := {kind for kind in kinds if kinds.count(kind) > 1}:
-        raise VitalbandError(f"Two {repeated.pop()} models were given. A device holds one a kind.")
-    shipped = (pretrained(kind) for kind in KINDS if kind not in (*kinds, *present))
-    return [*models, *filter(None, shipped)]
+        raise VitalbandError(
+            f"Two {repeated.pop()} models were given. A device holds one for each kind."
+        )
+    shipped = [pretrained(kind) for kind in KINDS if kind not in (*kinds, *present)]
+    return [*models, *(model for model in shipped if model)]
 
 
 def install(
@@ -82,14 +89,15 @@ def install(
     progress: Callable[[str, int], None] | None,
     budget: int | None,
 ) -> list[str]:
+    """Returns the paths of the files that had to be sent."""
     with raw_repl(line) as board:
         board.exec("import sys")
         boards.running(board.eval("getattr(sys.implementation, '_machine', sys.platform)"))
         board.exec(_HELPERS)
         target = Target.of(board.eval("getattr(sys.implementation, '_mpy', None)"))
-        board.exec(_FINISH_EARLIER)
+        board.exec(_FINISH_EARLIER_UPDATE)
         found = dict(map(ast.literal_eval, board.exec(_DIGESTS).decode().splitlines()))
-        kept = [k for k in KINDS if f"models/{k}.label" in found and k not in remove]
+        kept = [kind for kind in KINDS if f"models/{kind}.label" in found and kind not in remove]
         wanted = firmware_files(target)
         for model in chosen_models(models, kept):
             wanted |= model_files(model, target, budget)
@@ -131,13 +139,14 @@ def _commit(
         board.exec("move('main.py', 'main.py.before-vitalband')")
     board.exec("move('update/draft', 'update/plan')")
     if not ours:
-        board.exec("move('update/0', 'main.py')")  # it comes first, and it does the rest
+        board.exec("move('update/0', 'main.py')")  # the first file is main.py, which does the rest
 
 
 def _send(board: Any, path: str, data: bytes) -> None:
     # mpremote's own writer takes a round trip for every 256 bytes.
     steps = [
-        f"put({base64.b64encode(data[i : i + _CHUNK])!r})" for i in range(0, len(data), _CHUNK)
+        f"put({base64.b64encode(data[i : i + _CHUNK_BYTES])!r})"
+        for i in range(0, len(data), _CHUNK_BYTES)
     ]
     steps = steps or ["pass"]
     steps[0] = f"file = open({path!r}, 'wb')\n{steps[0]}"

@@ -1,46 +1,62 @@
 """Rewrites firmware source to take less heap, before it is compiled.
 
-MicroPython interns every name for good, at about 16 bytes each, and a module's globals take a
-slot each. So constants are inlined, names that nobody outside can need are shortened alike in
-every module, and what only mypy and CPython need is left out.
+MicroPython interns every name and never frees it, at about 16 bytes each, and each global of a
+module takes a slot. So constants are inlined, and what only mypy and CPython need is left out.
+Private names become `_a`, `_b` and so on, so that all modules share the same few interned names.
 """
 
 import ast
+import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cache
+from itertools import count, product
+from string import ascii_letters
 from typing import NamedTuple
 
-from vitalband_host.flashing import short_names as names
-
-# By module, the names that only mypy and CPython need. MicroPython has the last five built in.
+# By module, the names that only mypy and CPython need. MicroPython has viper's built in.
 _COMPILE_TIME = {
     "vitalband.types": {"Fields", "Ints", "Model"},
     "vitalband.refusals": {"Cause", "Code"},
     "vitalband.dsp.viper": {"const", "micropython", "ptr8", "ptr16", "ptr32"},
 }
 _LITERAL = (ast.Constant, ast.Tuple, ast.UnaryOp, ast.BinOp, ast.operator, ast.unaryop, ast.Load)
+# The attribute in which each type of node holds a name.
+_NAME_FIELDS = {
+    ast.Name: "id",
+    ast.Attribute: "attr",
+    ast.FunctionDef: "name",
+    ast.ClassDef: "name",
+    ast.arg: "arg",
+    ast.keyword: "arg",
+}
+_FIXED_ARGUMENTS = ("self", "r0", "r1", "r2", "r3")  # inline assembler's arguments are registers
 
 
-class Shrunk(NamedTuple):
+class Minified(NamedTuple):
     source: str
     names: dict[str, str]  # what each private name became
     constants: dict[str, object]
 
 
-Constants = Callable[[str], dict[str, object]]  # those of the module with this name
+Constants = Callable[[str], dict[str, object]]  # gives a module's constants, by its name
 
 
-def shrink(source: str, kept: frozenset[str], constants_of: Constants, public: bool) -> Shrunk:
+def minify(source: str, kept: frozenset[str], constants_of: Constants, public: bool) -> Minified:
     """The same program. Names in `kept` stay, as do a `public` module's imports and arguments."""
     tree = ast.parse(source)
-    tree.body = [runtime for statement in tree.body for runtime in _at_run_time(statement)]
+    tree.body = [needed for statement in tree.body for needed in _at_run_time(statement)]
     inliner = _Inliner(tree, kept)
-    tree.body = [left for s in tree.body for left in inliner.learn(s, constants_of, public)]
+    tree.body = [
+        needed
+        for statement in tree.body
+        for needed in inliner.collect(statement, constants_of, public)
+    ]
     inliner.visit(tree)
     if not public:
-        names.shorten_arguments(tree, kept)
-    short = names.shorten_private(tree, kept)
-    return Shrunk(_unparse(tree), short, inliner.values)
+        _shorten_arguments(tree, kept)
+    short = _shorten_private(tree, kept)
+    return Minified(_unparse(tree), short, inliner.values)
 
 
 def _unparse(tree: ast.Module) -> str:
@@ -71,11 +87,11 @@ class _Inliner(ast.NodeTransformer):
 
     def __init__(self, tree: ast.Module, kept: frozenset[str]) -> None:
         self.values: dict[str, object] = {}
-        self._bindings = Counter(names.bound(tree))
+        self._bindings = Counter(_bound_names(tree))
         self._kept = kept
 
-    def learn(self, statement: ast.stmt, constants_of: Constants, public: bool) -> list[ast.stmt]:
-        """What must be left of a top-level statement."""
+    def collect(self, statement: ast.stmt, constants_of: Constants, public: bool) -> list[ast.stmt]:
+        """Note the constants in a top-level statement, and return what must be left of it."""
         match statement:
             case ast.ImportFrom(str(module), aliases) if any(a.name.isupper() for a in aliases):
                 known = constants_of(module)
@@ -90,8 +106,8 @@ class _Inliner(ast.NodeTransformer):
                 value = statement.value = self.visit(value)
                 if all(isinstance(node, _LITERAL) for node in ast.walk(value)):
                     found = eval(ast.unparse(value))  # only literals and operators
-                    hidden = names.is_private(name) and name not in self._kept
-                    if hidden or type(found) is int:  # each module would copy anything larger
+                    hidden = _is_private(name) and name not in self._kept
+                    if hidden or type(found) is int:  # each module would copy a string or tuple
                         self.values[name] = found
                     return [] if hidden else [statement]
         return [statement]
@@ -104,3 +120,87 @@ class _Inliner(ast.NodeTransformer):
     def visit_Call(self, node: ast.Call) -> ast.AST:
         self.generic_visit(node)
         return node.args[0] if ast.unparse(node.func) == "const" else node
+
+
+def _is_private(name: str) -> bool:
+    return bool(re.match(r"_[A-Za-z]", name))
+
+
+@cache
+def names_in_script(script: str) -> frozenset[str]:
+    """The private names and keywords that a script may use, even inside its strings."""
+    return frozenset(re.findall(r"\b_[A-Za-z]\w*|\b\w+(?==)", script))
+
+
+@cache
+def shared_names(source: str) -> frozenset[str]:
+    """The names that must stay: those that cross modules, are keywords, or occur as strings."""
+    tree = ast.parse(source)
+    nodes = list(ast.walk(tree))
+    classes = {node.name for node in nodes if isinstance(node, ast.ClassDef)}
+    found = set(filter(_is_private, _names_of(nodes))) - set(_bound_names(tree))
+    for node in nodes:
+        if isinstance(node, ast.alias):
+            found |= set(filter(_is_private, (node.name, node.asname or "")))
+        elif isinstance(node, ast.keyword) and node.arg:
+            found.add(node.arg)
+        elif isinstance(node, ast.Constant) and str(node.value).isidentifier():
+            found.add(str(node.value))
+        elif isinstance(node, ast.ClassDef) and {*map(ast.unparse, node.bases)} - classes:
+            found.update(filter(_is_private, _names_of(ast.walk(node))))  # they may be inherited
+    return frozenset(found)
+
+
+def _bound_names(tree: ast.AST) -> Iterator[str]:
+    """Each name, once for every time that it is assigned or defined."""
+    return _names_of(
+        node
+        for node in ast.walk(tree)
+        if isinstance(node, ast.FunctionDef | ast.ClassDef | ast.arg)
+        or isinstance(getattr(node, "ctx", None), ast.Store)
+    )
+
+
+def _shorten_private(tree: ast.AST, kept: frozenset[str]) -> dict[str, str]:
+    """Rename private names to `_a`, `_b` and so on. Returns what each became."""
+    names = [
+        n for n in dict.fromkeys(_names_of(ast.walk(tree))) if _is_private(n) and n not in kept
+    ]
+    short = dict(zip(names, _short_names("_", kept), strict=False))
+    _rename(ast.walk(tree), short)
+    return short
+
+
+def _shorten_arguments(tree: ast.AST, kept: frozenset[str]) -> None:
+    """Rename arguments to `a`, `b` and so on. Compiled code keeps no other local names."""
+    for function in ast.walk(tree):
+        if isinstance(function, ast.FunctionDef):
+            arguments = [
+                a for a in function.args.args if a.arg not in kept and a.arg not in _FIXED_ARGUMENTS
+            ]
+            inside = [node for statement in function.body for node in ast.walk(statement)]
+            unused = _short_names("", frozenset(_names_of(ast.walk(function))))
+            short = dict(zip(_names_of(arguments), unused, strict=False))
+            variables = (n for n in inside if isinstance(n, ast.Name | ast.arg | ast.Nonlocal))
+            _rename([*arguments, *variables], short)
+
+
+def _names_of(nodes: Iterable[ast.AST]) -> Iterator[str]:
+    for node in nodes:
+        if field := _NAME_FIELDS.get(type(node)):
+            yield getattr(node, field) or ""
+
+
+def _rename(nodes: Iterable[ast.AST], short: Mapping[str, str]) -> None:
+    for node in nodes:
+        if isinstance(node, ast.Global | ast.Nonlocal):
+            node.names = [short.get(name, name) for name in node.names]
+        elif (field := _NAME_FIELDS.get(type(node))) and getattr(node, field) in short:
+            setattr(node, field, short[getattr(node, field)])
+
+
+def _short_names(prefix: str, taken: frozenset[str]) -> Iterator[str]:
+    for length in count(1):
+        for letters in product(ascii_letters, repeat=length):
+            if (name := prefix + "".join(letters)) not in taken:
+                yield name

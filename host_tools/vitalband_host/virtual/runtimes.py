@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from vitalband import KINDS
 from vitalband_host.flashing import boards, filesystem, micropython
@@ -16,10 +16,11 @@ from vitalband_trainer.common.errors import VitalbandError
 
 if TYPE_CHECKING:
     from vitalband_host.virtual.sensors.circuit import Wearer
+    from vitalband_host.virtual.sensors.part import Replay
     from vitalband_trainer.model import Model
 
 Board = DesktopBoard | EmulatedPico
-Replays = Mapping[str, Sequence[dict[str, Any]]]
+Replays = Mapping[str, Sequence["Replay"]]
 
 
 def target_of(runtime: str) -> Target:
@@ -31,7 +32,7 @@ def target_of(runtime: str) -> Target:
 
 
 def in_turn(replays: Replays) -> "Wearer":
-    """Each kind's scenes one after another, and then nobody."""
+    """A wearer who gives each kind's replays in turn, and then takes the sensor off."""
     queues = {kind: iter(queue) for kind, queue in replays.items()}
     return lambda kind: next(queues.get(kind, iter(())), None)
 
@@ -54,12 +55,12 @@ def powered(
 
 
 def read_until(board: Board, ending: bytes, timeout: float = 900) -> bytes:
-    heard, deadline = b"", time.monotonic() + timeout
-    while ending not in heard:
+    received, deadline = b"", time.monotonic() + timeout
+    while ending not in received:
         if time.monotonic() > deadline:
-            raise TimeoutError(f"waiting for {ending!r}, the board said only {heard[-500:]!r}")
-        heard += board.read()
-    return heard
+            raise TimeoutError(f"waiting for {ending!r}, the board sent only {received[-500:]!r}")
+        received += board.read()
+    return received
 
 
 def run_script(
@@ -69,7 +70,7 @@ def run_script(
     replays: Replays | None = None,
     models: Sequence["Model"] = (),
 ) -> str:
-    """What the script prints. Only the sensors named in `scenes` are wired.
+    """What the script prints. Only the sensors named in `replays` are wired.
 
     Files that end in .py are compiled, and can be imported.
     """
@@ -83,8 +84,8 @@ def run_script(
         installed |= model_files(model, target)
     with powered(runtime, installed, in_turn(replays or {}), tuple(replays or ())) as board:
         board.write(b"\x01import script\x04")
-        heard = read_until(board, b"\x04>").partition(b">OK")[2]
-    output, error, _ = heard.decode().replace("\r\n", "\n").split("\x04")
+        received = read_until(board, b"\x04>").partition(b">OK")[2]
+    output, error, _ = received.decode().replace("\r\n", "\n").split("\x04")
     if error:
         raise RuntimeError(f"the script failed on {runtime}:\n{output[-2000:]}{error}")
     return output

@@ -31,7 +31,7 @@ _SLACK = 2000  # bytes that may be garbage before a collection is worth its time
 
 
 class Heap:
-    """Brackets the need: `live` bytes survived a collection, and `peak` were enough throughout."""
+    """Bounds the heap needed: `live` bytes survived a collection, and `peak` were always enough."""
 
     def __init__(self) -> None:
         self._timer = Timer(-1)
@@ -65,7 +65,7 @@ class Heap:
             self.live = max(self.live, gc.mem_alloc())
 
     def clock_us(self) -> int:
-        """Stands still during a sample."""
+        """A clock that leaves out the time spent on sampling the heap."""
         return int(time.ticks_add(time.ticks_us(), -self.spent_us))
 
 
@@ -143,7 +143,7 @@ def _replay(measurement: Measurement) -> Fields:
 
 
 def _use(name: str) -> None:
-    """In a frame of its own: a module left on the caller's stack would never be collected."""
+    """This is a function, because a module left on the caller's stack would never be freed."""
     with temporary():
         __import__(name)
 
@@ -156,11 +156,9 @@ def _measure(application: App, probe: Probe, kind: str, options: Fields) -> Fiel
     logged = heap.clock_us()
     application.step()  # draws the result
     heap.rest()
-    # The samples keep the heap nearly clean, so add the collection that would otherwise fall due.
+    # Sampling keeps the heap nearly clean, so add the time of the collection that it saved.
     ended = time.ticks_add(probe.ended, -heap.pause_us)
-    return {
-        "result": {key: record["result"].get(key) for key in ("ok", "reason", "strides", "pairs")},
-        "model": record["model"],
+    figures = {
         "capture_s": probe.capture_ms / 1000,
         "result_ms": time.ticks_diff(probe.answered, ended) // 1000,
         "logged_ms": time.ticks_diff(logged, ended) // 1000,
@@ -169,7 +167,10 @@ def _measure(application: App, probe: Probe, kind: str, options: Fields) -> Fiel
         "probe_heap": _OWN_BYTES,
         "lost_samples": record["lost"],
         "cpu_load": getattr(probe.mark, "load", None),
+        "bus_wait": None,  # only the emulator can measure it
     }
+    result = {key: record["result"].get(key) for key in ("ok", "reason", "strides", "pairs")}
+    return {"result": result, "model": record["model"], "figures": figures}
 
 
 def main(job: Fields) -> "list[Fields]":

@@ -1,9 +1,8 @@
-"""Shrunk source does what the original does. Every test on MicroPython also runs shrunk code."""
+"""Minified source does what the original does. Every test on MicroPython also runs such code."""
 
 import pytest
 
-from vitalband_host.flashing.minify import shrink
-from vitalband_host.flashing.short_names import mentioned, shared
+from vitalband_host.flashing.minify import minify, names_in_script, shared_names
 
 PROGRAM = """
 from vitalband.dsp.viper import ZERO, const
@@ -43,16 +42,16 @@ def run(source):
 
 
 def test_the_answer_stays_and_the_names_go():
-    source, names, _ = shrink(PROGRAM, shared(PROGRAM), lambda _: {"ZERO": 0x8000}, False)
+    source, names, _ = minify(PROGRAM, shared_names(PROGRAM), lambda _: {"ZERO": 0x8000}, False)
     scope = run(source)
     assert scope["answer"] == ((9, -1 / 3, "bb", 3), 14, 1, 1, 5, [0x8000])
-    assert {name for name in mentioned(source) if len(name) > 3} == {"_held", "_SHADOWED"}
+    assert {name for name in names_in_script(source) if len(name) > 3} == {"_held", "_SHADOWED"}
     assert not {"TYPE_CHECKING", "Ints", "const", "ZERO"} & set(scope)
     assert (scope[names["_calls"]], scope["WIDTH"]) == (1, 0x4000)
 
 
 def test_a_swap_stays_free_of_a_tuple():
-    assert shrink("a, b = b, a + 1", frozenset(), dict, False).source == "a, b = b, a + 1"
+    assert minify("a, b = b, a + 1", frozenset(), dict, False).source == "a, b = b, a + 1"
 
 
 @pytest.mark.parametrize(
@@ -65,7 +64,7 @@ def test_a_swap_stays_free_of_a_tuple():
     ],
 )
 def test_names_that_cross_modules_are_found(source, expected):
-    assert shared(source) == expected
+    assert shared_names(source) == expected
 
 
 def test_arguments_are_shortened_unless_named_by_a_caller():
@@ -80,7 +79,7 @@ def outer(first, scale=scale, offset=0):
     return first + offset
 answer = outer(2, offset=1)
 """
-    source = shrink(program, shared(program), dict, False).source
+    source = minify(program, shared_names(program), dict, False).source
     assert run(source)["answer"] == 21
     assert "first" not in source and "amount" not in source
-    assert "first" in shrink(program, shared(program), dict, True).source
+    assert "first" in minify(program, shared_names(program), dict, True).source
