@@ -11,10 +11,11 @@ from pathlib import Path
 from typing import Any, Self
 
 from vitalband.schema.record import Logged
-from vitalband_host.study import folder
+from vitalband_host.study.folder import Study as _Study
+from vitalband_host.study.folder import is_study
 from vitalband_host.study.record import Record
 from vitalband_host.virtual.device import VirtualDevice
-from vitalband_host.workflows import device
+from vitalband_host.workflows.device import Device as _Device
 from vitalband_host.workflows.sync import Pulled
 from vitalband_trainer import training
 from vitalband_trainer.analysis import Analyzer
@@ -122,7 +123,7 @@ class Device:
 
         The device's clock is set from this computer's, or from `clock` if that is given.
         """
-        self._device = device.Device(port, clock)
+        self._device = _Device(port, clock)
 
     def __enter__(self) -> Self:
         return self
@@ -175,8 +176,8 @@ class Device:
 class Study:
     """Reads an existing study folder. Use it in a `with` statement, which closes its database."""
 
-    def __init__(self, path: Path | str) -> None:
-        self._study = folder.Study(path)
+    def __init__(self, folder: Path | str) -> None:
+        self._study = _Study(folder)
 
     def __enter__(self) -> Self:
         return self
@@ -198,7 +199,7 @@ class Study:
 
 
 def _dataset(kind: Kind, data: Path | str) -> Dataset:
-    if not folder.is_study(data):
+    if not is_study(data):
         return load_dataset(kind, data)
-    with folder.Study(data) as study:
+    with _Study(data) as study:
         return study.dataset(kind.name)

@@ -78,7 +78,7 @@ class Monitor:
         if time.monotonic() - self._quality_time >= _QUALITY_INTERVAL_S:
             try:
                 heart_rate = view.heart_rate(samples[-_QUALITY_WINDOW_S * view.rate :])
-                self._quality = Text(f"quality good, {heart_rate:.0f} beats a minute", "green")
+                self._quality = Text(f"quality good, {heart_rate:.0f} bpm", "green")
             except Refusal as refusal:
                 self._quality = Text(f"quality poor: {refusal.reason}", "red")
             self._quality_time = time.monotonic()

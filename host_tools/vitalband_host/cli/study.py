@@ -32,7 +32,7 @@ KindFilter = Annotated[KindName | None, typer.Option(help="Only records of this 
 PersonFilter = Annotated[str | None, typer.Option(help="Only this person's records.")]
 
 _DAY_FORMATS = ["%Y-%m-%d"]
-_HOW_KNOWN = {"named": "named", "recognised": "recognised", "carried": "carried over"}
+_HOW_KNOWN = {"named": "named", "recognised": "recognised", "carried": "inherited"}
 
 
 class Format(StrEnum):
@@ -278,7 +278,7 @@ def _outcome(record: Record) -> str:
 
     remarks = []
     if record.questioned:
-        remarks.append("questioned")
+        remarks.append("flagged")
     elif record.known:
         remarks.append(_HOW_KNOWN[record.known])
     if record.said.get("time_derived"):
