@@ -102,8 +102,10 @@ def _list(context: typer.Context, study: StudyOption = DEFAULT_STUDY) -> None:
     for name in names:
         print(f"{name:12}  {_summary([record for record in records if record.person == name])}")
     waiting = unnamed(records)
-    for newcomer, theirs in waiting.items():
-        print(f"({newcomer.label}) awaits `people name`: {describe_new_wearer(newcomer, theirs)}")
+    for new_wearer, theirs in waiting.items():
+        print(
+            f"({new_wearer.label}) awaits `people name`: {describe_new_wearer(new_wearer, theirs)}"
+        )
     if not names and not waiting:
         print(
             "The study has no people yet. Use `vitalband enroll` or `vitalband measure --person`."
@@ -134,15 +136,15 @@ def name(
     from vitalband_host.workflows.people import find_new_wearer
 
     with _after_pulling(study, port, no_device) as (opened, device):
-        newcomer = find_new_wearer(opened, device, label)
-        if newcomer is None:
+        new_wearer = find_new_wearer(opened, device, label)
+        if new_wearer is None:
             where = "on this device " if device else ""
             raise VitalbandError(
                 f"No {label} {where}is waiting for a name. See `vitalband people`."
             )
-        to = resolve_new_wearers_name(opened, device, newcomer, checked_name(to), yes, TERMINAL)
+        to = resolve_new_wearers_name(opened, device, new_wearer, checked_name(to), yes, TERMINAL)
         enrolled = name_new_wearer(
-            opened, device, newcomer, to, TERMINAL, confirm=confirm, force=force
+            opened, device, new_wearer, to, TERMINAL, confirm=confirm, force=force
         )
     if not enrolled:
         raise typer.Exit(1)
@@ -240,34 +242,34 @@ def ask_for_names(study: Study, device: Device, zone: tzinfo | None = None) -> N
 
     if not (waiting := unnamed(study.records())):
         return
-    for newcomer in device.roster().unnamed:
-        if newcomer not in waiting:
+    for new_wearer in device.roster().unnamed:
+        if new_wearer not in waiting:
             continue
-        description = describe_new_wearer(newcomer, waiting[newcomer], zone)
-        warn(f"{newcomer.label} has no name yet: {description}.")
-        if not (is_interactive() and _prompt_and_name(study, device, newcomer)):
-            warn(f'To name them later, run `vitalband people name "{newcomer.label}" NAME`.')
+        description = describe_new_wearer(new_wearer, waiting[new_wearer], zone)
+        warn(f"{new_wearer.label} has no name yet: {description}.")
+        if not (is_interactive() and _prompt_and_name(study, device, new_wearer)):
+            warn(f'To name them later, run `vitalband people name "{new_wearer.label}" NAME`.')
 
 
-def _prompt_and_name(study: Study, device: Device, newcomer: Newcomer) -> bool:
+def _prompt_and_name(study: Study, device: Device, new_wearer: Newcomer) -> bool:
     """Asks until it gets a usable name or none. Returns whether the wearer was named."""
     from vitalband_host.workflows.enroll import name_new_wearer, resolve_new_wearers_name
 
-    prompt = f"Who is {newcomer.label}? (Press Enter to decide later)"
+    prompt = f"Who is {new_wearer.label}? (Press Enter to decide later)"
     while True:
         try:
             typed = typer.prompt(prompt, default="", show_default=False, err=True).strip()
             if not typed:
                 return False
             name = resolve_new_wearers_name(
-                study, device, newcomer, checked_name(typed), yes=False, dialog=TERMINAL
+                study, device, new_wearer, checked_name(typed), yes=False, dialog=TERMINAL
             )
         except typer.Abort:
             return False
         except VitalbandError as error:
             warn(str(error))
         else:
-            name_new_wearer(study, device, newcomer, name, TERMINAL)
+            name_new_wearer(study, device, new_wearer, name, TERMINAL)
             return True
 
 

@@ -114,8 +114,10 @@ def correct(
     with Study(study) as opened:
         before = {record.id: record for record in opened.records()}
         if person:
-            spell, newcomers = opened.corrected_view().spell, unnamed(before.values())
-            person = resolve_name(checked_name(person), spell, opened.people(), TERMINAL, newcomers)
+            spell, new_wearers = opened.corrected_view().spell, unnamed(before.values())
+            person = resolve_name(
+                checked_name(person), spell, opened.people(), TERMINAL, new_wearers
+            )
         with opened.transaction():  # so that one wrong number or value changes nothing
             for record in [opened.record(number) for number in ids]:
                 name = _person_to_confirm(record) if confirm and person is None else person
@@ -257,8 +259,8 @@ def _wearer(record: Record) -> str:
 
     if record.person:
         return record.person if record.confirmed else f"{record.person}?"
-    newcomer = Newcomer.of(record)
-    return f"({newcomer.label})" if newcomer and "person" not in record.corrections else "–"
+    new_wearer = Newcomer.of(record)
+    return f"({new_wearer.label})" if new_wearer and "person" not in record.corrections else "–"
 
 
 def _mean(reading: Reading) -> str:

@@ -107,9 +107,9 @@ class Band:
         while self._unnamed:
             name = next(iter(self._unnamed))
             label = self._unnamed.pop(name)
-            newcomer = find_new_wearer(self.study, self._device, label)
-            if not newcomer or not name_new_wearer(
-                self.study, self._device, newcomer, name, Dialog(), confirm=True
+            new_wearer = find_new_wearer(self.study, self._device, label)
+            if not new_wearer or not name_new_wearer(
+                self.study, self._device, new_wearer, name, Dialog(), confirm=True
             ):
                 raise VitalbandError(f"The demo could not enrol {label}. Please report this.")
             self.tell(f"{label} is named {name}, and both models are retrained and flashed")

@@ -29,7 +29,7 @@ def first_moment(zone: tzinfo) -> datetime:
 
 
 def live_a_week(band: Band) -> None:
-    usual, second, newcomer = cohort(3)
+    usual, second, new_wearer = cohort(3)
     first = replace(usual, sbp=usual.sbp + _RAISED_SBP, dbp=usual.dbp + _RAISED_DBP)
     print("Everyone here is simulated. This shows that the tools work, but not their accuracy.")
     day_before = band.today()
@@ -49,14 +49,14 @@ def live_a_week(band: Band) -> None:
                 band.home_reading(second)
             if (day, hour) == (DAYS, _MORNING):
                 _try_the_other_kinds(band, today, first, second)
-    band.enrol(newcomer)
-    band.measure("gait", newcomer)
+    band.enrol(new_wearer)
+    band.measure("gait", new_wearer)
 
     print("\nAt the computer again")
     band.sync()
     band.study.correct(band.study.records("cuff", first.name)[-1].id, note=_NOTE)
     band.unplug()
-    band.press_once(newcomer)
+    band.press_once(new_wearer)
     band.sync()
 
 

@@ -62,7 +62,7 @@ def enroll_person(
 
 
 def resolve_new_wearers_name(
-    study: Study, device: Device | None, newcomer: Newcomer, name: str, yes: bool, dialog: Dialog
+    study: Study, device: Device | None, new_wearer: Newcomer, name: str, yes: bool, dialog: Dialog
 ) -> str:
     """Returns the spelling to use. Giving the name of a known person needs consent."""
     if re.fullmatch(r"new ?\d+", name_key(name)):
@@ -70,7 +70,7 @@ def resolve_new_wearers_name(
     known = known_names(study, device)
     person = resolve_name(name, study.corrected_view().spell, known, dialog)
     if person in known:
-        question = f"{person} is already known. Is {newcomer.label} the same person?"
+        question = f"{person} is already known. Is {new_wearer.label} the same person?"
         dialog.require_consent(question, yes)
     return person
 
@@ -78,7 +78,7 @@ def resolve_new_wearers_name(
 def name_new_wearer(
     study: Study,
     device: Device | None,
-    newcomer: Newcomer,
+    new_wearer: Newcomer,
     name: str,
     dialog: Dialog,
     *,
@@ -86,20 +86,20 @@ def name_new_wearer(
     force: bool = False,
 ) -> bool:
     """Files a new wearer's records under a name, and goes on as `enroll_person` does."""
-    uids = {record.uid for record in unnamed(study.records()).get(newcomer, ())}
+    uids = {record.uid for record in unnamed(study.records()).get(new_wearer, ())}
     if not uids:
         raise VitalbandError(
-            f"{newcomer.label} has no records. Take a reading under that label first, or remove "
-            f'the label with `vitalband forget "{newcomer.label}"`.'
+            f"{new_wearer.label} has no records. Take a reading under that label first, or remove "
+            f'the label with `vitalband forget "{new_wearer.label}"`.'
         )
     enrolled = device.roster().enrolled if device else {}
     with study.transaction():  # so that no record is ever named without being checked
-        study.name_newcomer(newcomer, name)
+        study.name_newcomer(new_wearer, name)
         theirs = [record for record in study.records() if record.uid in uids]
         usable = [record for record in theirs if record.ok and not record.excluded]
         records = flag_contradicted(study, usable, enrolled)
         suspect = _flag_suspects(study, records, _BUTTON_RECORDINGS, confirm, dialog)
-    dialog.tell(f"{newcomer.label} is now {name}, with {len(uids)} records.")
+    dialog.tell(f"{new_wearer.label} is now {name}, with {len(uids)} records.")
     try:
         trusted = _ask_about_suspects(study, records, suspect, name, confirm, dialog)
     finally:

@@ -32,7 +32,7 @@ def resolve_name(
     spell: Spellings,
     known: Iterable[str],
     dialog: Dialog,
-    newcomers: Iterable[Newcomer] = (),
+    new_wearers: Iterable[Newcomer] = (),
 ) -> str:
     """Returns the spelling in use. If a new name may be a typing mistake, the user is asked."""
     known = sorted(known)
@@ -40,7 +40,7 @@ def resolve_name(
     refuse_former(name, usual)
     if usual in known:
         return usual
-    if any(name_key(newcomer.label) == name_key(name) for newcomer in newcomers):
+    if any(name_key(new_wearer.label) == name_key(name) for new_wearer in new_wearers):
         raise VitalbandError(
             f"{name} is a new wearer's label, not a name. Name them first, with "
             f'`vitalband people name "{name}" NAME`.'
@@ -86,8 +86,10 @@ def find_new_wearer(study: Study, device: Device | None, label_or_id: str) -> Ne
     """Every device has its own "New 1", so a label means the one on `device`, if that is given."""
     waiting, key = unnamed(study.records()), name_key(label_or_id)
     labelled = device.roster().unnamed if device else list(waiting)
-    found = [newcomer for newcomer in labelled if name_key(newcomer.label) == key]
-    found += [newcomer for newcomer in waiting if key in (newcomer.id, newcomer.id[:_SHORT_ID])]
+    found = [new_wearer for new_wearer in labelled if name_key(new_wearer.label) == key]
+    found += [
+        new_wearer for new_wearer in waiting if key in (new_wearer.id, new_wearer.id[:_SHORT_ID])
+    ]
     if len(found) > 1:
         choices = "".join(f"\n  {describe_new_wearer(each, waiting[each])}" for each in found)
         raise VitalbandError(f"There is more than one {label_or_id}. Give the id instead:{choices}")
@@ -95,10 +97,10 @@ def find_new_wearer(study: Study, device: Device | None, label_or_id: str) -> Ne
 
 
 def describe_new_wearer(
-    newcomer: Newcomer, records: list[Record], zone: tzinfo | None = None
+    new_wearer: Newcomer, records: list[Record], zone: tzinfo | None = None
 ) -> str:
     first = time_text(records[0].time, zone or local_zone(None))
-    where = f"device {records[0].device}, id {newcomer.id[:_SHORT_ID]}"
+    where = f"device {records[0].device}, id {new_wearer.id[:_SHORT_ID]}"
     return f"{len(records)} records, the first at {first} ({where})"
 
 
@@ -174,20 +176,20 @@ def find_person_to_forget(study: Study, device: Device | None, name: str) -> str
     name, known = study.spelling(name), known_names(study, device)
     if name in known:
         return name
-    if newcomer := find_new_wearer(study, device, name):
-        return newcomer
+    if new_wearer := find_new_wearer(study, device, name):
+        return new_wearer
     if study.mentions(name):
         return name
     raise VitalbandError(f"Nobody in the study is called {name}. {hint(name, known)}")
 
 
 def forget_new_wearer(
-    study: Study, device: Device | None, newcomer: Newcomer, dialog: Dialog
+    study: Study, device: Device | None, new_wearer: Newcomer, dialog: Dialog
 ) -> None:
     """No model has been trained on a wearer who has no name, so the models stay."""
     if device:
-        device.forget(newcomer)
-    dialog.tell(f"Erased {study.forget(newcomer)} records of {newcomer.label}.")
+        device.forget(new_wearer)
+    dialog.tell(f"Erased {study.forget(new_wearer)} records of {new_wearer.label}.")
 
 
 def forget_person(study: Study, device: Device | None, name: str, dialog: Dialog) -> None:

@@ -237,8 +237,8 @@ def _reconcile_held(
 
 def _current_name(stored_name: str, spell: Spellings, view: CorrectedView | None) -> str | None:
     """None for a new wearer who has not been named yet."""
-    if newcomer := Newcomer.from_key(stored_name):
-        return spell(view.newcomers.get(newcomer.id)) if view else None
+    if new_wearer := Newcomer.from_key(stored_name):
+        return spell(view.newcomers.get(new_wearer.id)) if view else None
     return spell(stored_name)
 
 
@@ -267,16 +267,16 @@ def _reconcile_menu(
     client: Client, listed: list[str], device_id: str, view: CorrectedView | None
 ) -> list[Newcomer]:
     """Makes the menu offer the people who last used this device. Returns its unnamed wearers."""
-    newcomers = [newcomer for key in listed if (newcomer := Newcomer.from_key(key))]
+    new_wearers = [new_wearer for key in listed if (new_wearer := Newcomer.from_key(key))]
     if view is None:
-        return newcomers
-    unnamed = [newcomer for newcomer in newcomers if newcomer.id not in view.newcomers]
+        return new_wearers
+    unnamed = [new_wearer for new_wearer in new_wearers if new_wearer.id not in view.newcomers]
     latest_first = dict.fromkeys(
         record.person
         for record in reversed(view.records())
         if record.device == device_id and record.person and record.known == "named"
     )
-    wanted = list(latest_first)[:_MAX_LISTED] + [newcomer.key for newcomer in unnamed]
+    wanted = list(latest_first)[:_MAX_LISTED] + [new_wearer.key for new_wearer in unnamed]
     for person in wanted + listed:
         if (person in wanted) != (person in listed):
             client.set_listed(person, person in wanted)
