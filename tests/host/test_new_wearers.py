@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
-from vitalband.device import loader
 from vitalband.device.app import recorder
+from vitalband.device.kinds.registry import kind_named
 from vitalband.device.people import registry
 from vitalband.device.storage import calibrations
 from vitalband_host import cli
@@ -89,11 +89,11 @@ def test_a_label_survives_a_reset_and_is_never_stored_as_a_name(hand, study):
 
 
 def test_a_power_cut_in_a_series_keeps_its_cycles_and_their_label(hand):
-    def cut(run):
+    def cut(measurement):
         raise WatchdogReset
 
     sense, turns = hand.band._sense, iter([True, False])
-    hand.band._sense = lambda run: sense(run) if next(turns) else cut(run)
+    hand.band._sense = lambda measurement: (sense if next(turns) else cut)(measurement)
     with pytest.raises(WatchdogReset):
         hand.does(HOME + "-")
     hand.band.reset()
@@ -170,7 +170,7 @@ def test_naming_checks_and_trains_as_enroll_does(new_hand, study, monkeypatch):
     wearers = [ann] * 6 + [bo, cy, di]
     replays = [replay_of("ecg", simulated("ecg", who, visit)) for visit, who in enumerate(wearers)]
     hand = new_hand(ecg=replays)
-    monkeypatch.setattr(recorder, "module", loader.module)
+    monkeypatch.setattr(recorder, "kind_named", kind_named)
     hand.band.configure({"seconds": 10})
     for _ in range(3):
         hand.does(ECG_ONLY)

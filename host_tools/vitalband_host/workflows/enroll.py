@@ -4,6 +4,8 @@ The recordings are made over the cable (`enroll_person`), or with the button by 
 is named afterwards (`name_new_wearer`). Either way, they are checked before any training.
 """
 
+from __future__ import annotations
+
 import re
 from collections.abc import Sequence
 
