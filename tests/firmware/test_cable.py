@@ -86,10 +86,10 @@ class Desk:
 def quick(replace_kinds):
     """Replaces every kind with two seconds of progress and a result longer than the USB FIFO."""
 
-    def measure(run):
+    def measure(measurement):
         for percent in range(0, 100, 5):
-            run.progress("measuring", percent)
-            run.wait(100)
+            measurement.progress("measuring", percent)
+            measurement.wait(100)
         return {"text": "x" * 300}
 
     replace_kinds(measure)

@@ -79,14 +79,14 @@ def test_it_goes_higher_once_when_the_envelope_was_cut_off(world, monkeypatch):
 
 def test_an_empty_cuff_is_refused(world):
     record, pressure = measure(world, None)
-    assert "no steady pulse" in record["result"]["reason"]
+    assert record["result"]["code"] == "cuff_no_pulse"
     assert pressure.max() < 190
 
 
 def test_the_absolute_part_works_when_set_and_never_pumps_when_not(world):
     replay = wearer(rig={"absolute": True})
     for fitted, setting in (replay, "300mmhg"), (wearer(), "25psi"):
-        assert "cuff_sensor" in measure(world, fitted, cuff_sensor=setting)[0]["result"]["reason"]
+        assert measure(world, fitted, cuff_sensor=setting)[0]["result"]["code"] == "cuff_zero_wrong"
         assert world.circuit.sensors["cuff"].pumped_s == 0
     absolute = measure(world, replay, cuff_sensor="25psi")[0]["result"]
     assert absolute["sbp"] == pytest.approx(measure(world, wearer())[0]["result"]["sbp"], abs=1)
@@ -119,7 +119,7 @@ def test_the_pump_waits_out_bad_reads_and_too_many_end_the_cycle(world):
     app = world.wire(cuff=[wearer(fault=("sensor absent", 3))]).boot()
     air, pumping = world.circuit.sensors["cuff"], []
     Timer(period=1, callback=lambda _: air.pump and pumping.append(world.now))
-    assert "stopped answering" in app.measure("cuff", {})["result"]["reason"]
+    assert app.measure("cuff", {})["result"]["code"] == "cuff_sensor_fault"
     assert 2.9e6 < pumping[-1] < 3.03e6 and world.now < 3.15e6
 
 
@@ -301,8 +301,8 @@ from vitalband.device.measurement import Measurement
 from vitalband.device.storage import documents
 from vitalband.device.app.main_loop import App
 
-def hang(run, ms):
-    while run.stage == "inflating":
+def hang(measurement, ms):
+    while measurement.stage == "inflating":
         time.sleep_ms(100)
     time.sleep_ms(ms)
 

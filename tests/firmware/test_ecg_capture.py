@@ -61,20 +61,21 @@ def test_a_measurement_answers_as_the_file_does_and_switches_off(world):
 
 
 @pytest.mark.parametrize(
-    ("replays", "options", "reason"),
+    ("replays", "options", "code"),
     [
-        ({}, {}, "not connected"),
-        ({"ecg": []}, {}, "loose"),
-        ({"ecg": [{"raw": RAMP, "fault": "loose"}]}, {}, "loose"),
-        ({"ecg": [{"raw": list(RAW[:1000]) + [LEAD_OFF] * 4000}]}, {}, "loose"),
-        ({"ecg": []}, {"seconds": 1}, "5 to 120 seconds"),
-        ({"ecg": []}, {"seconds": "long"}, "5 to 120 seconds"),
+        ({}, {}, "ecg_electrode_loose"),
+        ({"ecg": []}, {}, "ecg_electrode_loose"),
+        ({"ecg": [{"raw": RAMP, "fault": "loose"}]}, {}, "ecg_electrode_loose"),
+        ({"ecg": [{"raw": list(RAW[:1000]) + [LEAD_OFF] * 4000}]}, {}, "ecg_electrode_loose"),
+        ({"ecg": []}, {"seconds": 1}, "bad_setting"),
+        ({"ecg": []}, {"seconds": "long"}, "bad_setting"),
     ],
 )
-def test_a_measurement_that_cannot_be_made_says_why(world, replays, options, reason):
+def test_a_measurement_that_cannot_be_made_says_why(world, replays, options, code):
     result = world.wire(**replays).boot().measure("ecg", options)["result"]
     assert not result["ok"]
-    assert reason in result["reason"]
+    assert result["code"] == code
+    assert code != "bad_setting" or "5 to 120" in result["reason"]
     assert not world.circuit.duties.get(pico.ECG_ENABLE)
 
 
@@ -82,5 +83,6 @@ def test_the_check_tells_a_worn_sensor_from_a_missing_one(world):
     world.wire(ecg=[{"raw": [2048]}])
     assert "50%" in world.boot().check("ecg")
     world.wire()
-    with pytest.raises(Refusal, match="not connected"):
+    with pytest.raises(Refusal) as refused:
         world.boot().check("ecg")
+    assert refused.value.code == "ecg_electrode_loose"

@@ -84,8 +84,9 @@ def test_heels_alone_give_a_label_and_toes_alone_do_not(world, failed, label):
 
 
 def test_no_sensor_is_refused_without_waiting_for_the_whole_walk(world):
-    with pytest.raises(Refusal, match="no steps"):
+    with pytest.raises(Refusal) as refused:
         measure(world, None, seconds=600)
+    assert refused.value.code == "gait_no_steps"
     assert world.now < 31e6
 
 

@@ -37,16 +37,16 @@ def run(script):
 
 
 def test_a_filling_log_warns_then_keeps_results_alone_then_refuses():
-    records, reason, kept = run("""
+    records, code, kept = run("""
 records = []
 try:
     while True:
         record = add()
         records.append([bool(record["raw"]), " ".join(record["warnings"])])
 except Refusal as refusal:
-    print(json.dumps([records, refusal.reason, results()]))
+    print(json.dumps([records, refusal.code, results()]))
 """)
-    assert "full" in reason
+    assert code == "log_is_full"
     assert kept == list(range(1, len(records) + 1))
     with_signal = [warnings for has_signal, warnings in records if has_signal]
     without = [warnings for has_signal, warnings in records if not has_signal]

@@ -37,7 +37,7 @@ LINES = tuple(LinearRegression().fit(ROWS, level + ROWS[:, 0] / 100) for level i
 MODEL = replace(SHIPPED, estimators={**SHIPPED.estimators, "pressure": Fitted(LINES, ROWS)})
 PERSON = cohort(1)[0]
 RECORDING = simulate(PERSON)
-SCENE = {"raw": list(to_device(RECORDING))}
+REPLAY = {"raw": list(to_device(RECORDING))}
 RAMP = [10_000, *range(200_000, 201_000)]
 ANN = {"person": "Ann", "seconds": 5}
 TYPED = {**ANN, "sbp": 150, "dbp": 95}
@@ -50,7 +50,7 @@ def sampling(world, swapped=False):
     return sensor, array("I", [7] * 500)
 
 
-def booted(world, replay=SCENE, **others):
+def booted(world, replay=REPLAY, **others):
     world.wire(ppg=[replay] * 9, **others).install(MODEL)
     app = world.boot()
     return lambda options, kind="ppg": app.measure(kind, options)["result"]
@@ -83,7 +83,7 @@ def test_a_clone_with_swapped_leds_still_gives_infrared(world):
 
 
 def test_a_fast_sensor_clock_is_measured_and_allowed_for(world):
-    result = booted(world, {"raw": [10_400, *SCENE["raw"][1:]]})({})
+    result = booted(world, {"raw": [10_400, *REPLAY["raw"][1:]]})({})
     assert result["rate"] == pytest.approx(104, abs=0.15)
     assert result["heart_rate"] == pytest.approx(1.04 * RECORDING.truth["heart_rate"], abs=1)
     assert not world.circuit.sensors["ppg"].lit
@@ -91,47 +91,48 @@ def test_a_fast_sensor_clock_is_measured_and_allowed_for(world):
 
 @pytest.mark.parametrize(("skin", "low", "high"), [(20, 25, 51), (100, 7.2, 7.2), (600, 0.8, 2.4)])
 def test_the_light_is_set_for_the_skin(world, skin, low, high):
-    result = booted(world, {**SCENE, "skin": skin})({"seconds": 5})
+    result = booted(world, {**REPLAY, "skin": skin})({"seconds": 5})
     assert low <= result["led_ma"] <= high
     assert result["quality"] > 60
 
 
 @pytest.mark.parametrize(
-    ("replay", "reason"),
+    ("replay", "code"),
     [
-        (None, "no finger"),
-        ({**SCENE, "fault": "lifted"}, "left the sensor"),
-        ({**SCENE, "fault": "stalled"}, "no samples"),
-        ({**SCENE, "fault": "absent"}, "does not answer"),
-        ({"raw": [10_000, 120_000]}, "flat"),
-        ({"raw": [5050, *SCENE["raw"][1:]]}, "ran at 50 Hz"),
+        (None, "ppg_no_finger"),
+        ({**REPLAY, "fault": "lifted"}, "ppg_finger_lifted"),
+        ({**REPLAY, "fault": "stalled"}, "ppg_sensor_fault"),
+        ({**REPLAY, "fault": "absent"}, "ppg_sensor_fault"),
+        ({"raw": [10_000, 120_000]}, "ppg_no_finger"),
+        ({"raw": [5050, *REPLAY["raw"][1:]]}, "ppg_sensor_fault"),
     ],
     ids=["air", "lifted", "stalled", "unplugged", "object", "slow"],
 )
-def test_a_fault_is_named_and_the_light_goes_out(world, replay, reason):
-    assert reason in booted(world, replay)({"seconds": 5})["reason"]
+def test_a_fault_is_named_and_the_light_goes_out(world, replay, code):
+    assert booted(world, replay)({"seconds": 5})["code"] == code
     assert not world.circuit.sensors["ppg"].lit
 
 
 def test_the_doctors_check(world):
-    with pytest.raises(Refusal, match="does not answer"):
+    with pytest.raises(Refusal) as refused:
         world.boot().check("ppg")
+    assert refused.value.code == "ppg_sensor_fault"
     world.wire(ppg=[])
     assert "found" in world.boot().check("ppg")
 
 
 @pytest.mark.parametrize(
-    ("options", "reason"),
+    ("options", "code"),
     [
-        ({**ANN, "sbp": 120}, "both sbp"),
-        ({**ANN, "sbp": 80, "dbp": 120}, "both sbp"),
-        ({**ANN, "sbp": "high", "dbp": 80}, "both sbp"),
-        ({"sbp": 120, "dbp": 80}, "one person"),
-        ({"seconds": 0}, "seconds"),
+        ({**ANN, "sbp": 120}, "bad_reference"),
+        ({**ANN, "sbp": 80, "dbp": 120}, "bad_reference"),
+        ({**ANN, "sbp": "high", "dbp": 80}, "bad_reference"),
+        ({"sbp": 120, "dbp": 80}, "person_needed"),
+        ({"seconds": 0}, "bad_setting"),
     ],
 )
-def test_bad_options_are_refused(world, options, reason):
-    assert reason in booted(world)(options)["reason"]
+def test_bad_options_are_refused(world, options, code):
+    assert booted(world)(options)["code"] == code
 
 
 def test_a_typed_reading_calibrates_that_person_only(world):
@@ -152,7 +153,7 @@ def test_a_typed_reading_calibrates_that_person_only(world):
 
 
 def test_a_refused_pulse_names_no_pair_as_its_basis(world):
-    world.wire(ppg=[SCENE, SCENE, SCENE, {**SCENE, "fault": "lifted"}]).install(MODEL)
+    world.wire(ppg=[REPLAY, REPLAY, REPLAY, {**REPLAY, "fault": "lifted"}]).install(MODEL)
     app = world.boot()
     *_, answered, refused = (app.measure("ppg", options) for options in (TYPED, TYPED, ANN, ANN))
     assert {"basis", "earlier"} <= answered.keys()
@@ -160,7 +161,7 @@ def test_a_refused_pulse_names_no_pair_as_its_basis(world):
 
 
 def test_the_eight_newest_pairs_count_and_have_ages_without_a_clock(world):
-    world.wire(ppg=[SCENE] * 11).install(MODEL)
+    world.wire(ppg=[REPLAY] * 11).install(MODEL)
     app = world.boot()
     for sbp in 200, *[120] * 7, 140:
         app.measure("ppg", {**TYPED, "seconds": 3, "sbp": sbp})
@@ -237,14 +238,14 @@ def test_a_real_pulse_passes_as_its_owners_and_most_other_peoples_do_not(data):
 SESSION = """
 import json, sys
 from binascii import crc32
-from vitalband.device.storage import documents as store, models
+from vitalband.device.storage import documents, models
 from vitalband.device.app.main_loop import App
 
 source = b"ID = 'a'; PEOPLE = ('Zo\\xc3\\xab', 'Bo')"
 with open("models/ecg.py", "wb") as file:
     file.write(source)
 label = {"id": "a", "file": "models/ecg.py", "crc": crc32(source), "format": 1}
-store.write("models/ecg.label", label)
+documents.write("models/ecg.label", label)
 app = App()
 ask = lambda command, **fields: app._reply(command, dict(fields, do=command))
 
@@ -264,7 +265,7 @@ print(json.dumps([record, held, left, models.load("ecg").PEOPLE, ask("forget", p
 
 def test_a_calibration_is_made_renamed_and_voided_on_every_runtime(runtime):
     source = SESSION % RECORDING.truth["heart_rate"]
-    printed = run_script(runtime, source, replays={"ppg": [SCENE]}, models=[MODEL])
+    printed = run_script(runtime, source, replays={"ppg": [REPLAY]}, models=[MODEL])
     record, held, left, people, forgotten = json.loads(printed)
     assert (record["person"], record["known"], record["result"]["sbp"]) == ("Zoë", "carried", 150)
     assert record["lost"] == 0
@@ -289,7 +290,7 @@ print(*sys.modules)
 
 
 def test_a_measurement_imports_no_code_that_it_does_not_use():
-    imported = run_script("cpython", IMPORTS, replays={"ppg": [SCENE]}, models=[MODEL]).split()
+    imported = run_script("cpython", IMPORTS, replays={"ppg": [REPLAY]}, models=[MODEL]).split()
     unused = {"paper", "points", "rhythms", "ppg_version_1", "calibration"}
     assert "vitalband.signals.ppg.outline" in imported
     assert not unused & {name.rpartition(".")[2] for name in imported}
@@ -297,11 +298,11 @@ def test_a_measurement_imports_no_code_that_it_does_not_use():
 
 EIGHT_POINTS = """
 import gc, json, time
-from vitalband.device.storage import calibrations as pairs, models
+from vitalband.device.storage import calibrations, models
 from vitalband.inference.ppg import answer
 
-pairs.write("Ann", %r)
-model, kept = models.load("ppg"), pairs.read("Ann")
+calibrations.write("Ann", %r)
+model, kept = models.load("ppg"), calibrations.read("Ann")
 gc.collect()
 began = time.ticks_ms()
 result = answer(%r, model, kept, "Ann")

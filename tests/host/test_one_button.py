@@ -1,4 +1,4 @@
-"""The gestures, the menu and the home reading, by button and by what the glass shows."""
+"""The gestures, the menu and the home reading, by button and by what the display shows."""
 
 import builtins
 import os
@@ -168,7 +168,9 @@ def test_a_change_of_name_voids_what_rested_on_the_old_one(hand, tmp_path):
     band = hand.band
     band.configure({"watch": 1})
     hand.does(HOME + ANN, {"sbp": 150}, {"sbp": 150}, then_s=70)
-    assert [pair["sbp"] for pair in calibrations.read("Ann")] == [150]  # by the watch
+    assert [point["sbp"] for point in calibrations.read("Ann")] == [
+        150
+    ]  # by a scheduled measurement
     band.configure({"watch": 0})
     hand.does(CHANGE + BO)
     assert hand.saw("Whose 150/70?") and hand.sees("Bo", "mean of 2")
@@ -267,7 +269,7 @@ def test_the_cuff_rests_however_short_the_pause_and_a_hold_stops_its_pump(world,
     circuit.panel.press(100_000)
     while world.now < 150e6:
         app.step()
-    assert [r["result"].get("reason") for r in logged()] == [None, "stopped by the button"]
+    assert [r["result"].get("code") for r in logged()] == [None, "measurement_stopped"]
     again = stops[0] - 3_000_000
     assert again - max(now for now in shut if now < again - 10**6) >= 30e6
     assert pumping[-1] - stops[0] < 130_000 and not circuit.duties[wiring.VALVE]
