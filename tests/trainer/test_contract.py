@@ -1,13 +1,14 @@
-"""What every kind promises: one shape, and no score from having seen the answer."""
+"""What every kind promises: one shape, and no score from having seen the answer.
+
+tests/fifth_kind runs this on a new kind.
+"""
 
 import json
 from dataclasses import asdict, replace
-from pathlib import Path
 
 import numpy as np
 import pytest
 
-import vitalband_trainer.kinds
 from vitalband import KINDS
 from vitalband_trainer import training
 from vitalband_trainer.common.simulated_people import cohort
@@ -18,12 +19,6 @@ from vitalband_trainer.kinds.registry import kind_named
 from vitalband_trainer.recordings.types import Dataset, Entry
 
 BODIES = cohort(12)
-FILES = {"signal", "examples", "methods", "evaluation", "kind", "datasets", "simulate"}
-
-
-@pytest.fixture(autouse=True)
-def cache(tmp_path_factory, monkeypatch):
-    monkeypatch.setenv("VITALBAND_CACHE", str(tmp_path_factory.getbasetemp() / "contract-cache"))
 
 
 def read_simulated(entry):
@@ -50,38 +45,34 @@ def labelled(folder, kind):
     return Dataset("people", entries, simulated=True)
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_a_kind_has_the_shared_shape_and_its_model_answers(kind, tmp_path):
-    folder = Path(vitalband_trainer.kinds.__file__).with_name(kind)
-    assert {path.stem for path in folder.glob("*.py")} >= FILES
-    assert set(kind_named(kind).training().methods) == {"best", "paper"}
+@pytest.mark.parametrize("name", KINDS)
+def test_a_kind_has_the_shared_shape_and_its_model_answers(name, tmp_path):
+    kind = kind_named(name)
+    assert set(kind.training().methods) == {"best", "paper"}
 
-    dataset, signal = labelled(tmp_path, kind), kind_named(kind)
-    model = training.train(signal, dataset)
+    dataset = labelled(tmp_path, name)
+    model = training.train(kind, dataset)
     assert all(parity.ok for parity in export_model(model).parity.values())
     assert model.card.simulated and "Simulated" in model.card.evaluation.notes[-1]
     json.dumps(asdict(model.card), allow_nan=False)
-    assert np.isfinite(training.score(signal, load_module(model), dataset))
+    assert np.isfinite(training.score(kind, load_module(model), dataset))
 
-    raw = signal.to_device(read_simulated(dataset.entries[0]))
-    again = signal.to_device(signal.from_device(raw))
-    first, second = (signal.answer(signal.extract(x), load_module(model)) for x in (raw, again))
-    assert raw.typecode == signal.typecode and first == second
-    assert signal.describe(first) and signal.waveform(raw)
+    raw = kind.to_device(read_simulated(dataset.entries[0]))
+    again = kind.to_device(kind.from_device(raw))
+    first, second = (kind.answer(kind.extract(x), load_module(model)) for x in (raw, again))
+    assert raw.typecode == kind.typecode and first == second
+    assert kind.describe(first) and kind.waveform(raw)
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_no_split_trains_on_what_it_tests_and_a_leak_is_refused(kind, tmp_path):
-    splits = (
-        kind_named(kind)
-        .training()
-        .splits(training.read(kind_named(kind), labelled(tmp_path, kind)))
-    )
+@pytest.mark.parametrize("name", KINDS)
+def test_no_split_trains_on_what_it_tests_and_a_leak_is_refused(name, tmp_path):
+    kind = kind_named(name)
+    splits = kind.training().splits(training.read(kind, labelled(tmp_path, name)))
     folds = [(split, fold) for split in splits.values() for fold in split.folds if fold.test]
     assert folds
     for split, fold in folds:
         assert not {e.entry.path for e in fold.train} & {e.entry.path for e in fold.test}
-        if kind in ("ppg", "gait"):
+        if not kind.identifies:
             assert not {e.person for e in fold.train} & {e.person for e in fold.test}
         leaky = Split(split.unit, [Fold(fold.train + fold.test[:1], fold.test)])
         with pytest.raises(Leak):

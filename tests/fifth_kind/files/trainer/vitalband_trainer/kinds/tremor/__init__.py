@@ -1,0 +1,1 @@
+"""Hand tremor, and whether it resembles Parkinson's."""
