@@ -13,7 +13,8 @@ from vitalband.dsp.logarithm import ONE, log2
 from vitalband.inference import gait as inference
 from vitalband.inference.gait import answer
 from vitalband.refusals import Refusal
-from vitalband.signals.gait import dfa, extract, series, statistics
+from vitalband.signals.gait import dfa, extract, statistics
+from vitalband.signals.gait.series import MIN_FOR_ALPHA, box_sizes, clean, trimmed
 from vitalband.signals.gait.walk import LEFT, RIGHT, Walk
 from vitalband_trainer.datasets.loading import sets_present
 from vitalband_trainer.experiments.gait.annotations import reference_alphas
@@ -81,7 +82,7 @@ def test_statistics(values):
 @pytest.mark.parametrize("count", [50, 301, 4000])
 def test_alpha_agrees_with_floating_point_at_any_scale(count, top):
     x = np.random.default_rng(count).integers(1000, top + 1, count)
-    alpha = dfa.exponent(array("H", x.tolist()), count, series.box_sizes(count))
+    alpha = dfa.exponent(array("H", x.tolist()), count, box_sizes(count))
     assert alpha / 1000 == pytest.approx(paper_alpha(x), abs=0.002)
 
 
@@ -90,7 +91,7 @@ def test_alpha_of_white_and_pink_noise(alpha):
     random = np.random.default_rng(1)
     walks = (np.rint(1100 + 25 * fractal_noise(1000, alpha, random)) for _ in range(100))
     columns = (array("H", times.astype(int).tolist()) for times in walks)
-    found = [dfa.exponent(column, 1000, series.box_sizes(1000)) / 1000 for column in columns]
+    found = [dfa.exponent(column, 1000, box_sizes(1000)) / 1000 for column in columns]
     assert np.mean(found) == pytest.approx(alpha, abs=0.04)
 
 
@@ -107,12 +108,12 @@ def test_alpha_agrees_with_floating_point_on_every_real_walk(data):
         raw = to_device(read_entry(entry, "gait"))
         features = extract(raw)
         side = LEFT if "left" in features["feet"] else RIGHT
-        strides = series.trimmed(raw, side, features["dip_ms"])
+        strides = trimmed(raw, side, features["dip_ms"])
         for name in ("paper_alpha", "alpha"):
-            if strides.count >= series.MIN_FOR_ALPHA:
+            if strides.count >= MIN_FOR_ALPHA:
                 expected = paper_alpha(strides.stride[: strides.count])
                 assert features[name] / 1000 == pytest.approx(expected, abs=0.01), entry.path
-            series.clean(strides)
+            clean(strides)
 
 
 def test_timing_of_a_known_walk():
@@ -235,7 +236,7 @@ def test_a_slow_walk_is_scaled_to_the_usual_pace():
 
 
 def test_more_strides_than_sixteen_bits_can_count():
-    strides = series.trimmed(logged([1100, 1120] * 33_000, feet=(LEFT,)), LEFT)
+    strides = trimmed(logged([1100, 1120] * 33_000, feet=(LEFT,)), LEFT)
     assert strides.count == 66_000 - 20
     assert strides.time_ms() == 1110 * strides.count
 

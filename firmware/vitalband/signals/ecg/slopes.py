@@ -27,7 +27,7 @@ def bend(x: ptr16, count: int, i: int, stop: int) -> int:
 
 
 @micropython.viper
-def unlikeness(x: ptr16, count: int, a: int, b: int) -> int:
+def slope_distance(x: ptr16, count: int, a: int, b: int) -> int:
     """The L1 distance between the slopes around a and around b, in percent of its maximum."""
     # Headroom: 51 pairs of slopes, each below 2^16, times 100, are under 2^30.
     distance = 1

@@ -11,7 +11,7 @@ from vitalband.dsp.fixed import clamp, divide
 from vitalband.dsp.statistics import median
 from vitalband.dsp.viper import const
 from vitalband.signals.ecg import quality
-from vitalband.signals.ecg.slopes import WIDEST, bend, unlikeness
+from vitalband.signals.ecg.slopes import WIDEST, bend, slope_distance
 from vitalband.types import Ints
 
 TYPE_CHECKING = False
@@ -162,7 +162,7 @@ def _similarity_grade(x: Ints, at: "list[int]", i: int) -> int:
     grade = DOUBTFUL
     for step in _NEIGHBOURS:
         if 0 <= i + step < len(at):
-            distance = unlikeness(x, len(x), at[i], at[i + step])
+            distance = slope_distance(x, len(x), at[i], at[i + step])
             if distance <= _VERY_ALIKE:
                 return PRECISE
             if distance <= _ALIKE:

@@ -8,7 +8,7 @@ from vitalband.dsp.fixed import divide
 from vitalband.dsp.statistics import median
 from vitalband.dsp.viper import ZERO
 from vitalband.refusals import Cause, Refusal
-from vitalband.signals.ppg.beats import Beat, duration, spread, whole_beats
+from vitalband.signals.ppg.beats import Beat, duration, evenly_spaced, whole_beats
 from vitalband.signals.ppg.movement import Movement
 from vitalband.signals.ppg.outline import outline
 from vitalband.signals.ppg.quality import MIN_QUALITY, NO_PULSE, Gate
@@ -94,7 +94,7 @@ class _Window:
         except Refusal as refusal:
             self.cause = refusal.cause
             return
-        spans, outlines = spread(gate.steady, max_measured), []
+        spans, outlines = evenly_spaced(gate.steady, max_measured), []
         for span in spans:
             beat.load(slope, span)
             outlines.append(outline(beat, slope, raw[0]))
@@ -129,7 +129,9 @@ def _combined(windows: "list[_Window]", rate: int) -> "PpgFeatures":
         "beats": beats,
         "quality": quality,
         "outline": shape,
-        "screened": spread([row for window in usable for row in window.screened], _MAX_SCREENED),
+        "screened": evenly_spaced(
+            [row for window in usable for row in window.screened], _MAX_SCREENED
+        ),
     }
     if len(windows) > 1:
         features["windows"] = [_summary(window, rate) for window in windows]

@@ -56,7 +56,7 @@ def duration(spans: "list[Span]") -> int:
     return sum(span.period for span in spans)
 
 
-def spread(items: "list[T]", limit: int) -> "list[T]":
+def evenly_spaced(items: "list[T]", limit: int) -> "list[T]":
     """Up to `limit` of the items, evenly spaced."""
     count = min(limit, len(items))
     return [items[(2 * i + 1) * len(items) // (2 * count)] for i in range(count)]

@@ -1,7 +1,7 @@
 """The paper's 35 features of a beat. Times are in tenths of a millisecond."""
 
 from vitalband.dsp.viper import const, micropython, ptr16
-from vitalband.signals.ppg.beats import Beat, Span, ratio, spread, value_at, vertex
+from vitalband.signals.ppg.beats import Beat, Span, evenly_spaced, ratio, value_at, vertex
 from vitalband.signals.ppg.points import five_points, screened
 from vitalband.types import Ints
 
@@ -20,7 +20,7 @@ def screened_rows(
         points = five_points(beat)
         if screened(beat, points):
             passed.append((span, points))
-    for span, points in spread(passed, limit):
+    for span, points in evenly_spaced(passed, limit):
         beat.load(slope, span)
         rows.append(timing(beat, rate) + waves(beat, points, rate))
     return rows
