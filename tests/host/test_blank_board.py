@@ -216,10 +216,12 @@ def test_the_whole_image_boots_measures_pulls_and_takes_an_update(tmp_path, comm
             "vitalband_host.flashing.install.firmware_files",
             lambda target: (
                 firmware_files(target)
-                | target.module("vitalband/device/kinds/ecg", "def check(run): return 'new'")
+                | target.module(
+                    "vitalband/device/ecg_declaration", "def self_test(_): return 'new'"
+                )
             ),
         )
-        assert device.flash() == ["vitalband/device/kinds/ecg.mpy"]
+        assert device.flash() == ["vitalband/device/ecg_declaration.mpy"]
         assert device.check("ecg") == "new"
     with Study(tmp_path / "study") as study:
         assert study.records()[0].signal.stat().st_size == record["raw"]["bytes"]

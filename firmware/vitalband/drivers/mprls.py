@@ -18,7 +18,6 @@ _PARTS = {
     "300mmhg": (419_430, 3_774_874, 300, (-15, 15)),  # MPRLS0300YG00001B, gauge
     "25psi": (1_677_722, 15_099_494, 1293, (450, 820)),  # MPRLS0025PA00001A, absolute
 }
-DEFAULT_PART = "300mmhg"
 
 
 class Mprls:

@@ -55,7 +55,7 @@ def pressures(features: "CuffFeatures", offsets: "tuple[int, int]") -> "tuple[in
     if sbp - dbp < _MIN_PULSE_PRESSURE:
         raise Refusal(
             "cuff_implausible_pressure",
-            "systolic and diastolic are too close to be true: keep still and try again",
+            "systolic and diastolic are implausibly close: keep still and try again",
         )
     mean = divide(3 * features["map"] + offsets[0] + 2 * offsets[1], 30)
     # A flat crest can put the envelope's peak at an impossible mean pressure, so limit it.

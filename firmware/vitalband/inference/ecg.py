@@ -22,8 +22,8 @@ def answer(features: "EcgFeatures", model: "Model | None") -> "EcgResult":
         if not rows:
             raise Refusal(
                 "paper_method_fails",
-                "No beat shows all nine points that the paper's method needs: move the "
-                "electrodes further apart, or train the best method.",
+                "no beat shows all nine points that the paper's method needs: move the "
+                "electrodes further apart, or train the best method",
                 dict(result),
             )
         result.update(identity.identify(model, rows))  # type: ignore[typeddict-item]

@@ -31,7 +31,7 @@ _BELOW_LIMIT = {
 _ABOVE_LIMIT = {
     "resolution_ms": "the steps are timed too coarsely for a label: record at 100 Hz or more",
     "stride_ms": "the walk is slower than any healthy one that the model was trained on",
-    "step_asymmetry": _UNLIKE % "more asymmetric" + ": check that both feet are sensed alike",
+    "step_asymmetry": _UNLIKE % "more asymmetric" + ": check that both feet have the same switches",
 }
 
 

@@ -96,7 +96,7 @@ def _uncalibrated(features: "PpgFeatures", model: Model) -> "list[int]":
     if not estimates:
         raise Refusal(
             "paper_method_fails",
-            "no beat has the clear c and d that the paper's method needs: use the best method",
+            "no beat has the c and d waves that the paper's method needs: use the best method",
             {"heart_rate": features["heart_rate"] / 10},
         )
     return [median(column) for column in zip(*estimates)]

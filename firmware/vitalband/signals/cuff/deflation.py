@@ -27,7 +27,8 @@ def deflation(raw: Ints) -> "tuple[int, Ints]":
         stop -= 1
     if stop - start < _MIN_LENGTH:
         raise Refusal(
-            "cuff_bad_deflation", "no slow deflation: let the cuff down by about 3 mmHg a second"
+            "cuff_bad_deflation",
+            "no slow deflation was found: deflate the cuff by about 3 mmHg a second",
         )
     if stop - start > _MAX_LENGTH:
         raise Refusal(
@@ -54,12 +55,13 @@ def _main_descent(raw: Ints) -> "tuple[int, int]":
                 best, start, stop = size, top_at, at + _BLOCK
     if not best and len(raw) >= _BLOCK and level >= total(raw, 0, _BLOCK) // _BLOCK + _MIN_FALL:
         raise Refusal(
-            "cuff_bad_deflation", "the cuff only inflates here: record the slow deflation too"
+            "cuff_bad_deflation",
+            "the cuff only inflates in this recording: record the slow deflation too",
         )
     if not best:
         raise Refusal(
             "cuff_not_inflated",
-            "the cuff was not inflated and let down: the pressure must be in mmHg",
+            "the cuff was not inflated and then deflated: check that the pressure is in mmHg",
         )
     # After the last step the pressure rebounds, so its minimum comes before the beats of the last
     # plateau. Keep that plateau.

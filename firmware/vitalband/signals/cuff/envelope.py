@@ -12,8 +12,14 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from vitalband.signals.cuff.beats import Beat
 
-_BEGAN_LOW: Cause = ("cuff_started_too_low", "the cuff began below systolic: inflate it further")
-_STOPPED_HIGH: Cause = ("cuff_bad_deflation", "the deflation stops above diastolic: let it go on")
+_BEGAN_LOW: Cause = (
+    "cuff_started_too_low",
+    "the deflation began below systolic pressure: inflate the cuff further",
+)
+_STOPPED_HIGH: Cause = (
+    "cuff_bad_deflation",
+    "the deflation stops above diastolic pressure: let the cuff deflate further",
+)
 NO_PULSE: Cause = (
     "cuff_no_pulse",
     "no steady pulse: fasten the cuff snugly on bare skin and keep still",

@@ -1,4 +1,4 @@
-"""Quality checks: whether the oscillation is a pulse, and whether movement spoilt the reading."""
+"""Quality checks: whether the oscillation is a pulse, and whether movement changed the reading."""
 
 from array import array
 
@@ -21,7 +21,7 @@ _MIN_CORRELATION_UNSTEADY = 95
 
 _MOVED: Cause = (
     "cuff_movement",
-    "movement spoilt the reading: rest the arm, keep still and do not talk",
+    "movement disturbed the reading: rest the arm, keep still and do not talk",
 )
 
 # The movement limits were chosen on the public recordings with simulated movement added, as the
@@ -49,7 +49,7 @@ class Pulse:
         if len(strong) < _MIN_STRONG_BEATS:
             raise Refusal(
                 "cuff_too_few_beats",
-                "too few beats: keep still, and let the cuff down by 3 mmHg a second",
+                "too few beats: keep still, and deflate the cuff by about 3 mmHg a second",
             )
         self.beats = len(strong)
 

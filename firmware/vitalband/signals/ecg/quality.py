@@ -29,7 +29,7 @@ NOISY: Cause = (
 )
 _HUM: Cause = (
     "ecg_mains_hum",
-    "the ECG is drowned in hum: move away from mains wiring, and use a battery",
+    "mains hum hides the ECG: move away from mains wiring, and use a battery",
 )
 NO_QRS: Cause = (
     "ecg_no_heartbeat",
@@ -37,7 +37,7 @@ NO_QRS: Cause = (
 )
 IMPLAUSIBLE: Cause = (
     "ecg_implausible_rate",
-    "the heart rate seems outside 28 to 220 a minute: check the electrodes and keep still",
+    "the heart rate is outside 28 to 220 beats a minute: check the electrodes and keep still",
 )
 NOT_HEARTBEATS = (_HUM, NO_QRS)  # with these, the detected peaks give no heart rate
 

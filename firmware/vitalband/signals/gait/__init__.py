@@ -24,7 +24,7 @@ TYPECODE = "H"
 
 _MIN_CONTACTS = 2 * TRIM + 2 * MIN_STRIDES  # contacts
 _MAX_DIP_MS = 400  # about one swing: a mid-stance lift ends within the other foot's
-# Lifts are bridged if that pairs this percentage of the steps that were paired before. No public
+# Lifts are bridged only if the alternating steps grow to this percentage of their number. No public
 # force recording gains as much.
 _MIN_BRIDGING_GAIN = 120
 _CADENCE_SCALE = 2 * 60_000 * 10  # from strides a millisecond to tenths of a step a minute
@@ -122,12 +122,12 @@ def _no_walk(raw: Ints) -> Refusal:
     contacts = max(strikes(raw, len(raw), side) for side in NAMES)
     if not contacts:
         return Refusal(
-            "gait_no_steps", "no steps were felt: check the footswitches and their leads"
+            "gait_no_steps", "no steps were detected: check the footswitches and their wires"
         )
     if contacts <= _MIN_CONTACTS:
         return Refusal(
             "gait_too_few_strides",
-            "too few steady strides in %d: walk for at least 40" % (contacts - 1),
+            "too few of the %d strides were steady: walk at least 40 strides" % (contacts - 1),
         )
     return Refusal(
         "gait_no_rhythm", "no walking rhythm: check the footswitches, and walk without stopping"

@@ -54,6 +54,6 @@ def partial_soles(raw: Ints) -> int:
     if not len(raw) or raw[0] >> 4 != _VERSION:
         raise Refusal(
             "unknown_format",
-            "this is no walk in a format that this version reads: update Vitalband",
+            "the walk is not in a format that this version can read: update Vitalband",
         )
     return raw[0] >> 2 & 3

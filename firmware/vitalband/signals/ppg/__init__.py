@@ -39,12 +39,13 @@ def extract(raw: Ints, wanted: "tuple[str, ...]" = ("paper",)) -> "PpgFeatures":
     if len(raw) - 1 < _MIN_SAMPLES:
         raise Refusal(
             "signal_too_short",
-            "the signal is too short: record two seconds at the least, better fifteen",
+            "the signal is too short: record at least 2 seconds, and preferably 15",
         )
     rate = raw[0]
     if not RATES[0] <= rate <= RATES[1]:
         raise Refusal(
-            "ppg_sensor_fault", "the sensor ran at %d Hz, not 100: check its supply" % (rate // 100)
+            "ppg_sensor_fault",
+            "the sensor ran at %d Hz instead of 100 Hz: check its power supply" % (rate // 100),
         )
     edges = window_edges(len(raw) - 1)
     parts = len(edges) - 1

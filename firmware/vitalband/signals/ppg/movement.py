@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _HIDDEN: Cause = ("ppg_movement", "movement hides the pulse: keep the arm still and measure again")
 _DISTORTED: Cause = (
     "ppg_movement",
-    "movement distorts the pulse, so its shape cannot tell pressure: keep the arm still",
+    "movement distorts the pulse, so blood pressure cannot be estimated: keep the arm still",
 )
 _ALTERNATING: Cause = (
     "ppg_beats_alternate",

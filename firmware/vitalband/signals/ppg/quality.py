@@ -24,19 +24,19 @@ NO_PULSE: Cause = (
 
 _IRREGULAR: Cause = (
     "ppg_irregular",
-    "the pulse is too irregular for its shape to tell pressure: use the cuff",
+    "the pulse is too irregular to estimate blood pressure: use the cuff",
 )
 _NOISY: Cause = (
     "ppg_too_noisy",
-    "the pulse is too noisy for its shape to tell pressure: warm the finger and keep still",
+    "the pulse is too noisy to estimate blood pressure: warm the finger and keep still",
 )
 _CLIPPED: Cause = (
     "ppg_clipped",
-    "the pulse is clipped, so its shape cannot tell pressure: lower the light or the gain",
+    "the pulse is clipped, so blood pressure cannot be estimated: lower the light or the gain",
 )
 _GAPS: Cause = (
     "ppg_samples_lost",
-    "too many samples are lost for the pulse's shape to tell pressure: check the connection",
+    "too many samples were lost to estimate blood pressure: check the connection",
 )
 
 # Two beats are compared over this many samples before and after their upstrokes.
