@@ -135,7 +135,7 @@ class Band(Device):
             result |= {"distance": distance, "sure": distance <= 0.8}
         return result
 
-    def _capture(self, measurement, raw=None, typecode=None):
+    def _capture(self, measurement, raw=None):
         measurement.wait(2000)
         measurement.keep(memoryview(bytes(8)).cast("H"), "H")
         if self.script.refused:

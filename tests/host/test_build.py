@@ -7,6 +7,7 @@ from vitalband_host.flashing import boards, filesystem
 from vitalband_host.flashing.build import PICO, firmware_files, model_files
 from vitalband_host.flashing.flatten import flat_names, rewrite_imports
 from vitalband_host.flashing.install import chosen_models
+from vitalband_host.virtual.runtimes import run_script, target_of
 
 BLOCK_SIZE = 4096
 # What release 40658cf left free with its shipped models, measured as below.
@@ -25,6 +26,16 @@ def test_the_firmware_leaves_as_much_flash_free_as_the_release_did(board):
     blocks = len(image) // BLOCK_SIZE
     flash = LittleFS(UserContext(buffer=image), block_size=BLOCK_SIZE, block_count=blocks)
     assert (blocks - flash.used_block_count) * BLOCK_SIZE >= RELEASED_FREE_BYTES[board]
+
+
+@pytest.mark.desktop
+def test_every_module_imports_after_it_is_minified_and_renamed():
+    paths = firmware_files(target_of("micropython"))
+    modules = [path[:-4].replace("/", ".") for path in paths if path.endswith(".mpy")]
+    modules = [module.removesuffix(".__init__") for module in modules]
+    assert len(modules) > 100
+    script = f"for name in {modules!r}:\n    __import__(name)\nprint('done')"
+    assert run_script("micropython", script).strip() == "done"
 
 
 def test_only_modules_that_share_a_name_keep_their_folders_name():

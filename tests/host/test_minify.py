@@ -2,7 +2,7 @@
 
 import pytest
 
-from vitalband_host.flashing.minify import minify, names_in_script, shared_names
+from vitalband_host.flashing.minify import Access, minify, names_in_script, shared_names
 
 PROGRAM = """
 from vitalband.dsp.viper import ZERO, const
@@ -42,16 +42,30 @@ def run(source):
 
 
 def test_the_answer_stays_and_the_names_go():
-    source, names, _ = minify(PROGRAM, shared_names(PROGRAM), lambda _: {"ZERO": 0x8000}, False)
+    source, names, _ = minify(
+        PROGRAM, shared_names(PROGRAM), lambda _: {"ZERO": 0x8000}, Access.LIBRARY
+    )
     scope = run(source)
     assert scope["answer"] == ((9, -1 / 3, "bb", 3), 14, 1, 1, 5, [0x8000])
-    assert {name for name in names_in_script(source) if len(name) > 3} == {"_held", "_SHADOWED"}
+    assert {name for name in names_in_script(source) if len(name) > 3} == {
+        "_held",
+        "_SHADOWED",
+        "WIDTH",
+    }
     assert not {"TYPE_CHECKING", "Ints", "const", "ZERO"} & set(scope)
     assert (scope[names["_calls"]], scope["WIDTH"]) == (1, 0x4000)
 
 
+def test_the_application_keeps_only_the_constants_that_another_module_looks_up():
+    program = "PIN = 4\nLATE = 5\nINLINED = 6\nNAME = 'a'\ntotal = PIN + LATE + INLINED"
+    user = "from a import INLINED\ndef f():\n    from a import LATE\n    return a.PIN"
+    scope = run(minify(program, shared_names(user), dict, Access.APPLICATION).source)
+    assert [name for name in scope if name.isupper()] == ["PIN", "LATE", "NAME"]
+    assert scope["total"] == 15
+
+
 def test_a_swap_stays_free_of_a_tuple():
-    assert minify("a, b = b, a + 1", frozenset(), dict, False).source == "a, b = b, a + 1"
+    assert minify("a, b = b, a + 1", frozenset(), dict, Access.LIBRARY).source == "a, b = b, a + 1"
 
 
 @pytest.mark.parametrize(
@@ -79,7 +93,7 @@ def outer(first, scale=scale, offset=0):
     return first + offset
 answer = outer(2, offset=1)
 """
-    source = minify(program, shared_names(program), dict, False).source
+    source = minify(program, shared_names(program), dict, Access.LIBRARY).source
     assert run(source)["answer"] == 21
     assert "first" not in source and "amount" not in source
-    assert "first" in minify(program, shared_names(program), dict, True).source
+    assert "first" in minify(program, shared_names(program), dict, Access.DOCUMENTED).source

@@ -15,7 +15,7 @@ import mpy_cross
 import vitalband
 from vitalband import frame
 from vitalband_host.flashing import flatten
-from vitalband_host.flashing.minify import Minified, minify, names_in_script, shared_names
+from vitalband_host.flashing.minify import Access, Minified, minify, names_in_script, shared_names
 from vitalband_trainer.common.errors import VitalbandError
 
 if TYPE_CHECKING:
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 Files = dict[str, bytes]
 
 _PACKAGE = Path(vitalband.__file__).parent
+_DOCUMENTED = ("vitalband/inference/linear", "vitalband/inference/svr")
 _MPY_VERSION = (6, 3)
 _ARCHITECTURES = (
     *(None, "x86", "x64", "armv6", "armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp"),
@@ -80,7 +81,7 @@ def _compile(name: str, source: str, architecture: str) -> bytes:
 
 
 def firmware_files(target: Target, beside: str = "") -> Files:
-    """`beside` is the text of a script that may reach the firmware's private names and keywords."""
+    """`beside` is the text of a script that may reach the firmware's internal names."""
     packaged = Path(__file__).with_name("main.py.txt")  # where a wheel carries firmware/main.py
     main = packaged if packaged.exists() else _PACKAGE.with_name("main.py")
     files = {"main.py": board_source(main.read_text("utf-8")).encode()}
@@ -139,8 +140,17 @@ def _path_of(module: str) -> str:
 @cache
 def _minified(path: str, reached: frozenset[str]) -> Minified:
     kept = reached.union(*map(shared_names, _sources().values()))
-    public = path.endswith("__init__") or "/inference/" in path
-    return minify(_sources()[path], kept, _constants_of, public)
+    return minify(_sources()[path], kept, _constants_of, _access_to(path))
+
+
+def _access_to(path: str) -> Access:
+    if path in _DOCUMENTED:
+        return Access.DOCUMENTED
+    if path.endswith("__init__") or path.startswith("vitalband/inference/"):
+        return Access.PACKAGE
+    if path.startswith(("vitalband/device/", "vitalband/settings")):
+        return Access.APPLICATION
+    return Access.LIBRARY
 
 
 def _constants_of(module: str) -> dict[str, object]:

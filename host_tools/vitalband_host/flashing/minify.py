@@ -1,7 +1,9 @@
 """Rewrites firmware source to take less heap, before it is compiled.
 
-MicroPython interns every name and never frees it, at about 16 bytes each, and each global of a
-module takes a slot. So constants are inlined, and what only mypy and CPython need is left out.
+MicroPython interns every name and never frees it, at about 16 bytes each. It lists them in pools
+that double in size, so one name too many can cost 8 kB. Each global of a module also takes a slot.
+
+So constants are inlined, and what only mypy and CPython need is left out.
 Private names become `_a`, `_b` and so on, so that all modules share the same few interned names.
 """
 
@@ -9,6 +11,7 @@ import ast
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from enum import Enum, auto
 from functools import cache
 from itertools import count, product
 from string import ascii_letters
@@ -42,18 +45,23 @@ class Minified(NamedTuple):
 Constants = Callable[[str], dict[str, object]]  # gives a module's constants, by its name
 
 
-def minify(source: str, kept: frozenset[str], constants_of: Constants, public: bool) -> Minified:
-    """The same program. Names in `kept` stay, as do a `public` module's imports and arguments."""
+class Access(Enum):
+    """What code outside the firmware may use of a module, and so what must stay."""
+
+    APPLICATION = auto()  # its functions and classes, but no integer constant
+    LIBRARY = auto()  # its constants too
+    PACKAGE = auto()  # and the names that it imports
+    DOCUMENTED = auto()  # and the names of its arguments
+
+
+def minify(source: str, kept: frozenset[str], constants_of: Constants, access: Access) -> Minified:
+    """The same program. The names in `kept` stay, whatever the access."""
     tree = ast.parse(source)
     tree.body = [needed for statement in tree.body for needed in _at_run_time(statement)]
-    inliner = _Inliner(tree, kept)
-    tree.body = [
-        needed
-        for statement in tree.body
-        for needed in inliner.collect(statement, constants_of, public)
-    ]
+    inliner = _Inliner(tree, kept, constants_of, access)
+    tree.body = [needed for statement in tree.body for needed in inliner.collect(statement)]
     inliner.visit(tree)
-    if not public:
+    if access is not Access.DOCUMENTED:
         _shorten_arguments(tree, kept)
     short = _shorten_private(tree, kept)
     return Minified(_unparse(tree), short, inliner.values)
@@ -85,29 +93,35 @@ def _at_run_time(statement: ast.stmt) -> list[ast.stmt]:
 class _Inliner(ast.NodeTransformer):
     """A constant is a global that is bound once, to literals and other constants."""
 
-    def __init__(self, tree: ast.Module, kept: frozenset[str]) -> None:
+    def __init__(
+        self, tree: ast.Module, kept: frozenset[str], constants_of: Constants, access: Access
+    ) -> None:
+        self._constants_of, self._access = constants_of, access
         self.values: dict[str, object] = {}
         self._bindings = Counter(_bound_names(tree))
         self._kept = kept
 
-    def collect(self, statement: ast.stmt, constants_of: Constants, public: bool) -> list[ast.stmt]:
+    def collect(self, statement: ast.stmt) -> list[ast.stmt]:
         """Note the constants in a top-level statement, and return what must be left of it."""
         match statement:
             case ast.ImportFrom(str(module), aliases) if any(a.name.isupper() for a in aliases):
-                known = constants_of(module)
+                known = self._constants_of(module)
                 for alias in aliases:
                     name = alias.asname or alias.name
                     if alias.name in known and not self._bindings[name]:
                         self.values[name] = known[alias.name]
-                if not public:
+                if self._access in (Access.APPLICATION, Access.LIBRARY):
                     aliases[:] = [a for a in aliases if (a.asname or a.name) not in self.values]
                 return [statement] if aliases else []
             case ast.Assign([ast.Name(name)], value) if self._bindings[name] == 1:
                 value = statement.value = self.visit(value)
                 if all(isinstance(node, _LITERAL) for node in ast.walk(value)):
                     found = eval(ast.unparse(value))  # only literals and operators
-                    hidden = _is_private(name) and name not in self._kept
-                    if hidden or type(found) is int:  # each module would copy a string or tuple
+                    is_integer = type(found) is int  # each module would copy a string or tuple
+                    internal = self._access is Access.APPLICATION and _is_constant(name)
+                    unneeded = _is_private(name) or (internal and is_integer)
+                    hidden = unneeded and name not in self._kept
+                    if hidden or is_integer:
                         self.values[name] = found
                     return [] if hidden else [statement]
         return [statement]
@@ -122,14 +136,18 @@ class _Inliner(ast.NodeTransformer):
         return node.args[0] if ast.unparse(node.func) == "const" else node
 
 
+def _is_constant(name: str) -> bool:
+    return name.isupper() and not _is_private(name)
+
+
 def _is_private(name: str) -> bool:
     return bool(re.match(r"_[A-Za-z]", name))
 
 
 @cache
 def names_in_script(script: str) -> frozenset[str]:
-    """The private names and keywords that a script may use, even inside its strings."""
-    return frozenset(re.findall(r"\b_[A-Za-z]\w*|\b\w+(?==)", script))
+    """The private names, constants and keywords that a script may use, even in its strings."""
+    return frozenset(re.findall(r"\b_[A-Za-z]\w*|\b[A-Z][A-Z0-9_]+\b|\b\w+(?==)", script))
 
 
 @cache
@@ -138,10 +156,16 @@ def shared_names(source: str) -> frozenset[str]:
     tree = ast.parse(source)
     nodes = list(ast.walk(tree))
     classes = {node.name for node in nodes if isinstance(node, ast.ClassDef)}
+    # Only a constant that is imported at the top of a module can be inlined there.
+    inlined = {a for top in tree.body if isinstance(top, ast.ImportFrom) for a in top.names}
     found = set(filter(_is_private, _names_of(nodes))) - set(_bound_names(tree))
     for node in nodes:
         if isinstance(node, ast.alias):
             found |= set(filter(_is_private, (node.name, node.asname or "")))
+            if _is_constant(node.name) and node not in inlined:
+                found.add(node.name)
+        elif isinstance(node, ast.Attribute) and _is_constant(node.attr):
+            found.add(node.attr)
         elif isinstance(node, ast.keyword) and node.arg:
             found.add(node.arg)
         elif isinstance(node, ast.Constant) and str(node.value).isidentifier():

@@ -99,8 +99,11 @@ class App:
                 if plan.count == 1:
                     panel.outcome(plan.records[0])
                     return plan.records
-                if not self._wait_for_next_cycle(plan):
+                with temporary():
+                    from vitalband.device.app.sequence import wait_for_next_cycle
+                if not wait_for_next_cycle(plan, panel, self._new_measurement(plan.kind, {})):
                     return plan.records
+                del wait_for_next_cycle  # the next cycle needs its heap
         except Exception as error:
             panel.fail(error)
             raise
@@ -123,11 +126,6 @@ class App:
         self._reported_step = -1
         return Measurement(kind, options_for(kind, options), self._wearers, self._poll, self._hooks)
 
-    def _wait_for_next_cycle(self, plan: Plan) -> bool:
-        with temporary():
-            from vitalband.device.app.sequence import wait_for_next_cycle
-        return wait_for_next_cycle(plan, self._panel, self._new_measurement(plan.kind, {}))
-
     def _poll(self, measurement: Measurement) -> None:
         """Serve the button, the host and the LED during a measurement."""
         if self._button.take_stop():
@@ -144,11 +142,13 @@ class App:
                 if request.get("do") == "forget":  # the next cycle might log the name again
                     self._stop("the host")
         elif request or measurement.percent // 5 != self._reported_step:
-            stage, percent = measurement.stage, measurement.percent
-            self._reported_step = percent // 5
-            if self._request_id is not None:
-                self._link.offer({"re": self._request_id, "stage": stage, "percent": percent})
+            self._report_progress(measurement.stage, measurement.percent)
         self._panel.progress(measurement.percent)
+
+    def _report_progress(self, stage: str, percent: int) -> None:
+        self._reported_step = percent // 5
+        if self._request_id is not None:
+            self._link.offer({"re": self._request_id, "stage": stage, "percent": percent})
 
     def _stop(self, by: str) -> None:
         self._panel.stopped = True

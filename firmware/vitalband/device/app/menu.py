@@ -159,6 +159,7 @@ class Menu:
         choices, at = choices + ["Close"], 0
         while True:
             self._show_choice(title, choices, at)
+            self._panel.draw()  # here, because drawing from inside `_wait` takes more stack
             presses = self._gesture(timeout_ms)
             if presses == _HOLD:
                 break

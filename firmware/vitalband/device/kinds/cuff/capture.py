@@ -47,7 +47,11 @@ class Capture:
         self._due = time.ticks_add(time.ticks_ms(), _PERIOD_MS)  # the next sample
 
     def sample(self) -> None:
-        """Take the next good reading. This runs most often, so rare cases have their own code."""
+        """Take the next good reading.
+
+        This runs most often, so rare cases have their own methods. With one more local variable,
+        MicroPython would put its frame on the heap, and the cuff's load would grow by two thirds.
+        """
         due, measurement, raw = self._due, self._measurement, self.raw
         measurement.wait(time.ticks_diff(due, time.ticks_ms()))
         reading = self._sensor.read()
@@ -59,10 +63,9 @@ class Capture:
         late = time.ticks_diff(now, due)
         if late > _PERIOD_MS - _CONVERSION_MS:
             due = self._catch_up(pressure, late)
-        sample = pressure if pressure > 0 else 0
-        raw.append(sample)
+        raw.append(pressure if pressure > 0 else 0)
         measurement.count = len(raw)
-        measurement.number = sample // MMHG
+        measurement.number = raw[-1] // MMHG
         self.pressure = pressure
         self._due = time.ticks_add(due, _PERIOD_MS)
 

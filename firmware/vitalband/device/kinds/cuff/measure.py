@@ -9,7 +9,6 @@ if TYPE_CHECKING:
     from vitalband.device.kinds.cuff.cycle import ValveType
     from vitalband.device.measurement import Measurement
     from vitalband.schema.cuff import CuffResult
-    from vitalband.types import Ints
 
 
 def measure(measurement: "Measurement") -> "CuffResult":
@@ -19,21 +18,19 @@ def measure(measurement: "Measurement") -> "CuffResult":
             import vitalband.signals.cuff.sections
         if "traits" in wanted:
             import vitalband.signals.cuff.traits  # noqa: F401
-    return answer(extract(_capture(measurement), wanted), measurement.model)
-
-
-def _capture(measurement: "Measurement") -> "Ints":
-    valve = measurement.settings["cuff_valve"]
-    valve_type: "ValveType"
     with temporary():
         from vitalband.device.kinds.cuff.cycle import record
+    raw = record(measurement, _valve_type(measurement.settings["cuff_valve"]))
+    del record  # the analysis needs its heap
+    return answer(extract(raw, wanted), measurement.model)
 
-        if valve == "proportional":
+
+def _valve_type(name: str) -> "ValveType":
+    with temporary():
+        if name == "proportional":
             from vitalband.device.kinds.cuff.proportional import ProportionalValve
 
-            valve_type = ProportionalValve
-        else:
-            from vitalband.device.kinds.cuff.stepwise import BleedValve, StepwiseValve
+            return ProportionalValve
+        from vitalband.device.kinds.cuff.stepwise import BleedValve, StepwiseValve
 
-            valve_type = BleedValve if valve == "bleed" else StepwiseValve
-    return record(measurement, valve_type)
+        return BleedValve if name == "bleed" else StepwiseValve

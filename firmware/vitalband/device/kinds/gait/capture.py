@@ -1,16 +1,17 @@
-"""Captures a walk from the footswitches. Switches 0 to 3 are in the order of `SWITCHES`."""
+"""Captures a walk from the footswitches. Also their self-test."""
 
 from vitalband.device.boards import pico
 from vitalband.device.measurement import Cancelled, Measurement
 from vitalband.drivers.footswitch import DEBOUNCE_MS, Footswitches
+from vitalband.refusals import Refusal
 from vitalband.signals.gait.walk import LEFT, RIGHT, Walk
 
-PINS = (pico.LEFT_HEEL, pico.LEFT_TOE, pico.RIGHT_HEEL, pico.RIGHT_TOE)
-SWITCHES = ("left heel", "left toe", "right heel", "right toe")
-POLL_MS = 200
-
+_PINS = (pico.LEFT_HEEL, pico.LEFT_TOE, pico.RIGHT_HEEL, pico.RIGHT_TOE)
+_SWITCHES = ("left heel", "left toe", "right heel", "right toe")  # switches 0 to 3
+_POLL_MS = 200
 _HEELS = (0, 2)
 _FIRST_STEP_TIMEOUT_MS = 30_000
+_CHECK_MS = 3000  # time for a step with each foot
 _STUCK_AFTER = 3  # a switch is stuck if its neighbour closes this often while it stays closed
 
 
@@ -54,7 +55,7 @@ class _Feet:
 def record(measurement: Measurement, walk: Walk, seconds: int) -> "list[str]":
     """Fills `walk`, and returns the names of the switches that failed."""
     feet = _Feet(walk)
-    switches = Footswitches(PINS)
+    switches = Footswitches(_PINS)
     try:
         _follow(measurement, switches, feet, walk, seconds * 1000)
     except Cancelled:
@@ -66,7 +67,29 @@ def record(measurement: Measurement, walk: Walk, seconds: int) -> "list[str]":
         walk.finish(switches.elapsed(), sum(_foot_of(switch) for switch in failed))
         measurement.lost = switches.lost
     # A toe switch is optional, so one that never closed has not failed.
-    return [SWITCHES[switch] for switch in failed if switch in _HEELS or feet.closings[switch]]
+    return [_SWITCHES[switch] for switch in failed if switch in _HEELS or feet.closings[switch]]
+
+
+def check(measurement: Measurement) -> str:
+    """Lists the closed switches. An open switch looks the same as a missing one."""
+    switches = Footswitches(_PINS)
+    closed = [False] * 4
+
+    def take(ms: int, switch: int, now_closed: bool) -> None:
+        closed[switch] |= now_closed
+
+    try:
+        for _ in range(_CHECK_MS // _POLL_MS):
+            measurement.wait(_POLL_MS)
+            switches.drain(take)
+    finally:
+        switches.close()
+    if not any(closed):
+        raise Refusal(
+            "gait_no_steps",
+            "no footswitch is closed: stand on them and try again, or check their leads",
+        )
+    return "closed: " + ", ".join(name for name, found in zip(_SWITCHES, closed) if found)
 
 
 def _foot_of(switch: int) -> int:
@@ -81,7 +104,7 @@ def _follow(
         if elapsed > _FIRST_STEP_TIMEOUT_MS and not any(feet.closings):
             return
         measurement.progress("walking", 100 * elapsed // limit_ms)
-        measurement.wait(min(POLL_MS, limit_ms - elapsed))
+        measurement.wait(min(_POLL_MS, limit_ms - elapsed))
         switches.drain(take)
         measurement.sampled(walk.words, walk.count)
         measurement.number = feet.steps

@@ -29,7 +29,7 @@ def load() -> "Measure":
 
 def self_test(measurement: "Measurement") -> str:
     with temporary():
-        from vitalband.device.kinds.gait.self_test import check
+        from vitalband.device.kinds.gait.capture import check
     return check(measurement)
 
 

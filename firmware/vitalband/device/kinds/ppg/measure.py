@@ -30,7 +30,11 @@ def measure(measurement: "Measurement") -> Fields:
     try:
         # The first word holds the rate. A range sizes the array without a temporary copy.
         raw = array(TYPECODE, range(1 + int(measurement.settings["seconds"]) * RATE))
-        current = _capture(measurement, raw, TYPECODE)
+        try:
+            current = _capture(measurement, raw)
+        finally:
+            if count := measurement.count:
+                measurement.keep(raw if count == len(raw) else memoryview(raw)[:count], TYPECODE)
         features = extract(raw, wanted)
     except BaseException:
         measurement.basis, measurement.earlier = None, []  # a refusal used no calibration point
@@ -64,11 +68,7 @@ def _add_point(
     return add_point(measurement, reference, features)
 
 
-def _capture(measurement: "Measurement", raw: Ints, typecode: str) -> int:
+def _capture(measurement: "Measurement", raw: Ints) -> int:
     with temporary():
         from vitalband.device.kinds.ppg.capture import record
-    try:
-        return record(measurement, raw)
-    finally:
-        if count := measurement.count:
-            measurement.keep(raw if count == len(raw) else memoryview(raw)[:count], typecode)
+    return record(measurement, raw)
