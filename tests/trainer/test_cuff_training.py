@@ -1,3 +1,5 @@
+"""Training and evaluating the cuff: simulated cuffs and households, then the public sets."""
+
 from dataclasses import replace
 
 import numpy as np
@@ -27,7 +29,7 @@ def ask(module, person, visit=7):
 
 
 def manifest(folder, people, columns, error=0):
-    """Two recordings each, from a rig that reads `error` too high."""
+    """Two recordings each, from a cuff that reads `error` too high."""
     lines = [",".join(["file", "rate", *columns])]
     for person in people:
         for visit in range(2):
@@ -39,9 +41,9 @@ def manifest(folder, people, columns, error=0):
     return load_dataset(CUFF, folder / "manifest.csv")
 
 
-def test_references_alone_calibrate_a_rig(tmp_path):
-    rig = manifest(tmp_path, PEOPLE[:4], ["sbp", "dbp"], error=15)
-    model = train(CUFF, rig, "best")
+def test_references_alone_calibrate_a_cuff(tmp_path):
+    skewed_cuff = manifest(tmp_path, PEOPLE[:4], ["sbp", "dbp"], error=15)
+    model = train(CUFF, skewed_cuff, "best")
     module, errors = load_module(model), []
     for person in PEOPLE[4:]:
         recording = simulate(person)
@@ -50,10 +52,10 @@ def test_references_alone_calibrate_a_rig(tmp_path):
         errors.append([result[side] - recording.truth[side] for side in ("sbp", "dbp")])
     assert np.abs(np.mean(errors, axis=0)).max() < 3
     assert result["calibrated"] and "person" not in result
-    assert score(CUFF, module, rig) <= model.card.scores["headline"]["value"] < 4
+    assert score(CUFF, module, skewed_cuff) <= model.card.scores["headline"]["value"] < 4
 
 
-def test_names_alone_enrol_and_a_refused_file_is_set_aside(tmp_path):
+def test_names_alone_enrol_and_a_refused_file_is_reported(tmp_path):
     home = manifest(tmp_path, PEOPLE[:3], ["person"])
     (tmp_path / "sim-03-1.txt").write_text("100\n" * 3000)
     model = train(CUFF, home, "best")
@@ -71,7 +73,7 @@ def test_training_says_what_it_lacks(tmp_path):
 
 
 @pytest.mark.parametrize("size", [1, 2, 3])
-def test_a_household_is_known_on_a_bad_day_and_most_strangers_are_not(size):
+def test_a_household_is_recognised_at_a_raised_pressure_and_most_strangers_are_not(size):
     module = load_module(train(CUFF, dataset(PEOPLE[:size], range(3)), "best"))
     for person in PEOPLE[:size]:
         assert ask(module, person)["person"] == ask(module, raised(person))["person"] == person.name
@@ -92,7 +94,7 @@ def test_five_recordings_each_get_the_papers_protocol():
     assert any("Simulated" in note for note in result.notes)
 
 
-def test_the_waveform_marks_each_beat_or_stays_bare():
+def test_the_waveform_shows_each_beat_if_any_is_found():
     recording = simulate(PEOPLE[0])
     raw = CUFF.to_device(recording)
     beats = CUFF.waveform(raw)[1].series[1].x
@@ -104,7 +106,7 @@ def evaluated(data, name):
     return evaluate(CUFF, load_dataset(CUFF, data / "cuff" / name), "best").scores
 
 
-def test_hand_deflations_meet_iso_arithmetic_with_default_constants(data):
+def test_hand_deflations_meet_the_iso_limits_with_default_constants(data):
     for side in evaluated(data, "hand-deflated")["pressure"]["default"].values():
         assert side["iso"] and side["answered"] >= 18 and side["offered"] == 20
 

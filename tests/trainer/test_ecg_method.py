@@ -11,12 +11,13 @@ from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.common.simulated_people import cohort
 from vitalband_trainer.datasets.loading import load_dataset
 from vitalband_trainer.evaluation.identity import assess, is_misnamed, is_named
-from vitalband_trainer.evaluation.identity import scores as scores_of
-from vitalband_trainer.evaluation.identity_homes import homes, try_homes
+from vitalband_trainer.experiments.ecg import annotations, paper
+from vitalband_trainer.experiments.ecg.households import households, match_households
 from vitalband_trainer.experiments.papers import evaluate
 from vitalband_trainer.export import export_model, load_module
-from vitalband_trainer.kinds.ecg import background, datasets, evaluation, marks, paper, stepwise
+from vitalband_trainer.kinds.ecg import background, datasets, evaluation
 from vitalband_trainer.kinds.ecg.kind import ECG
+from vitalband_trainer.kinds.ecg.methods import METHODS, select_stepwise
 from vitalband_trainer.kinds.ecg.simulate import simulate
 from vitalband_trainer.model import plain
 from vitalband_trainer.recordings.reader import read_entry
@@ -66,7 +67,7 @@ def test_refused_recordings_are_named_and_counted_against_the_score(tmp_path):
     assert card.scores["headline"]["value"] == 4 / 5
 
 
-def test_too_little_to_train_or_test_on_is_said(tmp_path):
+def test_too_little_to_train_or_test_on_is_explained(tmp_path):
     with pytest.raises(VitalbandError, match="Every recording was refused"):
         train(ECG, household(tmp_path, 0, noise=["Nobody"]), "best")
     once = household(tmp_path, 2, visits=1)
@@ -81,12 +82,12 @@ def test_stepwise_selection_takes_what_separates_and_no_copy_of_it():
     rows[:, 1] += labels
     rows[:, 4] += 2 * (labels % 2)
     rows[:, 5] = rows[:, 1] + rows[:, 4]
-    chosen = set(stepwise.select(rows, labels))
+    chosen = set(select_stepwise(rows, labels))
     assert len(chosen) == 2
     assert chosen < {1, 4, 5}
 
 
-def test_the_background_holds_shared_shapes_and_the_beats_noise_but_no_lone_heart():
+def test_the_background_holds_cluster_means_and_beat_noise_but_no_single_recording():
     random = np.random.default_rng(0)
     hearts, wobble = random.normal(8192, 200, (80, 64)), np.sin(np.arange(64))
     recordings = [
@@ -111,34 +112,32 @@ def public(data, name):
 )
 def test_ecg_id(data, method, test, least):
     split = evaluation.splits(read(ECG, public(data, "ecgiddb"), method))[test]
-    scores = scores_of(assess(split, evaluation.METHODS[method]))
-    scores |= paper.single_beats({test: split}, method).scores[test]
-    assert scores["enrolled"] == 90
-    assert scores["accuracy"] >= least
-    assert scores["agreement_with_sklearn"] >= 0.995
-    assert scores["strangers_accepted"] <= 0.12 * scores["strangers"]
+    scores = assess(split, METHODS[method])
+    assert scores.enrolled == 90
+    assert scores.nearest.value >= least
+    assert paper.assess_beats({test: split}, method)[test].same_as_scikit_learn >= 0.995
+    assert scores.naming.strangers_accepted.value <= 0.12
     if (method, test) == ("best", "same day"):
-        assert scores["equal_error_rate"] < 0.02
+        assert scores.equal_error_rate.value < 0.02
 
 
-def test_homes_of_heartprints_tuning_half_keep_strangers_out(data):
+def test_households_of_heartprints_tuning_half_keep_strangers_out(data):
     dataset = public(data, "heartprint")
     tuning = [e for e in dataset.entries if not datasets.is_held_out_person(e.person)]
     cohort = read(ECG, replace(dataset, entries=[e for e in tuning if e.visit in ("1", "2")]))
-    outcome = try_homes(
-        homes(evaluation.splits(cohort)["visit 1 → 2"], [3]), evaluation.METHODS["best"]
-    )
-    assert len({trial.example.person for trial in outcome.members}) == 33
-    assert np.mean(list(map(is_named, outcome.members))) >= 0.68
-    assert np.mean(list(map(is_misnamed, outcome.strangers))) <= 0.05
+    split = households(evaluation.splits(cohort)["visit 1 → 2"], [3])
+    matches = match_households(split, METHODS["best"])
+    assert len({trial.example.person for trial in matches.members}) == 33
+    assert np.mean(list(map(is_named, matches.members))) >= 0.68
+    assert np.mean(list(map(is_misnamed, matches.strangers))) <= 0.05
 
 
 def test_the_papers_method_within_one_state_of_stress(data):
     dataset = public(data, "eegmat")
     cohort = read(ECG, replace(dataset, entries=dataset.entries[6:18]), "paper")
-    scores = paper.by_segment(cohort.examples).scores
-    assert [found["beat_people"] for found in scores.values()] == [6, 6, 6]
-    assert min(found["beat_accuracy"] for found in scores.values()) >= 0.75
+    scores = paper.assess_within_session(cohort.examples)
+    assert [found.people for found in scores.values()] == [6, 6, 6]
+    assert min(found.accuracy.value for found in scores.values()) >= 0.75
 
 
 def test_eegmat_across_stress(data):
@@ -154,9 +153,9 @@ def test_r_detection_on_mit_bih(data):
     assert evaluate(ECG, replace(dataset, entries=entries), "best").scores["f1"]["All"] >= 0.99
 
 
-def test_peaks_fall_on_ludb_marks(data):
+def test_peaks_fall_on_ludb_annotations(data):
     dataset = public(data, "ludb")
-    errors = marks.fiducial_errors(replace(dataset, entries=dataset.entries[:60])).scores
+    errors = annotations.fiducial_errors(replace(dataset, entries=dataset.entries[:60])).scores
     assert all(errors["point_errors_ms"][peak]["median_absolute"] <= 4 for peak in "PRT")
 
 

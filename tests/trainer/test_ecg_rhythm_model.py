@@ -12,7 +12,8 @@ from vitalband_trainer import pretrained
 from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.datasets.loading import load_dataset
 from vitalband_trainer.evaluation.example import example_of
-from vitalband_trainer.kinds.ecg import datasets, rhythm, strips
+from vitalband_trainer.experiments.ecg import strips
+from vitalband_trainer.kinds.ecg import datasets, rhythm
 from vitalband_trainer.kinds.ecg.examples import read
 from vitalband_trainer.kinds.ecg.kind import ECG
 from vitalband_trainer.model import Model
@@ -36,18 +37,20 @@ def test_the_firmware_holds_the_checked_export_of_the_shipped_model():
     assert "Clifford" in source
 
 
-def test_refusals_are_misses_and_the_records_set_aside_never_train():
+def test_refusals_are_misses_and_held_out_records_are_never_trained_on():
     examples = [made_up(name, "AN"[at % 2], at % 8 == 0) for at, name in enumerate(NAMES)]
-    aside = [e for e in examples if datasets.is_held_out_record(e.person)]
-    fibrillating = [e.usable for e in aside if e.entry.label == "A"]
-    scores = rhythm.evaluate(examples)[0].scores["set aside"]
+    held_out = [e for e in examples if datasets.is_held_out_record(e.person)]
+    fibrillating = [e.usable for e in held_out if e.entry.label == "A"]
+    scores = rhythm.report(rhythm.assess(examples)).scores["set aside"]
     assert 0.5 < scores["flagged A"] == np.mean(fibrillating) < 1
     assert scores["flagged N"] == 0
 
     swapped = {"A": "N", "N": "A"}
-    lies = [replace(e, entry=replace(e.entry, label=swapped[e.entry.label])) for e in aside]
-    rest = [e for e in examples if e not in aside]
-    assert rhythm.evaluate(rest + lies)[0].scores["set aside"]["flagged A"] == 0
+    mislabelled = [
+        replace(e, entry=replace(e.entry, label=swapped[e.entry.label])) for e in held_out
+    ]
+    rest = [e for e in examples if e not in held_out]
+    assert rhythm.report(rhythm.assess(rest + mislabelled)).scores["set aside"]["flagged A"] == 0
 
 
 @pytest.mark.parametrize("name", ["A00001", "training2017/A00001", "training/A00/A00001"])

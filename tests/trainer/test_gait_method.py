@@ -19,11 +19,16 @@ from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.common.simulated_people import cohort
 from vitalband_trainer.datasets.features import map_entries
 from vitalband_trainer.datasets.loading import load_dataset
-from vitalband_trainer.evaluation.classification import Outcome
+from vitalband_trainer.evaluation.classification import (
+    Predictions,
+    score_classification,
+    score_reliability,
+)
+from vitalband_trainer.evaluation.classification_report import reliability_report
 from vitalband_trainer.experiments.gait.annotations import matching_strides
 from vitalband_trainer.experiments.papers import evaluate
 from vitalband_trainer.export import export_model, load_module
-from vitalband_trainer.kinds.gait import evaluation as protocols
+from vitalband_trainer.kinds.gait.evaluation import classify, splits
 from vitalband_trainer.kinds.gait.examples import PD, QUESTIONS
 from vitalband_trainer.kinds.gait.kind import GAIT
 from vitalband_trainer.kinds.gait.simulate import simulate
@@ -45,7 +50,7 @@ def changed(change):
 
 
 def left_out(walks):
-    return Outcome.of(protocols.held_out(protocols.splits(walks)["pd"], "best"), PD.truth)
+    return Predictions.of(classify(splits(walks)["pd"], "best"), PD.truth)
 
 
 def read_simulated(entry):
@@ -157,7 +162,8 @@ def test_reliability_agrees_with_scikit_learn():
     random = np.random.default_rng(0)
     odds = np.r_[np.nan, random.normal(0, 2, 60)]
     truth = random.random(61) < expit(odds)
-    found = Outcome(truth, odds, list(map(str, range(61)))).reliability("yes")
+    predictions = Predictions(truth, odds, np.arange(61).astype(str))
+    found = reliability_report(score_reliability(predictions), "yes")
     shares, means = calibration_curve(truth[1:], expit(odds[1:]), n_bins=5)
     points = found.plots[0].series[-1]
     assert points.x + points.y == pytest.approx([*means, *shares], abs=0.001)
@@ -166,27 +172,26 @@ def test_reliability_agrees_with_scikit_learn():
 
 def test_scores_count_a_refusal_as_wrong():
     truth = np.array([1, 1, 1, 1, 0, 0, 0], bool)
-    outcome = Outcome(truth, np.array([2, 1, -1, np.nan, -2, 1, -3]), list("abcdefg"))
-    scores = outcome.scores()
-    assert outcome.cross_table() == [[2, 1, 0], [1, 2, 1]]
-    assert [scores[name] for name in ("accuracy", "sensitivity", "specificity")] == [
-        4 / 7,
-        0.5,
-        2 / 3,
-    ]
-    assert scores["auc"] == pytest.approx(roc_auc_score([1, 1, 1, 0, 0, 0], [2, 1, -1, -2, 1, -3]))
+    log_odds = np.array([2, 1, -1, np.nan, -2, 1, -3])
+    scores = score_classification(Predictions(truth, log_odds, np.array(list("abcdefg"))))
+    assert scores.confusion_matrix == [[2, 1, 0], [1, 2, 1]]
+    shares = scores.accuracy, scores.sensitivity, scores.specificity
+    assert [share.value for share in shares] == [4 / 7, 0.5, 2 / 3]
+    assert scores.auc.value == pytest.approx(
+        roc_auc_score([1, 1, 1, 0, 0, 0], [2, 1, -1, -2, 1, -3])
+    )
 
 
 def test_a_left_out_persons_label_cannot_reach_their_answer(tmp_path):
     walks = read(GAIT, simulated(tmp_path, range(9), visits=2, seconds=50))
     ill = [replace(walk, target=replace(walk.target, pd=True)) for walk in walks.examples[:2]]
     flipped = replace(walks, examples=ill + walks.examples[2:])
-    before, after = left_out(walks).odds, left_out(flipped).odds
+    before, after = left_out(walks).log_odds, left_out(flipped).log_odds
     assert list(before[:2]) == list(after[:2])
     assert list(before[2:]) != list(after[2:])
 
 
-def test_evaluation(tmp_path):
+def test_an_evaluation_has_its_scores_notes_and_plots(tmp_path):
     dataset = simulated(tmp_path, range(12))
     short = simulated(tmp_path, [0], seconds=20).entries
     evaluation = evaluate(GAIT, replace(dataset, entries=dataset.entries + short), "best")

@@ -1,11 +1,11 @@
 """The shipped gait model on the open sets: force, and switches of every stiffness."""
 
-import numpy as np
 import pytest
 
 from vitalband.inference.gait import answer
 from vitalband.signals.gait import extract
 from vitalband_trainer.datasets.loading import load_dataset, sets_present
+from vitalband_trainer.evaluation.classification import score_classification, score_reliability
 from vitalband_trainer.export import load_module
 from vitalband_trainer.kinds.gait import evaluation, methods
 from vitalband_trainer.kinds.gait.datasets import is_held_out
@@ -20,11 +20,11 @@ from vitalband_trainer.recordings.types import Recording
 from vitalband_trainer.training import read
 
 
-def test_released_firmware_refuses_the_shipped_model():
+def test_the_shipped_model_needs_module_format_2():
     assert load_module(pretrained("gait")).FORMAT == 2
 
 
-def test_every_fourth_person_is_set_aside():
+def test_every_fourth_person_is_held_out():
     names = ["GaCo04", "GaCo05", "SiPt40", "park8", "control1"]
     assert list(map(is_held_out, names)) == [True, False, True, True, False]
 
@@ -41,18 +41,18 @@ def test_the_shipped_model_is_what_the_open_sets_give_and_holds_at_any_threshold
 
     split = evaluation.splits(cohort)[PD.name]
     assert len(split.folds) == 142  # one person across gaitpdb and gaitpdb-heel-toe
-    trials = evaluation.held_out(split, "best")
-    force = evaluation.outcome_of(trials)
-    scores = force.scores()
-    assert scores["accuracy"] >= 0.66 and scores["auc"] >= 0.8 and scores["answered"] >= 134
-    assert force.reliability("pd").scores["brier"] <= 0.18
+    trials = evaluation.classify(split, "best")
+    force = evaluation.predictions_of(trials)
+    scores = score_classification(force)
+    assert scores.accuracy.value >= 0.66 and scores.auc.value >= 0.8 and scores.answered >= 134
+    assert score_reliability(force).brier <= 0.18
     for switches in SETTINGS:
-        outcome = evaluation.outcome_of(
+        found = evaluation.predictions_of(
             [t for t in trials if t.example.target.switches == switches]
         )
-        assert outcome.right[outcome.truth].mean() >= 0.58, switches
-        assert outcome.right[~outcome.truth].mean() >= 0.5, switches
-        assert outcome.right.mean() >= 0.6 and np.isfinite(outcome.odds).mean() >= 0.94, switches
+        assert found.correct[found.truth].mean() >= 0.58, switches
+        assert found.correct[~found.truth].mean() >= 0.5, switches
+        assert found.correct.mean() >= 0.6 and found.answered.mean() >= 0.94, switches
 
 
 @pytest.mark.parametrize("switches", [Switches(100, 100, True), Switches(300, 300, False)], ids=str)

@@ -14,22 +14,20 @@ from vitalband.inference import identity
 from vitalband.refusals import Refusal
 from vitalband_host.flashing.build import Target, model_files
 from vitalband_trainer.common.errors import VitalbandError
-from vitalband_trainer.evaluation.contingency import (
-    contingency,
-    omission_commission,
-    proportional_fit,
-)
 from vitalband_trainer.evaluation.example import example_of
 from vitalband_trainer.evaluation.identity import (
     Match,
     assess,
+    contingency,
     equal_error_rate,
     is_misnamed,
     is_named,
+    proportional_fit,
 )
-from vitalband_trainer.evaluation.identity_homes import homes, try_homes
-from vitalband_trainer.evaluation.identity_report import report
-from vitalband_trainer.evaluation.splits import by_visit, recording, single
+from vitalband_trainer.evaluation.identity_report import identity_report
+from vitalband_trainer.evaluation.splits import by_visit, one_fold, recording
+from vitalband_trainer.experiments.ecg.households import households, match_households
+from vitalband_trainer.experiments.ecg.paper import omission_commission
 from vitalband_trainer.export import load_module
 from vitalband_trainer.kinds.identity.enrolment import enroll
 from vitalband_trainer.kinds.identity.recognition import recogniser
@@ -38,7 +36,7 @@ from vitalband_trainer.overflow import checked_kernels
 from vitalband_trainer.recordings.types import Entry
 
 PLAIN = IdentitySettings(
-    "ecg", "best", "", np.asarray, threshold=lambda people: 3, templates=1, shrinkage=0
+    "ecg", "best", "", np.asarray, threshold=lambda people: 3, max_templates_each=1, shrinkage=0
 )
 NORMALISED = replace(
     PLAIN,
@@ -92,12 +90,12 @@ def test_one_person_needs_a_background_and_is_then_told_from_strangers():
     assert named == ["p01", None, None]
 
 
-def test_a_crowd_sets_its_own_threshold_and_refusals_are_misses():
+def test_a_large_gallery_sets_its_own_threshold_and_refusals_are_misses():
     tried = [visit(person, 1) for person in range(40)]
     tried[0] = replace(tried[0], outcome=Refusal("ecg_too_noisy", "noise"))
     settings = replace(PLAIN, threshold=lambda people: 1e6, spherical=True)
-    split = single(recording, map(visit, range(40)), tried)
-    result = report({"test": assess(split, recogniser(lambda _: settings))})
+    split = one_fold(recording, map(visit, range(40)), tried)
+    result = identity_report({"test": assess(split, recogniser(lambda _: settings))})
     scores = result.scores["test"]
     assert (scores["right"], scores["named"], scores["refused"], scores["tests"]) == (39, 39, 1, 40)
     assert scores["strangers_accepted"] <= 6 < scores["strangers"]
@@ -105,7 +103,7 @@ def test_a_crowd_sets_its_own_threshold_and_refusals_are_misses():
 
 
 @pytest.mark.parametrize("settings", [PLAIN, replace(PLAIN, spherical=True), NORMALISED])
-def test_wild_features_overflow_nothing(settings):
+def test_extreme_features_overflow_nothing(settings):
     module = enrolled([visit(p) for p in range(10)], settings)
     with checked_kernels():
         result = identity.identify(module, [[32767, -32767] * 4])
@@ -113,7 +111,7 @@ def test_wild_features_overflow_nothing(settings):
     assert settings.spherical or result["person"] is None
 
 
-def test_a_normalised_distance_is_over_the_geometric_mean_of_two_spacings():
+def test_a_normalised_distance_is_divided_by_the_geometric_mean_of_two_spacings():
     enrolment = enroll([visit(1), visit(2)], NORMALISED)
     module = load_module(enrolment.model())
 
@@ -151,7 +149,7 @@ def test_a_margin_names_nobody_between_two_people_unless_they_were_merged():
 
 
 @pytest.mark.parametrize(("sure", "expected"), [(None, True), (0.75, True), (0.65, False)])
-def test_sure_is_within_the_recipes_share_of_the_threshold(sure, expected):
+def test_sure_is_within_the_chosen_share_of_the_threshold(sure, expected):
     known, rows = [visit(1), visit(2)], visit(1, 1).features
     distance = enroll(known, PLAIN).gallery.distances(rows.mean(axis=0)[None]).min()
     module = enrolled(known, replace(PLAIN, threshold=lambda people: distance / 0.7, sure=sure))
@@ -162,7 +160,7 @@ def test_sure_is_within_the_recipes_share_of_the_threshold(sure, expected):
 @pytest.mark.parametrize(
     ("settings", "version"), [(PLAIN, 1), (replace(PLAIN, margin=1.2), 2), (NORMALISED, 2)]
 )
-def test_a_model_that_the_first_release_would_run_wrongly_is_version_2(tmp_path, settings, version):
+def test_a_margin_or_normalisation_makes_a_model_version_2(tmp_path, settings, version):
     enroll([visit(1), visit(2)], settings).model().save(tmp_path / "model.json")
     assert json.loads((tmp_path / "model.json").read_text())["version"] == version
 
@@ -180,12 +178,12 @@ def test_points_are_packed_in_format_3_and_answer_as_they_did_before(settings):
         assert (identity.identify(module, rows), identity.distances(module, rows)) == answer
 
 
-def test_homes_enrol_three_recordings_each_and_meet_everyone_else_as_a_stranger():
+def test_households_enrol_three_recordings_each_and_meet_everyone_else_as_a_stranger():
     train = [visit(person, day) for person in range(6) for day in range(4)]
     train[:4] = [
         replace(example, outcome=Refusal("ecg_too_noisy", "noise")) for example in train[:4]
     ]
-    split = homes(single(recording, train, [visit(person, 9) for person in range(6)]), [2])
+    split = households(one_fold(recording, train, [visit(person, 9) for person in range(6)]), [2])
 
     def learner(home):
         known = [example.person for example in home if example.usable]
@@ -196,11 +194,11 @@ def test_homes_enrol_three_recordings_each_and_meet_everyone_else_as_a_stranger(
             else Match(known[0], None, {known[0]: 1 + int(e.person[1:])})
         )
 
-    outcome = try_homes(split, learner)
-    assert (len(outcome.members), len(outcome.strangers)) == (6 * 2, 6 * 4)
-    assert {t.example.person for t in outcome.members if not is_named(t)} == {"p00"}
-    assert not any(map(is_misnamed, outcome.strangers))
-    accepted = list(filter(is_misnamed, outcome.at_stranger_rate(0.25).strangers))
+    matches = match_households(split, learner)
+    assert (len(matches.members), len(matches.strangers)) == (6 * 2, 6 * 4)
+    assert {t.example.person for t in matches.members if not is_named(t)} == {"p00"}
+    assert not any(map(is_misnamed, matches.strangers))
+    accepted = list(filter(is_misnamed, matches.at_stranger_rate(0.25).strangers))
     assert 6 <= len(accepted) < 12 and max(t.example.person for t in accepted) <= "p02"
 
 
@@ -220,7 +218,8 @@ def test_equal_error_rate_matches_the_roc_curve():
 
 
 def test_contingency_errors_and_fit():
-    _, counts = contingency([("a", "a")] * 70 + [("a", "b")] * 30 + [("b", "b")] * 9 + [("b", "a")])
+    answers = [("a", "a")] * 70 + [("a", "b")] * 30 + [("b", "b")] * 9 + [("b", "a")]
+    counts = contingency(answers).counts
     assert counts.tolist() == [[70, 1], [30, 9]]
     assert omission_commission(counts) == pytest.approx((0.3 + 0.1 + 1 / 71 + 30 / 39) / 4)
     odds = np.sqrt(70 * 9 / 30)  # fitting keeps the odds ratio

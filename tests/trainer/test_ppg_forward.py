@@ -1,4 +1,4 @@
-"""The personal model's test forward in time: its guards, and the figures on real data."""
+"""The calibrated estimate, tested forward in time: leak checks, and the figures on real data."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -10,20 +10,23 @@ from vitalband_trainer.datasets.loading import load_dataset
 from vitalband_trainer.evaluation.cross_validation import Leak, cross_validate
 from vitalband_trainer.evaluation.example import Example
 from vitalband_trainer.evaluation.regression import Pressure
-from vitalband_trainer.evaluation.splits import person, single
+from vitalband_trainer.evaluation.splits import one_fold, person
 from vitalband_trainer.export import export_model, load_module
-from vitalband_trainer.kinds.ppg import history
-from vitalband_trainer.kinds.ppg.evaluation import forward_in_time
-from vitalband_trainer.kinds.ppg.forward import CONTROLS
+from vitalband_trainer.kinds.ppg.forward import (
+    BASELINES,
+    LAST_READING,
+    WITHOUT_PPG,
+    forward_in_time,
+    with_history,
+)
 from vitalband_trainer.kinds.ppg.kind import PPG
-from vitalband_trainer.kinds.ppg.methods import predict, trend_only
-from vitalband_trainer.kinds.ppg.trend import fit_trend
+from vitalband_trainer.kinds.ppg.methods import fit_trend, predict, trend_only
 from vitalband_trainer.recordings.types import Entry
 from vitalband_trainer.training import read
 
 
-def reading(name, start_s, outline=(0,) * 35, sbp=120, **extra):
-    features = {"outline": list(map(int, outline)), "heart_rate": 700, "beats": 9, "quality": 90}
+def reading(name, start_s, waveform=(0,) * 35, sbp=120, **extra):
+    features = {"outline": list(map(int, waveform)), "heart_rate": 700, "beats": 9, "quality": 90}
     entry = Entry(Path(f"{name}-{start_s}"), extra={"start_s": start_s, **extra})
     return Example(entry, str(name), Pressure(sbp, sbp / 2), features)
 
@@ -34,7 +37,7 @@ def reading(name, start_s, outline=(0,) * 35, sbp=120, **extra):
 def test_a_history_that_is_later_in_the_same_block_or_anothers_is_refused(then):
     def tried(earlier):
         now = replace(reading("Ann", 600, block=2), history=(earlier,))
-        return cross_validate(single(person, [], [now]), lambda _: lambda _: None)
+        return cross_validate(one_fold(person, [], [now]), lambda _: lambda _: None)
 
     assert tried(reading("Ann", 0, block=1))
     with pytest.raises(Leak, match="later, in the same block"):
@@ -43,7 +46,7 @@ def test_a_history_that_is_later_in_the_same_block_or_anothers_is_refused(then):
 
 def test_a_history_is_the_first_reading_of_each_of_the_last_eight_blocks():
     readings = [reading("Ann", 100 * at, block=at // 2) for at in reversed(range(22))]
-    tested = history.forward(readings)
+    tested = with_history(readings)
     assert len(tested) == 20
     assert [then.entry.extra["start_s"] for then in tested[-1].history] == [*range(400, 2000, 200)]
 
@@ -57,26 +60,27 @@ def test_the_trend_is_what_happens_within_people_and_not_between_them():
     model = trend_only(fit_trend(readings))
     export_model(model)
     now = replace(reading("new", 60, [50] * 35), history=(reading("new", 0, [-50] * 35),))
-    assert predict(load_module(model), now) == pytest.approx((125, 62.5), abs=1)  # one pair: half
+    # With one calibration point, the device applies half of the trend.
+    assert predict(load_module(model), now) == pytest.approx((125, 62.5), abs=1)
     assert fit_trend(readings[: 8 * 19]) is None
 
 
-def test_a_pulse_that_says_nothing_gains_nothing_on_the_control_without_it():
+def test_a_random_waveform_does_worse_than_the_same_model_without_the_ppg():
     random = np.random.default_rng(0)
     walk = 120 + random.normal(0, 5, 40).cumsum()
     readings = [reading("Ann", 300 * k, random.normal(0, 60, 35), s) for k, s in enumerate(walk)]
     found = forward_in_time(readings)
-    assert found.mae()[0] > found.mae("blind")[0]
-    assert found.mae("carried")[0] == pytest.approx(np.abs(np.diff(walk)).mean())
+    assert found.mae()[0] > found.mae(WITHOUT_PPG)[0]
+    assert found.mae(LAST_READING)[0] == pytest.approx(np.abs(np.diff(walk)).mean())
 
 
-def test_on_uci_it_beats_every_control_and_its_intervals_hold(data):
+def test_on_uci_it_beats_every_baseline_and_its_intervals_hold(data):
     sets = [load_dataset(PPG, data / "ppg" / name) for name in ("challenge-2015", "uci")]
     found = forward_in_time(read(PPG, sets).examples)
-    one = found.with_pairs(1, 1)
-    assert (one.mae() <= one.mae("carried")).all()
-    settled = found.with_pairs(4)
-    best = np.min([settled.mae(name) for name in CONTROLS], axis=0)
-    assert settled.mae()[0] <= min(0.85 * settled.mae("carried")[0], 0.92 * best[0])
-    assert settled.mae()[1] <= best[1]
-    assert all(0.85 <= settled.coverage(side).value <= 0.95 for side in (0, 1))
+    one = found.with_points(1, 1)
+    assert np.less_equal(one.mae(), one.mae(LAST_READING)).all()
+    enough = found.with_points(4)
+    best = np.min([enough.mae(name) for name in BASELINES], axis=0)
+    assert enough.mae()[0] <= min(0.85 * enough.mae(LAST_READING)[0], 0.92 * best[0])
+    assert enough.mae()[1] <= best[1]
+    assert all(0.85 <= enough.coverage(side).value <= 0.95 for side in (0, 1))

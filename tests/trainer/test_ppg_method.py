@@ -16,12 +16,12 @@ from vitalband_trainer.evaluation.example import Cohort, Example, usable
 from vitalband_trainer.evaluation.regression import Estimates, Pressure
 from vitalband_trainer.evaluation.splits import group_masks
 from vitalband_trainer.experiments.papers import evaluate
-from vitalband_trainer.experiments.ppg.annotations import against_marks
+from vitalband_trainer.experiments.ppg.annotations import score_points
 from vitalband_trainer.export import export_model, load_module
-from vitalband_trainer.kinds.ppg.evaluation import cross_validated
 from vitalband_trainer.kinds.ppg.kind import PPG
 from vitalband_trainer.kinds.ppg.methods import METHODS, predict
-from vitalband_trainer.kinds.ppg.scoring import interval, summarise
+from vitalband_trainer.kinds.ppg.report import estimates_report
+from vitalband_trainer.kinds.ppg.scoring import UNCALIBRATED, cross_validated, prediction_interval
 from vitalband_trainer.kinds.ppg.simulate import simulate
 from vitalband_trainer.model import pretrained
 from vitalband_trainer.recordings.reader import read_recording
@@ -44,8 +44,8 @@ def manifest(folder, people, visits, extra=()):
     return replace(load_dataset(PPG, folder), simulated=True)
 
 
-def made_up(person, outline, pressure, tmp_path, start_s=0):
-    features = {"outline": list(map(int, outline)), "heart_rate": 700, "beats": 9, "quality": 90}
+def made_up(person, waveform, pressure, tmp_path, start_s=0):
+    features = {"outline": list(map(int, waveform)), "heart_rate": 700, "beats": 9, "quality": 90}
     return Example(
         Entry(tmp_path / str(person)), str(person), Pressure(*pressure), features, "x", start_s
     )
@@ -116,7 +116,7 @@ def test_a_household_trains_and_a_bad_file_is_named(tmp_path, people, visits):
 @pytest.mark.parametrize("method", ["best", "paper"])
 def test_both_methods_learn_the_simulators_law(tmp_path, method):
     pulses = read(PPG, manifest(tmp_path, 20, 1))
-    scores = summarise(cross_validated(pulses, method), pulses, method).scores
+    scores = estimates_report(cross_validated(pulses, method), pulses, method).scores
     assert scores["rough"]["sbp"]["mae"] < 0.9 * scores["rough"]["sbp"]["mae_mean"]
     json.dumps(scores, allow_nan=False)
 
@@ -135,12 +135,12 @@ def test_recordings_without_a_pressure_are_explained(tmp_path):
         train(PPG, replace(dataset, entries=entries), "best")
 
 
-def test_knowing_a_person_by_their_pulse_earns_nothing(tmp_path):
+def test_memorising_each_persons_waveform_does_not_beat_the_baseline(tmp_path):
     random, readings = np.random.default_rng(0), []
     for person in range(30):
-        outline, pressure = random.normal(0, 300, 35), tuple(random.normal((120, 80), 15))
-        readings += [made_up(person, outline, pressure, tmp_path)] * 3
-    trial = cross_validated(Cohort([], readings), "best")["rough"]
+        waveform, pressure = random.normal(0, 300, 35), tuple(random.normal((120, 80), 15))
+        readings += [made_up(person, waveform, pressure, tmp_path)] * 3
+    trial = cross_validated(Cohort([], readings), "best")[UNCALIBRATED]
     assert np.abs(trial.errors()).mean() > 0.9 * np.abs(trial.errors("mean")).mean()
 
 
@@ -148,7 +148,7 @@ def test_coverage_is_measured_outside_the_fold_that_set_the_width(tmp_path):
     examples = [made_up(k, [], (120, 80), tmp_path) for k in range(100)]
     ours = np.array([[121 + 9 * (k < 20), 81] for k in range(100)])
     found = Estimates(examples, np.arange(100) // 20, {"ours": ours})
-    assert interval(found) == [100, 10, 80]
+    assert prediction_interval(found) == [100, 10, 80]
 
 
 def test_the_shipped_model_exports_and_carries_its_credit():
@@ -162,17 +162,19 @@ def test_the_shipped_model_exports_and_carries_its_credit():
 
 def test_ppg_bp_by_person(data):
     readings = read(PPG, load_dataset(PPG, data / "ppg/ppg-bp")).examples
-    errors = np.abs(cross_validated(Cohort([], readings), "best")["rough"].errors())
+    errors = np.abs(cross_validated(Cohort([], readings), "best")[UNCALIBRATED].errors())
     assert len({reading.person for reading in usable(readings)}) >= 210
     assert (np.nanmean(errors, axis=0) <= (13.06, 8.04)).all()
 
 
-def test_the_points_lie_near_the_human_marks(data):
+def test_the_points_lie_near_the_annotations(data):
     folder = data / "ppg"
-    marks = folder / "ppg-bp-fiducials/fiducials.csv"
-    scores = against_marks(marks, folder / "ppg-bp/0_subject").scores
-    assert scores["found"] >= 210
-    assert (np.array([*scores["mean_error_ms"].values()]) <= (10, 10, 20, 20, 10)).all()
+    annotations = folder / "ppg-bp-fiducials/fiducials.csv"
+    scores = score_points(annotations, folder / "ppg-bp/0_subject")
+    assert scores.found >= 210
+    assert (
+        np.array([point.mae_ms for point in scores.points.values()]) <= (10, 10, 20, 20, 10)
+    ).all()
 
 
 @pytest.mark.parametrize("name", ["a167l", "a778s", "v181l"])
@@ -199,9 +201,9 @@ def test_a_site_with_lower_pressures_does_not_pull_the_seated_estimate_down(tmp_
     random, examples = np.random.default_rng(0), []
     for site, level, cuff in ("home", (125, 80), 125), ("ward", (110, 55), None):
         for person, stiffness in enumerate(random.normal(size=40)):
-            outline = 200 * stiffness + random.normal(0, 30, 35)
+            waveform = 200 * stiffness + random.normal(0, 30, 35)
             pressure = level[0] + 15 * stiffness, level[1] + random.normal(0, 8)
-            example = made_up(f"{site}{person}", outline, pressure, tmp_path)
+            example = made_up(f"{site}{person}", waveform, pressure, tmp_path)
             examples.append(replace(example, entry=replace(example.entry, sbp=cuff), source=site))
     module = load_module(METHODS["best"].fit(examples))
     soft, stiff = (predict(module, made_up("new", [x] * 35, (0, 0), tmp_path)) for x in (-200, 200))

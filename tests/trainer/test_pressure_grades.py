@@ -1,7 +1,10 @@
+"""The figures and grades of blood pressure errors, against cases worked by hand."""
+
 import numpy as np
 import pytest
 
-from vitalband_trainer.evaluation.pressure import agreement, agreement_table, bland_altman
+from vitalband_trainer.evaluation.pressure import agreement
+from vitalband_trainer.evaluation.pressure_report import agreement_table, bland_altman
 
 
 def graded(errors):
@@ -11,7 +14,7 @@ def graded(errors):
 def test_figures_worked_by_hand_and_a_refusal_counted():
     result = graded([-4, 2, 8, np.nan])
     assert (result.answered, result.offered) == (3, 4)
-    assert (result.bias, result.sd, result.mae) == pytest.approx((2, 6, 14 / 3))
+    assert (result.bias, result.sd, result.mae.value) == pytest.approx((2, 6, 14 / 3))
     assert result.rmsd == pytest.approx(28**0.5)
     assert graded([1, np.nan]) is None
 

@@ -1,16 +1,20 @@
-"""What an evaluation hands to the terminal, to JSON, to the results page and to the report."""
+"""Scores, tables and plots as plain data, for the terminal, JSON, model cards and the report."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from math import isfinite
-from typing import Any, Literal, NamedTuple, TypedDict
+from typing import Any, Literal, TypedDict
 
 Cell = str | int | float | None
 
 
 def cell_text(cell: Cell) -> str:
+    """A float gets four significant digits, and an empty cell gets a dash."""
+    if cell is None:
+        return "–"
     if isinstance(cell, float):
         return f"{cell:.0f}" if abs(cell) >= 1000 else f"{cell:.4g}"
-    return "–" if cell is None else str(cell)
+    return str(cell)
 
 
 @dataclass(frozen=True)
@@ -19,20 +23,20 @@ class Table:
     columns: list[str]
     rows: list[list[Cell]]
     note: str = ""
-    detail: bool = False  # too large for a terminal or the results page: JSON and plots only
+    detail: bool = False  # too large for a terminal or a results page, so only JSON shows it
 
 
 @dataclass(frozen=True)
 class Series:
-    style: Literal["line", "points", "level", "matrix", "ranges"]  # a level is a line at y[0]
+    style: Literal["line", "points", "level", "matrix", "ranges"]  # "level" is horizontal, at y[0]
     x: list[Any]
-    y: list[Any]  # for a matrix, its rows; for ranges, each one's low and high
+    y: list[Any]  # for "matrix", the rows; for "ranges", the low and high end of each range
     label: str = ""
 
 
 @dataclass(frozen=True)
 class Plot:
-    """A plot as plain data, so that a model card can carry it."""
+    """A plot as plain data, so that a model card can store it."""
 
     title: str
     x_label: str
@@ -42,13 +46,15 @@ class Plot:
 
 @dataclass(frozen=True)
 class Evaluation:
-    scores: dict[str, Any]  # headline figures by name, for programs
+    """What `evaluate` returns: `scores` is for programs, and the rest is for people to read."""
+
+    scores: dict[str, Any]  # JSON, whose keys depend on the kind and on the data
     tables: list[Table] = field(default_factory=list)
     plots: list[Plot] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     def __add__(self, other: "Evaluation") -> "Evaluation":
-        """Both, one after the other. Where both have a score, the later one stands."""
+        """Joins two evaluations. If both have a score of the same name, `other`'s is kept."""
         return Evaluation(
             self.scores | other.scores,
             self.tables + other.tables,
@@ -56,9 +62,12 @@ class Evaluation:
             self.notes + other.notes,
         )
 
+    def with_notes(self, notes: Iterable[str]) -> "Evaluation":
+        return replace(self, notes=[*self.notes, *notes])
+
 
 class Headline(TypedDict):
-    """The one figure by which two models are compared, under `scores["headline"]`."""
+    """The one figure by which two models are compared. It is `scores["headline"]`."""
 
     name: str
     value: float | None
@@ -66,23 +75,6 @@ class Headline(TypedDict):
 
 
 def headline(name: str, value: float | None, higher_is_better: bool = True) -> Headline:
-    known = None if value is None or not isfinite(value) else float(value)
-    return {"name": name, "value": known, "higher_is_better": higher_is_better}
-
-
-class Summary(NamedTuple):
-    """A row of the table that opens the results: what ships, beside the strongest baseline."""
-
-    task: str
-    data: str
-    people: int | str
-    ours: str
-    baseline: str
-
-
-@dataclass(frozen=True)
-class Page:
-    """One kind's published results."""
-
-    summary: list[Summary]
-    parts: list[Evaluation]
+    """NaN and infinity become None, because JSON has neither."""
+    finite = None if value is None or not isfinite(value) else float(value)
+    return {"name": name, "value": finite, "higher_is_better": higher_is_better}

@@ -1,140 +1,133 @@
-"""Scores a yes-or-no question from held-out log odds."""
+"""Scores a binary classifier from the log odds that it gave to held-out examples."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Self, TypedDict
+from functools import partial
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit
 
-from vitalband_trainer.common.tables import Cell, Evaluation, Plot, Series, Table
 from vitalband_trainer.evaluation.cross_validation import Trial
-from vitalband_trainer.evaluation.example import Example
-from vitalband_trainer.evaluation.intervals import Interval, bootstrap, share
+from vitalband_trainer.evaluation.example import AnyExample
+from vitalband_trainer.evaluation.intervals import RowNumbers, Share, Statistic, bootstrap, share
 from vitalband_trainer.recordings.types import Floats
-
-COLUMNS = ["People", "Accuracy", "Sensitivity", "Specificity", "AUC"]
 
 _BINS = 5  # of equal width; more would leave too few people in each
 
 
-class Scores(TypedDict, total=False):
-    """A baseline or a paper may give only some. None where a class is missing."""
-
-    walks: int  # the examples, of whatever kind
-    people: int
-    answered: int
-    accuracy: float | None
-    accuracy_interval: Interval
-    sensitivity: float | None
-    sensitivity_interval: Interval
-    specificity: float | None
-    specificity_interval: Interval
-    auc: float | None
-    auc_interval: Interval | None
-
-
 @dataclass(frozen=True)
-class Outcome:
-    """An example without an answer (NaN) counts as wrong, and is left out of the AUC."""
+class Predictions:
+    """One entry for each example. The log odds are NaN where the classifier gave no answer."""
 
     truth: NDArray[np.bool_]
-    odds: Floats
-    people: list[str]
+    log_odds: Floats
+    people: NDArray[np.str_]
 
     @classmethod
-    def of(cls, trials: Sequence[Trial[float]], truth: Callable[[Example[Any, Any]], Any]) -> Self:
+    def of(cls, trials: Sequence[Trial[float]], truth: Callable[[AnyExample], object]) -> Self:
         return cls(
             np.array([truth(trial.example) for trial in trials], bool),
             np.array([trial.answer for trial in trials]),
-            [trial.example.person for trial in trials],
+            np.array([trial.example.person for trial in trials]),
         )
 
     @property
-    def right(self) -> NDArray[np.bool_]:
-        return np.where(self.truth, self.odds > 0, self.odds <= 0)
+    def answered(self) -> NDArray[np.bool_]:
+        return np.isfinite(self.log_odds)
 
-    def cross_table(self) -> list[list[int]]:
-        """Rows are the truth, no then yes; columns the answer: no, yes, none."""
-        answers = (self.odds <= 0, self.odds > 0, np.isnan(self.odds))
-        return [[int(a[self.truth == side].sum()) for a in answers] for side in (False, True)]
-
-    def scores(self) -> Scores:
-        everyone, people = np.ones(len(self.truth), bool), np.array(self.people)
-        accuracy, sensitivity, specificity = (
-            share(self.right[among], people[among]) for among in (everyone, self.truth, ~self.truth)
-        )
-        auc = self._auc(np.flatnonzero(everyone))
-        return {
-            "walks": len(everyone),
-            "people": len(set(self.people)),
-            "answered": int(np.isfinite(self.odds).sum()),
-            "accuracy": _known(accuracy.value),
-            "accuracy_interval": accuracy.interval,
-            "sensitivity": _known(sensitivity.value),
-            "sensitivity_interval": sensitivity.interval,
-            "specificity": _known(specificity.value),
-            "specificity_interval": specificity.interval,
-            "auc": _known(auc),
-            "auc_interval": None if np.isnan(auc) else bootstrap(self._auc, self.people),
-        }
-
-    def reliability(self, yes: str) -> Evaluation:
-        """How often the answer was `yes` at each probability given, and the Brier score."""
-        answered = np.isfinite(self.odds)
-        if not answered.any():
-            return Evaluation({"brier": None})
-        given, truth = expit(self.odds[answered]), self.truth[answered]
-        people, bins = np.array(self.people)[answered], np.minimum(given * _BINS // 1, _BINS - 1)
-        rows: list[list[Cell]] = []
-        means, shares = [], []
-        for at in np.unique(bins):
-            found = share(truth[bins == at], people[bins == at])
-            means.append(round(float(given[bins == at].mean()), 3))
-            shares.append(round(found.value, 3))
-            span = f"{at / _BINS:.1f}–{(at + 1) / _BINS:.1f}"
-            rows.append([span, found.people, f"{means[-1]:.1%}", str(found)])
-        brier = float(np.mean((given - truth) ** 2))
-        note = (
-            f"Brier score {brier:.3f}; always giving the share of {yes} scores {truth.var():.3f}."
-        )
-        title = "Reliability of the probability"
-        series = [
-            Series("line", [0, 1], [0, 1], "ideal"),
-            Series("points", means, shares, "held out"),
-        ]
-        return Evaluation(
-            {"brier": brier},
-            [Table(title, ["Probability", "People", "Mean given", f"Truly {yes}"], rows, note)],
-            [Plot(title, "probability given", f"share truly {yes}", series)],
-        )
-
-    def _auc(self, rows: NDArray[np.intp]) -> float:
-        """The chance that a yes scores above a no, with ties as half (Mann–Whitney)."""
-        rows = rows[np.isfinite(self.odds[rows])]
-        yes, no = (np.sort(self.odds[rows[self.truth[rows] == side]]) for side in (True, False))
-        if not len(yes) or not len(no):
-            return np.nan
-        below = np.searchsorted(no, yes, "left") + np.searchsorted(no, yes, "right")
-        return float(below.mean() / (2 * len(no)))
+    @property
+    def correct(self) -> NDArray[np.bool_]:
+        """An example with no answer is wrong, because every comparison with NaN is false."""
+        return np.where(self.truth, self.log_odds > 0, self.log_odds <= 0)
 
 
-def cells(scores: Scores) -> list[Cell]:
-    """The figures under COLUMNS, each with its 95% interval where it has one."""
-    return [
-        scores.get("people"),
-        figure(scores.get("accuracy"), scores.get("accuracy_interval")),
-        figure(scores.get("sensitivity"), scores.get("sensitivity_interval")),
-        figure(scores.get("specificity"), scores.get("specificity_interval")),
-        figure(scores.get("auc"), scores.get("auc_interval")),
-    ]
+@dataclass(frozen=True)
+class ClassificationScores:
+    """An example with no answer counts as wrong, and is left out of the AUC."""
+
+    answered: int
+    accuracy: Share
+    sensitivity: Share
+    specificity: Share
+    auc: Statistic | None  # None unless both classes have an answer
+    # The rows are the truth: negative, positive. The columns are the answer: those two, or none.
+    confusion_matrix: list[list[int]]
 
 
-def figure(value: float | None, interval: Interval | None) -> str | None:
-    limits = " ({:.2f}–{:.2f})".format(*interval) if interval else ""
-    return None if value is None else f"{value:.3f}{limits}"
+@dataclass(frozen=True)
+class BareScores:
+    """Figures with no examples behind them, such as those that a paper reports."""
+
+    accuracy: float
+    sensitivity: float | None = None
+    specificity: float | None = None
 
 
-def _known(value: float) -> float | None:
-    return None if np.isnan(value) else value
+@dataclass(frozen=True)
+class ReliabilityBin:
+    """The examples whose predicted probability lies between `low` and `high`."""
+
+    low: float
+    high: float
+    mean_probability: float
+    positive: Share
+
+
+@dataclass(frozen=True)
+class Reliability:
+    """Whether the predicted probabilities are calibrated."""
+
+    bins: list[ReliabilityBin]
+    brier: float
+    baseline_brier: float  # of always predicting the share of positive examples
+
+
+def score_classification(predictions: Predictions) -> ClassificationScores:
+    truth, correct, people = predictions.truth, predictions.correct, predictions.people
+    answered, log_odds = predictions.answered, predictions.log_odds
+    has_both_classes = truth[answered].any() and not truth[answered].all()
+    answers = (log_odds <= 0, log_odds > 0, np.isnan(log_odds))
+    return ClassificationScores(
+        answered=int(answered.sum()),
+        accuracy=share(correct, people),
+        sensitivity=share(correct[truth], people[truth]),
+        specificity=share(correct[~truth], people[~truth]),
+        auc=bootstrap(partial(_auc, predictions), people) if has_both_classes else None,
+        confusion_matrix=[
+            [int(answer[rows].sum()) for answer in answers] for rows in (~truth, truth)
+        ],
+    )
+
+
+def score_reliability(predictions: Predictions) -> Reliability | None:
+    """None if no example was answered."""
+    answered = predictions.answered
+    if not answered.any():
+        return None
+    probability = expit(predictions.log_odds[answered])
+    truth, people = predictions.truth[answered], predictions.people[answered]
+    bin_of_row = np.minimum(np.floor(probability * _BINS), _BINS - 1)
+    bins = []
+    for number in np.unique(bin_of_row).tolist():
+        rows = bin_of_row == number
+        mean, positive = float(probability[rows].mean()), share(truth[rows], people[rows])
+        bins.append(ReliabilityBin(number / _BINS, (number + 1) / _BINS, mean, positive))
+    brier = float(np.mean((probability - truth) ** 2))
+    return Reliability(bins, brier, baseline_brier=float(truth.var()))
+
+
+def _auc(predictions: Predictions, rows: RowNumbers) -> float:
+    """The area under the ROC curve, by the Mann–Whitney formula, or NaN if a class is missing.
+
+    It is the chance that a positive example scores above a negative one. A tie counts as half.
+    """
+    rows = rows[predictions.answered[rows]]
+    log_odds, truth = predictions.log_odds[rows], predictions.truth[rows]
+    positive, negative = np.sort(log_odds[truth]), np.sort(log_odds[~truth])
+    if not len(positive) or not len(negative):
+        return np.nan
+    below = np.searchsorted(negative, positive, "left")
+    below_or_tied = np.searchsorted(negative, positive, "right")
+    return float((below + below_or_tied).mean() / (2 * len(negative)))

@@ -1,33 +1,36 @@
-"""The one cross-validation. Every held-out figure comes from here."""
+"""Cross-validation. Every held-out figure comes from here, so every one is checked for leaks."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from types import ModuleType
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
 from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.common.progress import progress
-from vitalband_trainer.evaluation.example import Example, F, T
+from vitalband_trainer.evaluation.example import AnyExample, Example, F, T
 from vitalband_trainer.evaluation.intervals import Share, share
-from vitalband_trainer.evaluation.splits import E, Split, part
+from vitalband_trainer.evaluation.splits import E, Fold, Split, Unit, excerpt
 from vitalband_trainer.evaluation.timeline import may_precede
 from vitalband_trainer.export import load_module
 from vitalband_trainer.model import Model
 
 A = TypeVar("A")  # an answer
 
-# Takes the training side, and returns what answers a test example. Baselines are plain functions.
+# Takes the training examples, and returns a function that answers a test example.
 Learner = Callable[[Sequence[E]], Callable[[E], A]]
 
 
 class Leak(VitalbandError):
-    """The two sides of a fold share what they must not."""
+    """A test would use data that the model must not have seen."""
 
 
 @dataclass(frozen=True)
 class Method(Generic[F, T, A]):
-    """A learner that is tested as it ships: fitted, exported, then run by the firmware."""
+    """A learner that is tested as the device runs it: fitted, exported, then run by the firmware.
+
+    A baseline needs no export, so it is a plain `Learner` function.
+    """
 
     fit: Callable[[Sequence[Example[F, T]]], Model]
     predict: Callable[[ModuleType, Example[F, T]], A]
@@ -38,25 +41,18 @@ class Method(Generic[F, T, A]):
 
 @dataclass(frozen=True)
 class Trial(Generic[A]):
-    example: Example[Any, Any]
+    """A held-out example, and the answer that it got."""
+
+    example: AnyExample
     fold: int
     answer: A
-
-
-def share_of(trials: Sequence[Trial[A]], holds: Callable[[Trial[A]], bool]) -> Share:
-    return share(list(map(holds, trials)), [trial.example.person for trial in trials])
 
 
 def cross_validate(split: Split[E], learner: Learner[E, A]) -> list[Trial[A]]:
     trials = []
     for number, fold in enumerate(progress(split.folds, "Cross-validating")):
-        for unit in split.unit, part:
-            trained = set(map(unit, fold.train))
-            if shared := next((e for e in fold.test if unit(e) in trained), None):
-                raise Leak(
-                    f"{shared.entry.path} of {shared.person} would be tested on a model that has "
-                    "seen it, or its person or visit. List each recording once."
-                )
+        _check_nothing_shared(fold, split.unit)
+        _check_nothing_shared(fold, excerpt)
         for example in fold.test:
             _check_history(example)
         if fold.test:
@@ -65,7 +61,23 @@ def cross_validate(split: Split[E], learner: Learner[E, A]) -> list[Trial[A]]:
     return trials
 
 
-def _check_history(example: Example[Any, Any]) -> None:
+def share_of(trials: Sequence[Trial[A]], condition: Callable[[Trial[A]], bool]) -> Share:
+    """The share of the trials that meet the condition."""
+    hits = [condition(trial) for trial in trials]
+    return share(hits, [trial.example.person for trial in trials])
+
+
+def _check_nothing_shared(fold: Fold[E], unit: Unit) -> None:
+    trained = {unit(example) for example in fold.train}
+    for example in fold.test:
+        if unit(example) in trained:
+            raise Leak(
+                f"{example.entry.path} of {example.person} would be tested on a model that has "
+                "seen it, or its person or visit. List each recording once."
+            )
+
+
+def _check_history(example: AnyExample) -> None:
     for earlier in example.history:
         if not may_precede(earlier, example):
             raise Leak(

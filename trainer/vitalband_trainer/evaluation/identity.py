@@ -1,79 +1,155 @@
-"""Scores identity: who was nearest, who was named, and how many strangers got in."""
+"""Scores identification: who was nearest, who was named, and how many strangers were accepted."""
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, TypedDict
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from vitalband_trainer.evaluation.cross_validation import Learner, Trial, cross_validate, share_of
-from vitalband_trainer.evaluation.example import Example, people, usable
-from vitalband_trainer.evaluation.intervals import Interval, bootstrap
-from vitalband_trainer.evaluation.splits import E, Split, strangers
+from vitalband_trainer.evaluation.example import AnyExample, people, usable
+from vitalband_trainer.evaluation.intervals import RowNumbers, Share, Statistic, bootstrap
+from vitalband_trainer.evaluation.splits import E, Split, as_strangers
 from vitalband_trainer.recordings.types import Floats
 
-COMMONEST = "the commonest person"
+MOST_FREQUENT = "most frequent person"  # the trivial baseline, which is always scored
 
 
 @dataclass(frozen=True)
 class Match:
-    """One recording before one model. A refusal has no answers, and counts as a miss."""
+    """A model's answer for one recording. A refused recording keeps the defaults, and is a miss."""
 
     nearest: str | None = None
-    named: str | None = None
-    distances: dict[str, float] = field(default_factory=dict)  # to each person, in thresholds
+    named: str | None = None  # the nearest person, unless the model answers "unknown"
+    # The distance to each enrolled person, as a multiple of the model's threshold.
+    distances: dict[str, float] = field(default_factory=dict)
     sure: bool = False
+
+    @property
+    def least_distance(self) -> float:
+        return min(self.distances.values(), default=np.inf)
 
 
 @dataclass(frozen=True)
-class Assessment:
-    enrolled: int
+class Matches:
+    """The held-out answers for enrolled people, and for people whom the model has never seen."""
+
     members: list[Trial[Match]]
     strangers: list[Trial[Match]]
-    baselines: dict[str, list[Trial[Match]]]
 
-    def strongest_baseline(self) -> tuple[str, list[Trial[Match]]]:
-        return max(self.baselines.items(), key=lambda item: sum(map(is_nearest, item[1])))
+    def at_threshold(self, threshold: float) -> "Matches":
+        """The answers of a model that names the nearest person up to this distance."""
+
+        def decide(trial: Trial[Match]) -> Trial[Match]:
+            match = trial.answer
+            named = match.nearest if match.least_distance <= threshold else None
+            return replace(trial, answer=replace(match, named=named, sure=False))
+
+        return Matches(list(map(decide, self.members)), list(map(decide, self.strangers)))
+
+    def at_stranger_rate(self, rate: float) -> "Matches":
+        """The answers at the threshold that accepts this share of the strangers."""
+        distances = [trial.answer.least_distance for trial in self.strangers]
+        return self.at_threshold(float(np.quantile(distances, rate)))
 
 
-class Scores(TypedDict):
-    enrolled: int
-    people: int  # who were tested
+@dataclass(frozen=True)
+class NamingScores:
+    """The decisions that the threshold makes."""
+
+    named: Share  # members who got their own name
+    misnamed: Share  # members who got another member's name
+    strangers_accepted: Share  # strangers who got any name
+
+
+@dataclass(frozen=True)
+class PersonScores:
+    """How well one person is told from the others. Distances are medians over their tests."""
+
+    person: str
     tests: int
-    refused: int
-    right: int  # the nearest person is the true one
-    accuracy: float
-    accuracy_interval: Interval
-    balanced_accuracy: float
+    nearest: int
     named: int
-    misnamed: int
-    equal_error_rate: float | None
-    equal_error_interval: Interval | None
-    strangers: int
-    strangers_accepted: int
-    baseline: float  # always naming the commonest person
-    strongest_baseline: float
+    distance_to_self: float | None
+    most_similar: str | None
+    distance_to_most_similar: float | None
 
 
-def commonest(train: Sequence[Example[Any, Any]]) -> Callable[[Example[Any, Any]], Match]:
-    """The trivial baseline: always the person with the most recordings."""
-    name = Counter(example.person for example in train).most_common(1)[0][0]
-    return lambda _: Match(name)
+@dataclass(frozen=True)
+class Contingency:
+    """A confusion matrix, with a column for each true person and a row for each answer."""
+
+    people: list[str]
+    counts: Floats
+
+
+@dataclass(frozen=True)
+class IdentityScores:
+    enrolled: int  # people
+    refused: int  # recordings
+    nearest: Share  # rank-1 accuracy: the nearest enrolled person is the right one
+    balanced_accuracy: float  # the mean of each person's rank-1 accuracy
+    naming: NamingScores
+    equal_error_rate: Statistic | None  # None if only one person is enrolled
+    baselines: dict[str, Share]  # the rank-1 accuracy of each
+    by_person: list[PersonScores]
+    contingency: Contingency
+
+    @property
+    def strongest_baseline(self) -> str:
+        return max(self.baselines, key=lambda name: self.baselines[name].hits)
 
 
 def assess(
     split: Split[E],
     learner: Learner[E, Match],
-    with_strangers: bool = True,
     baselines: Mapping[str, Learner[E, Match]] | None = None,
-) -> Assessment:
-    simple: dict[str, Learner[E, Match]] = {COMMONEST: commonest, **(baselines or {})}
-    return Assessment(
-        max(len(people(usable(fold.train))) for fold in split.folds),
-        cross_validate(split, learner),
-        cross_validate(strangers(split), learner) if with_strangers else [],
-        {name: cross_validate(split, baseline) for name, baseline in simple.items()},
+    with_strangers: bool = True,
+) -> IdentityScores:
+    """Cross-validates a learner and its baselines, and scores their answers."""
+    matches = match_all(split, learner, with_strangers)
+    trials = matches.members
+    all_baselines: dict[str, Learner[E, Match]] = {MOST_FREQUENT: most_frequent}
+    all_baselines.update(baselines or {})
+    by_person = [
+        _score_person(name, [trial for trial in trials if trial.example.person == name])
+        for name in people(trial.example for trial in trials)
+    ]
+    return IdentityScores(
+        enrolled=max(len(people(usable(fold.train))) for fold in split.folds),
+        refused=sum(trial.answer.nearest is None for trial in trials),
+        nearest=share_of(trials, is_nearest),
+        balanced_accuracy=float(np.mean([each.nearest / each.tests for each in by_person])),
+        naming=score_naming(matches),
+        equal_error_rate=_bootstrap_equal_error_rate(trials),
+        baselines={
+            name: share_of(cross_validate(split, baseline), is_nearest)
+            for name, baseline in all_baselines.items()
+        },
+        by_person=by_person,
+        contingency=contingency(
+            [(t.example.person, t.answer.nearest) for t in trials if t.answer.nearest]
+        ),
+    )
+
+
+def match_all(split: Split[E], learner: Learner[E, Match], with_strangers: bool = True) -> Matches:
+    members = cross_validate(split, learner)
+    strangers = cross_validate(as_strangers(split), learner) if with_strangers else []
+    return Matches(members, strangers)
+
+
+def most_frequent(train: Sequence[AnyExample]) -> Callable[[AnyExample], Match]:
+    """The trivial baseline: always answers with the person who has the most recordings."""
+    [(name, _)] = Counter(example.person for example in train).most_common(1)
+    return lambda _: Match(name)
+
+
+def score_naming(matches: Matches) -> NamingScores:
+    return NamingScores(
+        named=share_of(matches.members, is_named),
+        misnamed=share_of(matches.members, is_misnamed),
+        strangers_accepted=share_of(matches.strangers, is_misnamed),
     )
 
 
@@ -86,50 +162,15 @@ def is_named(trial: Trial[Match]) -> bool:
 
 
 def is_misnamed(trial: Trial[Match]) -> bool:
-    """For a stranger, that is being accepted."""
+    """Whether someone else's name was given. For a stranger, any name is someone else's."""
     return trial.answer.named not in (None, trial.example.person)
 
 
-def own_distance(trial: Trial[Match]) -> float:
-    return trial.answer.distances.get(trial.example.person, np.inf)
-
-
-def scores(assessment: Assessment) -> Scores:
-    trials = assessment.members
-    who = np.array([trial.example.person for trial in trials])
-    right = np.array(list(map(is_nearest, trials)))
-    own = np.array(list(map(own_distance, trials)))
-    others = [
-        np.array([d for name, d in trial.answer.distances.items() if name != trial.example.person])
-        for trial in trials
-    ]
-
-    def error_rate(rows: Any) -> float:
-        return equal_error_rate(own[rows], np.concatenate([others[at] for at in rows]))
-
-    comparable = any(map(len, others))
-    return {
-        "enrolled": assessment.enrolled,
-        "people": len(set(who)),
-        "tests": len(trials),
-        "refused": sum(trial.answer.nearest is None for trial in trials),
-        "right": int(right.sum()),
-        "accuracy": float(right.mean()),
-        "accuracy_interval": share_of(trials, is_nearest).interval,
-        "balanced_accuracy": float(np.mean([right[who == name].mean() for name in np.unique(who)])),
-        "named": sum(map(is_named, trials)),
-        "misnamed": sum(map(is_misnamed, trials)),
-        "equal_error_rate": error_rate(np.arange(len(trials))) if comparable else None,
-        "equal_error_interval": bootstrap(error_rate, who) if comparable else None,
-        "strangers": len(assessment.strangers),
-        "strangers_accepted": sum(map(is_misnamed, assessment.strangers)),
-        "baseline": share_of(assessment.baselines[COMMONEST], is_nearest).value,
-        "strongest_baseline": share_of(assessment.strongest_baseline()[1], is_nearest).value,
-    }
-
-
 def equal_error_rate(genuine: Floats, impostor: Floats) -> float:
-    """Where as many genuine distances lie above a threshold as impostors' lie within it."""
+    """The error rate at the threshold where false rejections are as common as false acceptances.
+
+    `genuine` holds distances to the right person, and `impostor` distances to other people.
+    """
     if not len(genuine) or not len(impostor):
         return float("nan")
     genuine, impostor = np.sort(genuine), np.sort(impostor)
@@ -137,5 +178,70 @@ def equal_error_rate(genuine: Floats, impostor: Floats) -> float:
     thresholds = np.append(thresholds[np.isfinite(thresholds)], -np.inf)
     rejected = 1 - np.searchsorted(genuine, thresholds, "right") / len(genuine)
     accepted = np.searchsorted(impostor, thresholds, "right") / len(impostor)
-    at = np.argmin(np.abs(rejected - accepted))
-    return float(rejected[at] + accepted[at]) / 2
+    crossing = np.argmin(np.abs(rejected - accepted))
+    return float(rejected[crossing] + accepted[crossing]) / 2
+
+
+def contingency(answers: Sequence[tuple[str, str]]) -> Contingency:
+    """Counts pairs of (true person, answer)."""
+    names = sorted({name for pair in answers for name in pair})
+    counts = np.zeros((len(names), len(names)))
+    for (truth, answer), count in Counter(answers).items():
+        counts[names.index(answer), names.index(truth)] = count
+    return Contingency(names, counts)
+
+
+def proportional_fit(counts: Floats) -> Floats:
+    """Iterative proportional fitting: scales a matrix until every row and column sums to 1.
+
+    The rows and columns of people who were enrolled but not tested become zero.
+    """
+    was_tested = counts.sum(axis=0) > 0
+    tested = np.ix_(was_tested, was_tested)
+    fitted = counts[tested] + 0.01 / len(counts)  # a row of zeros could not be scaled
+    for _ in range(1000):
+        fitted /= fitted.sum(axis=1, keepdims=True)
+        fitted /= fitted.sum(axis=0)
+        if np.allclose(fitted.sum(axis=1), 1, atol=1e-4):
+            break
+    result = np.zeros_like(counts)
+    result[tested] = fitted
+    return result
+
+
+def _bootstrap_equal_error_rate(trials: Sequence[Trial[Match]]) -> Statistic | None:
+    genuine = np.array([_distance_to_self(trial) for trial in trials])
+    impostors = [
+        np.array([d for name, d in trial.answer.distances.items() if name != trial.example.person])
+        for trial in trials
+    ]
+    if not any(len(distances) for distances in impostors):
+        return None
+
+    def rate(rows: RowNumbers) -> float:
+        return equal_error_rate(genuine[rows], np.concatenate([impostors[row] for row in rows]))
+
+    return bootstrap(rate, [trial.example.person for trial in trials])
+
+
+def _score_person(name: str, trials: Sequence[Trial[Match]]) -> PersonScores:
+    answered = [t.answer.distances for t in trials if np.isfinite(_distance_to_self(t))]
+    medians = {}
+    for other in sorted({other for distances in answered for other in distances}):
+        to_other = [distances[other] for distances in answered if other in distances]
+        medians[other] = round(float(np.median(to_other)), 2)
+    to_self = medians.pop(name, None)
+    most_similar = min(medians, key=lambda other: medians[other], default=None)
+    return PersonScores(
+        person=name,
+        tests=len(trials),
+        nearest=sum(is_nearest(trial) for trial in trials),
+        named=sum(is_named(trial) for trial in trials),
+        distance_to_self=to_self,
+        most_similar=most_similar,
+        distance_to_most_similar=None if most_similar is None else medians[most_similar],
+    )
+
+
+def _distance_to_self(trial: Trial[Match]) -> float:
+    return trial.answer.distances.get(trial.example.person, np.inf)

@@ -1,84 +1,164 @@
-"""Identity assessments as scores, tables and plots."""
+"""Identity scores as tables, plots and JSON."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TypedDict
 
-import numpy as np
-
-from vitalband_trainer.common.tables import Cell, Evaluation, Table, headline
-from vitalband_trainer.evaluation.contingency import matrix_plots
-from vitalband_trainer.evaluation.cross_validation import Trial, share_of
+from vitalband_trainer.common.tables import (
+    Cell,
+    Evaluation,
+    Headline,
+    Plot,
+    Series,
+    Table,
+    headline,
+)
+from vitalband_trainer.evaluation.formatting import percent_text, share_text
 from vitalband_trainer.evaluation.identity import (
-    Assessment,
-    Match,
-    Scores,
-    is_misnamed,
-    is_named,
-    is_nearest,
-    own_distance,
-    scores,
+    MOST_FREQUENT,
+    Contingency,
+    IdentityScores,
+    PersonScores,
+    proportional_fit,
 )
-from vitalband_trainer.evaluation.intervals import percent
+from vitalband_trainer.evaluation.intervals import Interval
 
-HEADLINE = "recordings identified"
+_MAX_PEOPLE_SHOWN = 12  # a longer table of people is given only in JSON
 
-_COLUMNS = ["Test", "Enrolled", "People tested", "Refused", "Nearest", "Named", "Misnamed"]
-_COLUMNS += ["Equal error rate", "Strangers accepted", "Strongest baseline"]
+_COLUMNS = [
+    "Test",
+    "People enrolled",
+    "People tested",
+    "Refused",
+    "Right person nearest",
+    "Named correctly",
+    "Named wrongly",
+    "Equal error rate",
+    "Strangers accepted",
+    "Strongest baseline",
+]
 _NOTE = (
-    "Refused recordings count as misses. Nearest: the right person is the closest. Named: and "
-    "accepted. Misnamed: filed under another enrolled person. Strangers: each person tested "
-    "against a model made without them. The baseline counts nearest, and never says unknown."
+    "Results count recordings, and a refused recording counts as a miss. Right person nearest is "
+    "the rank-1 accuracy. Named correctly means that the model also accepted the match, and did "
+    'not answer "unknown". Named wrongly means that it gave the name of another enrolled person. '
+    "To test strangers, each person is tested on a model that was trained without them. The "
+    'baseline never answers "unknown", so compare it with Right person nearest.'
+)
+_PERSON_COLUMNS = [
+    "Person",
+    "Right person nearest",
+    "Named correctly",
+    "Distance to self (× threshold)",
+    "Most similar person",
+    "Distance to them (× threshold)",
+]
+_PERSON_NOTE = (
+    "Distances are medians, as multiples of the model's threshold. A person is recognised well if "
+    "the distance to self is under 1 and the distance to everyone else is over 1."
 )
 
 
-def report(assessments: Mapping[str, Assessment], title: str = "Identity") -> Evaluation:
-    """One table row for each named assessment. The first gives the headline."""
-    found = {name: scores(assessment) for name, assessment in assessments.items()}
-    rows = [_row(name, assessments[name], found[name]) for name in assessments]
+class _Json(TypedDict):
+    enrolled: int
+    people: int  # who were tested
+    tests: int
+    refused: int
+    right: int  # tests in which the right person was nearest
+    accuracy: float
+    accuracy_interval: Interval
+    balanced_accuracy: float
+    named: int
+    misnamed: int
+    equal_error_rate: float | None
+    equal_error_interval: Interval | None
+    strangers: int
+    strangers_accepted: int
+    baseline: float  # the accuracy of always answering with the most frequent person
+    strongest_baseline: float
+
+
+def identity_report(tests: Mapping[str, IdentityScores], title: str = "Identity") -> Evaluation:
+    """A table with a row for each test, then each test's people. The first test is the headline."""
+    rows = [_row(name, scores) for name, scores in tests.items()]
     tables = [Table(title, _COLUMNS, rows, _NOTE)]
     plots = []
-    for name, assessment in assessments.items():
-        trials = assessment.members
-        tables.append(_separation(trials, f"How well each person separates: {name}"))
-        answered = [(t.example.person, t.answer.nearest) for t in trials if t.answer.nearest]
-        plots += matrix_plots(name, answered)
-    first: dict[str, Any] = {"headline": headline(HEADLINE, next(iter(found.values()))["accuracy"])}
-    return Evaluation(first | found, tables, plots)
+    for name, scores in tests.items():
+        tables.append(_people_table(name, scores.by_person))
+        plots += contingency_plots(name, scores.contingency)
+    first = next(iter(tests.values()))
+    by_test = {name: _json(scores) for name, scores in tests.items()}
+    return Evaluation(
+        {"headline": identity_headline(first.nearest.value), **by_test}, tables, plots
+    )
 
 
-def _row(name: str, assessment: Assessment, found: Scores) -> list[Cell]:
-    rate, interval = found["equal_error_rate"], found["equal_error_interval"]
-    baseline, guesses = assessment.strongest_baseline()
+def identity_headline(accuracy: float | None) -> Headline:
+    return headline("recordings identified", accuracy)
+
+
+def contingency_plots(test: str, contingency: Contingency) -> list[Plot]:
+    """The matrix as counted, and after iterative proportional fitting."""
+    if not contingency.people:
+        return []
+    matrices = {
+        "Contingency matrix": contingency.counts.astype(int),
+        "Fitted contingency matrix": proportional_fit(contingency.counts).round(3),
+    }
+    plots = []
+    for title, matrix in matrices.items():
+        series = Series("matrix", contingency.people, matrix.tolist())
+        plots.append(Plot(f"{title}: {test}", "True person", "Nearest person", [series]))
+    return plots
+
+
+def _row(test: str, scores: IdentityScores) -> list[Cell]:
+    strangers, baseline = scores.naming.strangers_accepted, scores.strongest_baseline
     return [
-        name,
-        found["enrolled"],
-        found["people"],
-        found["refused"],
-        str(share_of(assessment.members, is_nearest)),
-        str(share_of(assessment.members, is_named)),
-        found["misnamed"],
-        None if rate is None or interval is None else percent(rate, interval),
-        str(share_of(assessment.strangers, is_misnamed)) if assessment.strangers else None,
-        f"{share_of(guesses, is_nearest)}, {baseline}",
+        test,
+        scores.enrolled,
+        scores.nearest.people,
+        scores.refused,
+        share_text(scores.nearest),
+        share_text(scores.naming.named),
+        scores.naming.misnamed.hits,
+        percent_text(scores.equal_error_rate) if scores.equal_error_rate else None,
+        share_text(strangers) if strangers.total else None,
+        f"{share_text(scores.baselines[baseline])}, {baseline}",
     ]
 
 
-def _separation(trials: list[Trial[Match]], title: str) -> Table:
-    """For each person: their distance to themselves, and to the person most like them."""
-    names = sorted({trial.example.person for trial in trials})
-    rows = [_person(name, [t for t in trials if t.example.person == name]) for name in names]
-    columns = ["Person", "Nearest", "Named", "Own distance", "Most like", "Their distance"]
-    note = "Medians, in thresholds: a person separates well with their own under 1, others over."
-    return Table(title, columns, rows, note, detail=len(names) > 12)
+def _people_table(test: str, people: list[PersonScores]) -> Table:
+    rows: list[list[Cell]] = [
+        [
+            each.person,
+            f"{each.nearest}/{each.tests}",
+            f"{each.named}/{each.tests}",
+            each.distance_to_self,
+            each.most_similar,
+            each.distance_to_most_similar,
+        ]
+        for each in people
+    ]
+    title = f"How well each person is recognised: {test}"
+    return Table(title, _PERSON_COLUMNS, rows, _PERSON_NOTE, len(people) > _MAX_PEOPLE_SHOWN)
 
 
-def _person(name: str, trials: list[Trial[Match]]) -> list[Cell]:
-    answered = [trial.answer.distances for trial in trials if np.isfinite(own_distance(trial))]
-    medians = {
-        other: round(float(np.median([each[other] for each in answered if other in each])), 2)
-        for other in sorted({other for each in answered for other in each})
+def _json(scores: IdentityScores) -> _Json:
+    naming, equal_error = scores.naming, scores.equal_error_rate
+    return {
+        "enrolled": scores.enrolled,
+        "people": scores.nearest.people,
+        "tests": scores.nearest.total,
+        "refused": scores.refused,
+        "right": scores.nearest.hits,
+        "accuracy": scores.nearest.value,
+        "accuracy_interval": scores.nearest.interval,
+        "balanced_accuracy": scores.balanced_accuracy,
+        "named": naming.named.hits,
+        "misnamed": naming.misnamed.hits,
+        "equal_error_rate": equal_error.value if equal_error else None,
+        "equal_error_interval": equal_error.interval if equal_error else None,
+        "strangers": naming.strangers_accepted.total,
+        "strangers_accepted": naming.strangers_accepted.hits,
+        "baseline": scores.baselines[MOST_FREQUENT].value,
+        "strongest_baseline": scores.baselines[scores.strongest_baseline].value,
     }
-    own = medians.pop(name, None)
-    most_like = min(medians, key=medians.__getitem__, default=None)
-    counts = [f"{sum(map(test, trials))}/{len(trials)}" for test in (is_nearest, is_named)]
-    return [name, *counts, own, most_like, medians.get(most_like or "")]

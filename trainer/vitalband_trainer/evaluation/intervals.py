@@ -1,4 +1,8 @@
-"""95% confidence intervals. One person's rows are alike, so every interval resamples people."""
+"""95% confidence intervals.
+
+One person's recordings are not independent of each other. So the bootstrap resamples people, not
+recordings, and Wilson's interval takes the number of people as its sample size.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -9,19 +13,25 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.stats import norm
 
 Interval = tuple[float, float]
-People = Sequence[Any] | NDArray[Any]  # each row's person
+People = Sequence[Any] | NDArray[Any]  # the person of each row
+RowNumbers = NDArray[np.intp]
 
-NOTE = (
-    "In brackets, 95% intervals from resampling people. For a share with under ten people, or "
-    "with no error to resample, it is Wilson's interval for that many people."
-)
+_RESAMPLES = 1000
+_MIN_BOOTSTRAP_PEOPLE = 10  # with fewer, the bootstrap interval of a share is far too narrow
 
-_DRAWS = 1000
-_MIN_RESAMPLED = 10  # people; with fewer, a bootstrap of a share is far too narrow
+
+@dataclass(frozen=True)
+class Statistic:
+    """A value with its confidence interval."""
+
+    value: float
+    interval: Interval
 
 
 @dataclass(frozen=True)
 class Share:
+    """A proportion, `hits` out of `total`, with its confidence interval."""
+
     hits: int
     total: int
     people: int
@@ -31,45 +41,45 @@ class Share:
     def value(self) -> float:
         return self.hits / self.total if self.total else float("nan")
 
-    def __str__(self) -> str:
-        """A table cell such as "87/89 = 97.8% (94.4–100.0)"."""
-        if not self.total:
-            return "0/0"
-        value = percent(self.value, self.interval) if self.people > 1 else f"{self.value:.1%}"
-        return f"{self.hits}/{self.total} = {value}"
-
 
 def share(hits: ArrayLike, people: People, totals: ArrayLike = 1) -> Share:
-    """A row is one trial, or counts `hits` out of `totals`."""
-    got = np.asarray(hits, int)
-    offered, count = np.broadcast_to(np.asarray(totals, int), got.shape), len(set(people))
-    if not offered.sum():
-        return Share(0, 0, count, (0.0, 1.0))
-    value = got.sum() / offered.sum()
-    if count < _MIN_RESAMPLED or value in (0, 1):
-        interval = _wilson(value, count)
+    """Each row is one trial, or, if `totals` is given, counts `hits` out of that many trials."""
+    row_hits = np.asarray(hits, int)
+    row_totals = np.broadcast_to(np.asarray(totals, int), row_hits.shape)
+    people_count = len(set(people))
+    if not row_totals.sum():
+        return Share(0, 0, people_count, (0.0, 1.0))
+
+    def proportion(rows: RowNumbers) -> float:
+        return float(row_hits[rows].sum() / max(row_totals[rows].sum(), 1))
+
+    value = row_hits.sum() / row_totals.sum()
+    # At 0% and at 100% every resample is the same, so the bootstrap interval would have no width.
+    if people_count < _MIN_BOOTSTRAP_PEOPLE or value in (0, 1):
+        interval = _wilson(value, people_count)
     else:
-        interval = bootstrap(lambda rows: got[rows].sum() / max(offered[rows].sum(), 1), people)
-    return Share(int(got.sum()), int(offered.sum()), count, interval)
+        interval = bootstrap(proportion, people).interval
+    return Share(int(row_hits.sum()), int(row_totals.sum()), people_count, interval)
 
 
-def bootstrap(statistic: Callable[[NDArray[np.intp]], float], people: People) -> Interval:
-    """The percentile interval of `statistic(rows)`, drawing whole people."""
+def bootstrap(statistic: Callable[[RowNumbers], float], people: People) -> Statistic:
+    """`statistic` of all the rows, with its percentile interval from resampling whole people."""
     labels = np.asarray(people)
-    members = [np.flatnonzero(labels == person) for person in np.unique(labels)]
-    draws = np.random.default_rng(0).integers(len(members), size=(_DRAWS, len(members)))
-    values = [statistic(np.concatenate([members[i] for i in draw])) for draw in draws]
+    rows_of = [np.flatnonzero(labels == person) for person in np.unique(labels)]
+    resamples = np.random.default_rng(0).integers(len(rows_of), size=(_RESAMPLES, len(rows_of)))
+    values = [statistic(np.concatenate([rows_of[i] for i in drawn])) for drawn in resamples]
     low, high = np.nanpercentile(values, [2.5, 97.5])
-    return float(low), float(high)
+    return Statistic(statistic(np.arange(len(labels))), (float(low), float(high)))
 
 
-def percent(value: float, interval: Interval) -> str:
-    return f"{value:.1%} ({100 * interval[0]:.1f}–{100 * interval[1]:.1f})"
+def bootstrap_mean(values: NDArray[Any], people: People) -> Statistic:
+    return bootstrap(lambda rows: float(values[rows].mean()), people)
 
 
-def _wilson(value: float, count: int) -> Interval:
-    """SciPy's takes only a whole number of hits."""
-    weight = norm.ppf(0.975) ** 2 / count
-    radius = np.sqrt(weight * value * (1 - value) + weight**2 / 4)
-    low, high = np.clip((value + weight / 2 + np.array([-radius, radius])) / (1 + weight), 0, 1)
+def _wilson(proportion: float, sample_size: int) -> Interval:
+    """Wilson's score interval. SciPy's version accepts only a whole number of hits."""
+    weight = norm.ppf(0.975) ** 2 / sample_size
+    radius = np.sqrt(weight * proportion * (1 - proportion) + weight**2 / 4)
+    ends = (proportion + weight / 2 + np.array([-radius, radius])) / (1 + weight)
+    low, high = np.clip(ends, 0, 1)
     return float(low), float(high)

@@ -1,19 +1,25 @@
-"""Scores held-out estimates of systolic and diastolic pressure, beside their baselines."""
+"""Cross-validates and scores estimates of systolic and diastolic pressure, in mmHg.
+
+Arrays have a row for each example, and two columns: systolic, then diastolic.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from vitalband_trainer.common.tables import Headline, Plot, headline
 from vitalband_trainer.evaluation.cross_validation import Learner, cross_validate
-from vitalband_trainer.evaluation.example import Example
-from vitalband_trainer.evaluation.intervals import Interval, bootstrap
-from vitalband_trainer.evaluation.pressure import Agreement, agreement, bland_altman
-from vitalband_trainer.evaluation.splits import E, Split, widest_unit
+from vitalband_trainer.evaluation.example import AnyExample
+from vitalband_trainer.evaluation.intervals import Statistic, bootstrap_mean
+from vitalband_trainer.evaluation.pressure import Agreement, agreement
+from vitalband_trainer.evaluation.splits import E, Split, person_or_recording
 from vitalband_trainer.recordings.types import Floats
+
+SYSTOLIC, DIASTOLIC = COLUMNS = (0, 1)
+
+_PREDICTION_LEVEL = 0.9  # the share of the errors that a prediction interval should hold
 
 
 class Pressure(NamedTuple):
@@ -22,84 +28,103 @@ class Pressure(NamedTuple):
 
 
 REFUSED = Pressure(np.nan, np.nan)
-SIDES = {"sbp": "Systolic", "dbp": "Diastolic"}
-
-_LEVEL = 0.9  # of a prediction interval
-
-
-def targets(examples: Sequence[Example[Any, Any]]) -> Floats:
-    return np.array([example.target for example in examples], float).reshape(-1, 2)
-
-
-def training_mean(train: Sequence[Example[Any, Any]]) -> Callable[[Example[Any, Any]], Pressure]:
-    """The trivial baseline."""
-    mean = Pressure(*targets(train).mean(axis=0))
-    return lambda _: mean
-
-
-def mean_error(errors: Floats) -> Headline:
-    """Of both pressures, over the readings that were answered."""
-    value = float(np.nanmean(np.abs(errors))) if np.isfinite(errors).any() else None
-    return headline("mean absolute error, mmHg", value, higher_is_better=False)
 
 
 @dataclass(frozen=True)
 class Estimates:
-    """Several learners' estimates of the same examples: a row each, NaN if refused."""
+    """The estimates that several learners gave for the same held-out examples.
 
-    examples: list[Example[Any, Any]]
-    folds: NDArray[np.intp]
-    values: dict[str, Floats]  # the first is ours
+    The first learner is the method under test, and the others are its baselines.
+    """
 
-    def errors(self, name: str = "") -> Floats:
-        return self.values[name or next(iter(self.values))] - targets(self.examples)
+    examples: list[AnyExample]
+    folds: NDArray[np.intp]  # the fold of each example
+    values: dict[str, Floats]  # by learner; NaN where the example was refused
+
+    @property
+    def references(self) -> Floats:
+        return targets(self.examples)
 
     @property
     def answered(self) -> NDArray[np.bool_]:
-        return np.asarray(np.isfinite(self.errors()[:, 0]))
+        return np.asarray(np.isfinite(self.errors()[:, SYSTOLIC]))
 
     @property
     def groups(self) -> list[str]:
-        """What the confidence intervals resample."""
-        return list(map(widest_unit(self.examples), self.examples))
+        """What the bootstrap resamples: each example's person or, for one person, its recording."""
+        unit = person_or_recording(self.examples)
+        return [unit(example) for example in self.examples]
 
-    def agreement(self, name: str, side: int) -> Agreement | None:
-        told_apart = len({example.entry.person for example in self.examples}) > 1
-        pairs = self.values[name][:, side], targets(self.examples)[:, side]
-        found = agreement(*pairs, self.groups)
-        return found if told_apart or not found else replace(found, people=None)
+    @property
+    def answered_groups(self) -> NDArray[np.str_]:
+        return np.asarray(np.array(self.groups)[self.answered])
 
-    def plot(self, title: str, name: str, side: int) -> Plot:
-        return bland_altman(title, self.values[name][:, side], targets(self.examples)[:, side])
+    def errors(self, learner: str | None = None) -> Floats:
+        """Estimate minus reference. The default learner is the method under test."""
+        return self.values[learner or next(iter(self.values))] - self.references
 
-    def gain(self, baseline: str, side: int) -> tuple[float, Interval]:
-        """How much lower our mean absolute error is than the baseline's."""
-        gains = (np.abs(self.errors(baseline)) - np.abs(self.errors()))[self.answered, side]
-        groups = np.array(self.groups)[self.answered]
-        return float(gains.mean()), bootstrap(lambda rows: float(gains[rows].mean()), groups)
+    def absolute_errors(self, learner: str | None = None) -> Floats:
+        """Only for the examples that were answered."""
+        return np.asarray(np.abs(self.errors(learner))[self.answered])
+
+    def agreement(self, learner: str, column: int) -> Agreement | None:
+        result = agreement(self.values[learner][:, column], self.references[:, column], self.groups)
+        people_are_named = len({example.entry.person for example in self.examples}) > 1
+        if result and not people_are_named:
+            return replace(result, people=None)
+        return result
+
+    def gain(self, baseline: str, column: int) -> Statistic:
+        """How much lower the method's mean absolute error is than the baseline's."""
+        gains = self.absolute_errors(baseline) - self.absolute_errors()
+        return bootstrap_mean(gains[:, column], self.answered_groups)
 
     def half_widths(self, without_fold: int = -1) -> Floats | None:
-        """Of the prediction intervals that hold 90% of our errors."""
-        sizes = np.abs(self.errors())[self.answered & (self.folds != without_fold)]
-        return np.quantile(sizes, _LEVEL, axis=0, method="higher") if len(sizes) else None
+        """The half-widths of the two prediction intervals that hold 90% of the method's errors."""
+        absolute = np.abs(self.errors())[self.answered & (self.folds != without_fold)]
+        if not len(absolute):
+            return None
+        return np.asarray(np.quantile(absolute, _PREDICTION_LEVEL, axis=0, method="higher"))
 
     def covered(self) -> Floats:
-        """1 or 0: whether each reference lay in an interval that the other folds' errors set."""
-        sizes = np.abs(self.errors())
-        inside = np.full_like(sizes, np.nan)
+        """1 where the reference lies in the prediction interval, 0 where not, NaN if unknown.
+
+        The interval for each fold is set by the errors in the other folds.
+        """
+        absolute = np.abs(self.errors())
+        inside = np.full_like(absolute, np.nan)
         for fold in set(self.folds.tolist()):
-            if (widths := self.half_widths(fold)) is not None:
+            half_widths = self.half_widths(without_fold=fold)
+            if half_widths is not None:
                 rows = self.answered & (self.folds == fold)
-                inside[rows] = sizes[rows] <= widths
+                inside[rows] = absolute[rows] <= half_widths
         return inside
 
 
 def estimate(split: Split[E], learners: Mapping[str, Learner[E, Pressure]]) -> Estimates:
-    """The first learner is ours. Where it refuses, the others are not scored either."""
-    runs = {name: cross_validate(split, learner) for name, learner in learners.items()}
-    values = {name: np.reshape([t.answer for t in run], (-1, 2)) for name, run in runs.items()}
-    ours = next(iter(runs))
-    masked = {name: np.where(np.isnan(values[ours]), np.nan, v) for name, v in values.items()}
+    """Cross-validates each learner. Where the first one refuses, the others are not scored."""
+    trials = {name: cross_validate(split, learner) for name, learner in learners.items()}
+    values = {name: np.reshape([t.answer for t in own], (-1, 2)) for name, own in trials.items()}
+    method = next(iter(learners))
+    refused = np.isnan(values[method])
     return Estimates(
-        [t.example for t in runs[ours]], np.array([t.fold for t in runs[ours]]), masked
+        examples=[trial.example for trial in trials[method]],
+        folds=np.array([trial.fold for trial in trials[method]]),
+        values={name: np.where(refused, np.nan, own) for name, own in values.items()},
     )
+
+
+def targets(examples: Sequence[AnyExample]) -> Floats:
+    """The reference pressures."""
+    return np.array([example.target for example in examples], float).reshape(-1, 2)
+
+
+def training_mean(train: Sequence[AnyExample]) -> Callable[[AnyExample], Pressure]:
+    """The trivial baseline: always answers with the mean of the training references."""
+    mean = Pressure(*targets(train).mean(axis=0))
+    return lambda _: mean
+
+
+def mean_absolute_error(errors: Floats) -> float | None:
+    """Over both pressures of the answered examples. None if nothing was answered."""
+    return float(np.nanmean(np.abs(errors))) if np.isfinite(errors).any() else None

@@ -1,160 +1,169 @@
-"""The cuff's results page."""
+"""The cuff results page."""
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from vitalband.refusals import Refusal
 from vitalband_trainer import training
-from vitalband_trainer.common.simulated_people import cohort
-from vitalband_trainer.common.tables import Cell, Evaluation, Page, Summary, Table
+from vitalband_trainer.common.simulated_people import cohort as simulated_people
+from vitalband_trainer.common.tables import Cell, Evaluation, Table
 from vitalband_trainer.datasets.features import map_entries
 from vitalband_trainer.datasets.loading import sets_present
-from vitalband_trainer.evaluation.cross_validation import Trial, share_of
-from vitalband_trainer.evaluation.identity import (
-    Assessment,
-    Match,
-    assess,
-    is_misnamed,
-    is_named,
-    is_nearest,
-)
-from vitalband_trainer.evaluation.identity_report import report
+from vitalband_trainer.evaluation.formatting import share_text
+from vitalband_trainer.evaluation.identity import IdentityScores, match_all, score_naming
+from vitalband_trainer.evaluation.identity_report import identity_report
 from vitalband_trainer.evaluation.intervals import share
-from vitalband_trainer.evaluation.splits import single, visit
-from vitalband_trainer.experiments import papers
-from vitalband_trainer.kinds.cuff import simulate
-from vitalband_trainer.kinds.cuff.evaluation import (
-    BASELINES,
-    FROM_THREE,
-    HIGHER,
-    first_three,
-    splits,
-)
+from vitalband_trainer.evaluation.pressure_report import mae_text
+from vitalband_trainer.evaluation.regression import COLUMNS
+from vitalband_trainer.evaluation.splits import Split, one_fold, visit
+from vitalband_trainer.experiments.cuff import paper
+from vitalband_trainer.experiments.published import Published, Summary
+from vitalband_trainer.kinds.cuff import evaluation, simulate
+from vitalband_trainer.kinds.cuff.evaluation import AT_HIGHER_PRESSURE, FROM_THREE
+from vitalband_trainer.kinds.cuff.examples import CuffCohort, Deflation
 from vitalband_trainer.kinds.cuff.kind import CUFF
 from vitalband_trainer.kinds.cuff.methods import IDENTITY
 from vitalband_trainer.recordings.reader import read_entry
 from vitalband_trainer.recordings.types import Dataset, Entry
 
-_FIDGETS = 3  # tried on each recording
-_RIGHT = 80  # tenths of a mmHg
+_INTRODUCTION = (
+    "This page shows how accurately Vitalband measures blood pressure with a cuff, and how well it "
+    "recognises people by the cuff's oscillation. The best method is the default, and the paper "
+    "method is Shin's. Tables of the simulated cohort show that the code works with 85 people, "
+    "but say nothing about accuracy."
+)
+_SETS_WITH_REFERENCES = ("hand-deflated", "omron")
+_THRESHOLD_FACTORS = (0.8, 1, 1.15)
+
+_MOVEMENTS_EACH = 3  # simulated movements that are tried on each recording
+_MAX_MOVEMENT_ERROR = 80  # tenths of a mmHg
+_CORRECT, _WRONG, _REFUSED = _VERDICTS = ("correct", "wrong", "refused")
 
 
-def published(data: Path) -> Page:
-    sets = {
-        s.name: s for s in sets_present(CUFF, data, *(public.name for public in CUFF.public_sets))
-    }
-    parts = {name: papers.evaluate(CUFF, dataset) for name, dataset in sets.items()}
-    graded = [name for name in ("hand-deflated", "omron") if name in sets]
-    summary = [_pressure(name, parts[name].scores["pressure"]) for name in graded]
-    if "omron" in sets:
-        split = splits(training.read(CUFF, sets["omron"]))[FROM_THREE]
-        found = assess(split, IDENTITY["best"], True, BASELINES)
-        summary.append(_identity(found))
-        parts["omron"] += _cost_of_the_threshold(found)
-    simulated = _bad_days() + papers.evaluate(CUFF, simulate.dataset())
-    return Page(summary, [*parts.values(), _movement([sets[name] for name in graded]), simulated])
+def published(data: Path) -> Published:
+    """Whatever can be measured with the sets that are in `data`."""
+    present = sets_present(CUFF, data, *(public.name for public in CUFF.public_sets))
+    cohorts = {dataset.name: training.read_usable(CUFF, dataset) for dataset in present}
+    parts = {name: _evaluate(cohort) for name, cohort in cohorts.items()}
+    referenced = [cohorts[name] for name in _SETS_WITH_REFERENCES if name in cohorts]
+    summary = [_pressure_summary(cohort) for cohort in referenced]
+    if "omron" in cohorts:
+        split = evaluation.identity_splits(cohorts["omron"])[FROM_THREE]
+        scores = evaluation.assess_split(split, "best", with_strangers=True)
+        summary.append(_identity_summary(scores))
+        parts["omron"] += Evaluation({}, [_thresholds_table(split)])
+    movement = Evaluation({}, [_movement_table([cohort.sets[0] for cohort in referenced])])
+    simulated = training.read_usable(CUFF, simulate.dataset())
+    simulated_part = _at_raised_pressure(simulated) + _evaluate(simulated)
+    return Published(_INTRODUCTION, summary, [*parts.values(), movement, simulated_part])
 
 
-def _pressure(name: str, scores: dict[str, Any]) -> Summary:
-    def errors(how: str) -> str:
-        sides = scores[how].values()
-        sizes = ("{:.1f} ({:.1f}–{:.1f})".format(s["mae"], *s["mae_interval"]) for s in sides)
-        return " / ".join(sizes)
+def _evaluate(cohort: CuffCohort) -> Evaluation:
+    return paper.evaluate(cohort, "best").with_notes(cohort.notes())
 
-    sbp, dbp = scores["default"].values()
+
+def _pressure_summary(cohort: CuffCohort) -> Summary:
+    estimates = evaluation.estimate_pressures(evaluation.splits(cohort)[evaluation.PRESSURE])
+    sbp, dbp = (estimates.agreement(evaluation.DEFAULT, column) for column in COLUMNS)
+    baseline = [estimates.agreement(evaluation.BASELINE, column) for column in COLUMNS]
+    assert sbp and dbp, "these sets have many usable readings"
     return Summary(
-        "Cuff pressure, mean absolute error in mmHg",
-        f"{name}: {sbp['answered']} of {sbp['offered']} answered",
-        sbp["people"] or "not told apart",
-        f"{errors('default')}; bias {sbp['bias']:+.1f} / {dbp['bias']:+.1f}",
-        f"{errors('baseline')}, the others' mean",
+        "Cuff pressure, mean absolute error",
+        f"{cohort.name}: {sbp.answered} of {sbp.offered} recordings answered",
+        sbp.people or "unknown",
+        f"{mae_text([sbp, dbp])} mmHg; bias {sbp.bias:+.1f} / {dbp.bias:+.1f} mmHg",
+        f"{mae_text(baseline)} mmHg, by the mean of the other references",
     )
 
 
-def _identity(found: Assessment) -> Summary:
-    named, (baseline, guesses) = share_of(found.members, is_named), found.strongest_baseline()
+def _identity_summary(scores: IdentityScores) -> Summary:
+    naming, baseline = scores.naming, scores.strongest_baseline
     return Summary(
         "Cuff identity",
         f"omron, {FROM_THREE}",
-        named.people,
-        f"nearest {share_of(found.members, is_nearest)}; named {named}; strangers accepted "
-        f"{share_of(found.strangers, is_misnamed)}",
-        f"nearest {share_of(guesses, is_nearest)}, {baseline}",
+        naming.named.people,
+        f"right person nearest {share_text(scores.nearest)}; "
+        f"named correctly {share_text(naming.named)}; "
+        f"strangers accepted {share_text(naming.strangers_accepted)}",
+        f"right person nearest {share_text(scores.baselines[baseline])}, by {baseline}",
     )
 
 
-def _cost_of_the_threshold(found: Assessment) -> Evaluation:
-    def within(limit: float, trial: Trial[Match]) -> Trial[Match]:
-        close = min(trial.answer.distances.values(), default=np.inf) <= limit
-        return replace(trial, answer=Match(named=trial.answer.nearest if close else None))
-
+def _thresholds_table(split: Split[Deflation]) -> Table:
+    """A stricter threshold accepts fewer strangers, but also names fewer members."""
+    matches = match_all(split, IDENTITY["best"])
     rows: list[list[Cell]] = []
-    for limit in 0.8, 1, 1.15:
-        members = [within(limit, trial) for trial in found.members]
-        strangers = [within(limit, trial) for trial in found.strangers]
-        named = share_of(members, is_named)
-        wrong = [str(share_of(trials, is_misnamed)) for trials in (members, strangers)]
-        rows.append([limit, named.people, str(named), *wrong])
+    for factor in _THRESHOLD_FACTORS:
+        naming = score_naming(matches.at_threshold(factor))
+        shares = (naming.named, naming.misnamed, naming.strangers_accepted)
+        rows.append([factor, naming.named.people, *(share_text(each) for each in shares)])
     columns = [
-        "Threshold, times the shipped one",
+        "Threshold (× the default)",
         "People",
-        "Named",
-        "Misnamed",
+        "Named correctly",
+        "Named wrongly",
         "Strangers accepted",
     ]
-    note = "A result is `sure` within 0.8. The threshold was set on these same four people."
-    title = f"What turning strangers away costs: omron, {FROM_THREE}"
-    return Evaluation({}, [Table(title, columns, rows, note)])
+    note = (
+        "A result is `sure` within 0.8 of the threshold. The threshold was set on these same four "
+        "people."
+    )
+    return Table(f"The effect of the threshold: omron, {FROM_THREE}", columns, rows, note)
 
 
-def _movement(sets: list[Dataset]) -> Evaluation:
+def _movement_table(sets: list[Dataset]) -> Table:
     rows: list[list[Cell]] = []
     for dataset in sets:
-        tried = zip(dataset.entries, map_entries(_fidgeted, dataset), strict=True)
-        kept = [(e, found) for e, found in tried if not isinstance(found, Refusal)]
-        who = [entry.person or str(entry.path) for entry, _ in kept]
+        people, verdicts = [], []
+        outcomes = map_entries(_try_movements, dataset)
+        for entry, outcome in zip(dataset.entries, outcomes, strict=True):
+            if not isinstance(outcome, Refusal):
+                people.append(entry.person or str(entry.path))
+                verdicts.append(outcome)
         shares = [
-            str(share([found.count(verdict) for _, found in kept], who, _FIDGETS))
-            for verdict in ("right", "wrong", "refused")
+            share([own.count(verdict) for own in verdicts], people, _MOVEMENTS_EACH)
+            for verdict in _VERDICTS
         ]
-        rows.append([dataset.name, len(set(who)), *shares])
-    columns = ["Set", "People or recordings", "Right", "Wrong", "Refused"]
+        rows.append([dataset.name, len(set(people)), *(share_text(each) for each in shares)])
+    columns = ["Data set", "People or recordings", "Correct", "Wrong", "Refused"]
     note = (
-        "A simulated shake or squeeze is added between systolic and diastolic. Right is within "
-        "8 mmHg of the undisturbed reading. The limits were set on other seeds of these recordings."
+        "A simulated shake or squeeze is added while the cuff is between systolic and diastolic "
+        "pressure. Correct means within 8 mmHg of the undisturbed reading. The limits of the "
+        "movement check were set on these recordings, with other random movements."
     )
-    return Evaluation({}, [Table("Real deflations with a simulated fidget", columns, rows, note)])
+    return Table("Real deflations with a simulated movement", columns, rows, note)
 
 
-def _fidgeted(entry: Entry) -> list[str]:
+def _try_movements(entry: Entry) -> list[str]:
+    """A verdict for each of a few random movements that are added to the recording."""
     raw = CUFF.to_device(read_entry(entry, "cuff"))
-    still, logged = CUFF.extract(raw), CUFF.from_device(raw)
-    pressure, random = logged.channels["cuff"], np.random.default_rng(sum(raw))
+    still, recording = CUFF.extract(raw), CUFF.from_device(raw)
+    pressure, random = recording.channels["cuff"], np.random.default_rng(sum(raw))
     verdicts = []
-    for level in random.uniform(still["dbp"], still["sbp"], _FIDGETS) / 10:
-        at_s = np.flatnonzero(pressure > level)[-1] / logged.rate
-        moved = replace(
-            logged, channels={"cuff": simulate.fidget(pressure, logged.rate, at_s, random)}
-        )
+    for level_mmhg in random.uniform(still["dbp"], still["sbp"], _MOVEMENTS_EACH) / 10:
+        time_s = np.flatnonzero(pressure > level_mmhg)[-1] / recording.rate
+        disturbed = simulate.fidget(pressure, recording.rate, time_s, random)
         try:
-            found = CUFF.extract(CUFF.to_device(moved))
+            moved = CUFF.extract(CUFF.to_device(replace(recording, channels={"cuff": disturbed})))
         except Refusal:
-            verdicts.append("refused")
+            verdicts.append(_REFUSED)
             continue
-        error = max(abs(found["sbp"] - still["sbp"]), abs(found["dbp"] - still["dbp"]))
-        verdicts.append("right" if error <= _RIGHT else "wrong")
+        error = max(abs(moved["sbp"] - still["sbp"]), abs(moved["dbp"] - still["dbp"]))
+        verdicts.append(_CORRECT if error <= _MAX_MOVEMENT_ERROR else _WRONG)
     return verdicts
 
 
-def _bad_days() -> Evaluation:
-    [usual] = first_three(training.read(CUFF, simulate.dataset()).examples).folds
-    raised = simulate.dataset(list(map(simulate.raised, cohort(85))), range(5, 6))
-    split = single(visit, usual.train, training.read(CUFF, raised).examples)
-    assessments = {
-        f"{name}, {HIGHER}": assess(split, IDENTITY[name], False, BASELINES) for name in IDENTITY
+def _at_raised_pressure(simulated: CuffCohort) -> Evaluation:
+    """The simulated people enrol at their usual pressure, and come back with a raised one."""
+    [usual] = evaluation.first_three_enrol(simulated.examples).folds
+    raised_people = [simulate.raised(person) for person in simulated_people(85)]
+    sixth_visit = training.read(CUFF, simulate.dataset(raised_people, range(5, 6)))
+    split = one_fold(visit, usual.train, sixth_visit.examples)
+    scores = {
+        f"{method}, {AT_HIGHER_PRESSURE}": evaluation.assess_split(split, method, False)
+        for method in IDENTITY
     }
-    title = "Cuff identity with the pressure 35/18 mmHg up: simulated cohort"
-    return replace(report(assessments, title), plots=[])
+    title = "Cuff identity with the pressure raised by 35/18 mmHg: simulated cohort"
+    return replace(identity_report(scores, title), plots=[])

@@ -1,5 +1,6 @@
-"""Gait's results page."""
+"""The gait results page."""
 
+from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,142 +9,155 @@ import numpy as np
 from vitalband.inference.gait import answer
 from vitalband.refusals import Refusal
 from vitalband_trainer import training
-from vitalband_trainer.common.tables import Cell, Evaluation, Page, Summary, Table
+from vitalband_trainer.common.tables import Cell, Evaluation, Table
 from vitalband_trainer.datasets.features import extract_all, map_entries
 from vitalband_trainer.datasets.loading import sets_present
-from vitalband_trainer.evaluation.classification import Scores
+from vitalband_trainer.evaluation.classification import (
+    BareScores,
+    ClassificationScores,
+    score_reliability,
+)
+from vitalband_trainer.evaluation.classification_report import reliability_report
 from vitalband_trainer.evaluation.cross_validation import Trial
-from vitalband_trainer.evaluation.intervals import percent, share
-from vitalband_trainer.experiments.gait.annotations import matching_strides, reference_alphas
+from vitalband_trainer.evaluation.formatting import percent_text, share_text
+from vitalband_trainer.evaluation.intervals import share
+from vitalband_trainer.experiments.gait import annotations, paper
+from vitalband_trainer.experiments.published import Published, Summary
 from vitalband_trainer.export import load_module
-from vitalband_trainer.kinds.gait import evaluation, paper
-from vitalband_trainer.kinds.gait.baselines import baselines, named
+from vitalband_trainer.kinds.gait import evaluation
 from vitalband_trainer.kinds.gait.datasets import HEEL_TOE
-from vitalband_trainer.kinds.gait.evaluation import held_out, outcome_of, scores_table
-from vitalband_trainer.kinds.gait.examples import PD, QUESTIONS, Walks
+from vitalband_trainer.kinds.gait.evaluation import Baselines, Trials, scores_table
+from vitalband_trainer.kinds.gait.examples import PD, GaitCohort
 from vitalband_trainer.kinds.gait.kind import GAIT
 from vitalband_trainer.model import pretrained
 from vitalband_trainer.recordings.types import Dataset
 
-_SOLES = "gaitpdb as heel and toe switches, 20–300 N"
-_HEELS = "gaitpdb as heel switches, 20–300 N"
-_HEADLINES = ("gaitpdb, force", _SOLES, "gaitndd, force")
+_INTRODUCTION = (
+    "This page shows how well Vitalband tells the walks of people with Parkinson's disease from "
+    "those of healthy controls, on public recordings. The shipped model uses the best method, and "
+    "the paper method is that of Ota et al. The public sets recorded the force under the feet, "
+    "and the switches are simulated from that force."
+)
+_HEEL_AND_TOE = "gaitpdb as heel and toe switches, 20–300 N"
+_HEELS_ONLY = "gaitpdb as heel switches, 20–300 N"
+_IN_SUMMARY = ("gaitpdb, force", _HEEL_AND_TOE, "gaitndd, force")
+
+_HELD_OUT_NOTE = (
+    "Every fourth person, by the publisher's number, was held out when the features were chosen. "
+    "Here they are scored by a model that was trained on the other people."
+)
 
 
-def published(data: Path) -> Page:
+def published(data: Path) -> Published:
+    """Whatever can be measured with the sets that are in `data`."""
     sets = sets_present(GAIT, data)
-    summary, shipped = _shipped(training.read(GAIT, sets))
-    parts = [_one_set(training.read(GAIT, dataset)) for dataset in sets if dataset.name != HEEL_TOE]
-    tables = [table for s in sets if s.name == "gaitndd" for table in (_others(s), _strides(s))]
-    if (folder := data / "gait" / "dfa-reference").is_dir():
-        rows: list[list[Cell]] = [[f"{alpha:.3f}" for alpha in reference_alphas(folder)]]
-        tables.append(Table("α of the reference series", ["Firmware", "PhysioNet's dfa"], rows))
-    return Page(summary, [shipped, *parts, Evaluation({}, tables)])
+    summary, shipped = _shipped_model(training.read(GAIT, sets))
+    parts, checks = [shipped], []
+    for dataset in sets:
+        if dataset.name != HEEL_TOE:
+            parts.append(paper.compare_methods(training.read(GAIT, dataset)))
+        if dataset.name == "gaitndd":
+            checks += [_other_diseases_table(dataset), _strides_table(dataset)]
+    reference_series = data / "gait" / "dfa-reference"
+    if reference_series.is_dir():
+        checks.append(_alpha_table(reference_series))
+    return Published(_INTRODUCTION, summary, [*parts, Evaluation({}, checks)])
 
 
-def _shipped(cohort: Walks) -> tuple[list[Summary], Evaluation]:
-    """One model for all the sets, as shipped: it has to span two sensors and any switch."""
+def _shipped_model(cohort: GaitCohort) -> tuple[list[Summary], Evaluation]:
+    """One model for all the sets, as it ships. It must serve two force sensors and any switch."""
     tests = evaluation.splits(cohort)
-    trials = held_out(tests[PD.name], "best")
-    groups = _by_sensor(trials)
-    found = {name: outcome_of(own).scores() for name, own in groups.items()}
-    aside = _by_sensor(held_out(tests[evaluation.SET_ASIDE], "best"))
-    once = {name: outcome_of(own).scores() for name, own in aside.items()}
-    note = (
-        "Every fourth person, by the publisher's number, took no part in choosing the inputs. "
-        "They are scored here by a model of the others."
-    )
+    trials = evaluation.classify(tests[PD.name], "best")
+    by_sensor = _by_sensor(trials)
+    scores = {name: evaluation.score_trials(own) for name, own in by_sensor.items()}
+    held_out_trials = _by_sensor(evaluation.classify(tests[evaluation.HELD_OUT_PEOPLE], "best"))
+    held_out = {name: evaluation.score_trials(own) for name, own in held_out_trials.items()}
+
+    title = "Shipped model, leaving one person out"
+    reliability = score_reliability(evaluation.predictions_of(trials))
+    fewer_features = "Shipped model on force recordings, with fewer features"
     tables = [
-        scores_table("Shipped model: each person left out", "Tested on", found),
-        scores_table("Shipped model: the people set aside", "Tested on", once, note),
-        *evaluation.by_switches(trials, "Shipped model: each person left out").tables,
-        *outcome_of(trials).reliability(PD.yes).tables,
-        *evaluation.by_study(cohort, "best", "Shipped model").tables,
-        evaluation.fallbacks(tests[PD.name], "best", "Shipped model: force, with fewer inputs"),
+        scores_table(title, "Tested on", scores),
+        scores_table(
+            "Shipped model, on the held-out people", "Tested on", held_out, _HELD_OUT_NOTE
+        ),
+        *evaluation.switches_report(trials, title).tables,
+        *reliability_report(reliability, PD.positive).tables,
+        *evaluation.studies_report(cohort, "best", "Shipped model").tables,
+        evaluation.fewer_features_table(tests[PD.name], "best", fewer_features),
     ]
-    shown = [name for name in _HEADLINES if name in groups]
-    summary = [_summary(name, groups[name], found[name], once.get(name)) for name in shown]
-    return summary, Evaluation({}, tables, notes=[evaluation.OPTIMISM])
+    summary = []
+    for name in _IN_SUMMARY:
+        if name in by_sensor:
+            baselines = evaluation.score_baselines([t.example for t in by_sensor[name]], PD)
+            summary.append(_summary(name, scores[name], held_out.get(name), baselines))
+    return summary, Evaluation({}, tables, notes=[evaluation.OPTIMISM_NOTE])
 
 
-def _by_sensor(trials: evaluation.Trials) -> dict[str, list[Trial[float]]]:
-    groups: dict[str, list[Trial[float]]] = {}
+def _by_sensor(trials: Trials) -> dict[str, list[Trial[float]]]:
+    groups = defaultdict(list)
     for trial in trials:
         if switches := trial.example.target.switches:
-            names = [_HEELS if switches.heels_only else _SOLES]
+            groups[_HEELS_ONLY if switches.heels_only else _HEEL_AND_TOE].append(trial)
         else:
-            names = ["all force recordings", f"{trial.example.source}, force"]
-        for name in names:
-            groups.setdefault(name, []).append(trial)
-    return groups
+            groups["all force recordings"].append(trial)
+            groups[f"{trial.example.source}, force"].append(trial)
+    return dict(groups)
 
 
-def _summary(data: str, trials: evaluation.Trials, ours: Scores, aside: Scores | None) -> Summary:
-    simple = named(baselines([trial.example for trial in trials], PD))
-    name = max(simple, key=lambda name: simple[name]["accuracy"] or 0)
-    labelled = f"{ours['answered'] / ours['walks']:.0%} labelled, the rest counted wrong"
-    once = f"; {aside['accuracy']:.1%} on the {aside['people']} set aside" if aside else ""
-    return Summary(
-        "Parkinson's against control, accuracy",
-        data,
-        ours["people"],
-        f"{_accuracy(ours)}, {labelled}{once}",
-        f"{name}: {_accuracy(simple[name])}",
-    )
+def _summary(
+    data: str,
+    scores: ClassificationScores,
+    held_out: ClassificationScores | None,
+    baselines: Baselines,
+) -> Summary:
+    labelled = scores.answered / scores.accuracy.total
+    result = f"{percent_text(scores.accuracy)}; {labelled:.0%} got a label, the rest count as wrong"
+    if held_out:
+        result += f"; {held_out.accuracy.value:.1%} on the {held_out.accuracy.people} held out"
+    title, strongest = max(baselines.by_title().items(), key=lambda item: _accuracy(item[1]))
+    if isinstance(strongest, BareScores):
+        baseline = f"{title}: {strongest.accuracy:.1%}"
+    else:
+        baseline = f"{title}: {percent_text(strongest.accuracy)}"
+    task = "Gait: Parkinson's against control, accuracy"
+    return Summary(task, data, scores.accuracy.people, result, baseline)
 
 
-def _accuracy(scores: Scores) -> str:
-    value, interval = scores["accuracy"] or 0, scores.get("accuracy_interval")
-    return percent(value, interval) if interval else f"{value:.1%}"
+def _accuracy(scores: ClassificationScores | BareScores) -> float:
+    return scores.accuracy if isinstance(scores, BareScores) else scores.accuracy.value
 
 
-def _one_set(cohort: Walks) -> Evaluation:
-    """Both methods, trained on this set alone."""
-    name, walks, tests = cohort.name, cohort.examples, evaluation.splits(cohort)
-    result = Evaluation({}, notes=cohort.notes())
-    for question in QUESTIONS:
-        if not (split := tests.get(question.name)):
-            result.notes.append(f"{name} has too few people to test {question.title}.")
-            continue
-        found = {
-            title: outcome_of(held_out(split, method, question), question).scores()
-            for method, title in (("best", "Our best"), ("paper", "The paper's method"))
-        }
-        found |= named(baselines(walks, question))
-        found["The paper, on its own people"] = paper.REPORTED[question.name]
-        title = f"Trained on {name} alone: {question.title}, each person left out"
-        result.tables.append(scores_table(title, "Method", found))
-    for method, strides in (("paper", "all strides"), ("best", "turns removed")):
-        _, table = paper.kruskal_wallis(walks, method)
-        result.tables.append(replace(table, title=f"{name}: {table.title}, {strides}"))
-    return result
-
-
-def _strides(gaitndd: Dataset) -> Table:
-    rows: list[list[Cell]] = []
-    for label, group in (("control", PD.no), ("pd", PD.yes)):
-        entries = [entry for entry in gaitndd.entries if entry.label == label]
-        counts = map_entries(matching_strides, replace(gaitndd, entries=entries))
-        left, right, total = np.transpose([c for c in counts if not isinstance(c, Refusal)])
-        shares = [str(share(hits, range(len(total)), total)) for hits in (left, right)]
-        rows.append([group, len(total), *shares])
-    return Table(
-        "gaitndd: strides within 10 ms of the publisher's",
-        ["Group", "People", "Left", "Right"],
-        rows,
-    )
-
-
-def _others(gaitndd: Dataset) -> Table:
+def _other_diseases_table(gaitndd: Dataset) -> Table:
     model = pretrained("gait")
-    module = model and load_module(model)
+    module = load_module(model) if model else None
     rows: list[list[Cell]] = []
-    for label, disease in (("huntington", "Huntington's"), ("als", "ALS")):
-        entries = [entry for entry in gaitndd.entries if entry.label == label]
-        walks = extract_all(GAIT, replace(gaitndd, entries=entries))
-        labels = [None if isinstance(w, Refusal) else answer(w, module)["label"] for w in walks]
-        pd = share([label == "pd" for label in labels], range(len(labels)))
-        rows.append([disease, len(labels), str(pd), labels.count(None)])
-    note = "The resemblance is to an unsteady walk, and is not specific to Parkinson's."
+    for label, disease in ("huntington", "Huntington's"), ("als", "ALS"):
+        walks = extract_all(GAIT, _with_label(gaitndd, label))
+        answers = [None if isinstance(w, Refusal) else answer(w, module)["label"] for w in walks]
+        resembles = share([each == "pd" for each in answers], range(len(answers)))
+        rows.append([disease, len(answers), share_text(resembles), answers.count(None)])
     columns = ["Disease", "People", "Resembles Parkinson's", "No label"]
-    return Table("Shipped model: other diseases", columns, rows, note)
+    note = "The model detects an unsteady walk, which is not specific to Parkinson's disease."
+    return Table("Shipped model, on other diseases", columns, rows, note)
+
+
+def _strides_table(gaitndd: Dataset) -> Table:
+    rows: list[list[Cell]] = []
+    for label, group in ("control", PD.negative), ("pd", PD.positive):
+        counts = map_entries(annotations.matching_strides, _with_label(gaitndd, label))
+        left, right, total = np.transpose([c for c in counts if not isinstance(c, Refusal)])
+        shares = [share(matching, range(len(total)), total) for matching in (left, right)]
+        rows.append([group, len(total), *(share_text(each) for each in shares)])
+    title = f"Stride times within {annotations.TOLERANCE_MS} ms of those published with gaitndd"
+    return Table(title, ["Group", "People", "Left strides", "Right strides"], rows)
+
+
+def _alpha_table(folder: Path) -> Table:
+    row: list[Cell] = [f"{alpha:.3f}" for alpha in annotations.reference_alphas(folder)]
+    title = "The DFA exponent α of PhysioNet's reference series"
+    return Table(title, ["Firmware", "PhysioNet's dfa program"], [row])
+
+
+def _with_label(dataset: Dataset, label: str) -> Dataset:
+    return replace(dataset, entries=[entry for entry in dataset.entries if entry.label == label])

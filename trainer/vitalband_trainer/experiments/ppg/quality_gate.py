@@ -1,17 +1,19 @@
-"""What the quality gate answers and refuses, for the results page."""
+"""Which signals the PPG's quality check accepts, and whether their pulse rates are right."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from scipy.signal import periodogram
 
 from vitalband.refusals import Refusal
 from vitalband.schema.ppg import PpgFeatures
 from vitalband.signals.ppg import RATE, extract
 from vitalband_trainer import training
-from vitalband_trainer.common.tables import Cell, Evaluation, Table
+from vitalband_trainer.common.tables import Cell, Table
 from vitalband_trainer.datasets.loading import sets_present
+from vitalband_trainer.evaluation.formatting import share_text
 from vitalband_trainer.evaluation.intervals import share
 from vitalband_trainer.kinds.ppg import troika
 from vitalband_trainer.kinds.ppg.kind import PPG
@@ -19,38 +21,61 @@ from vitalband_trainer.kinds.ppg.signal import to_device
 from vitalband_trainer.recordings.reader import read_recording
 from vitalband_trainer.recordings.types import Dataset, Entry, Floats, Recording
 
-WRONG_BPM = 10
+_MAX_ERROR_BPM = 10  # a rate is wrong if it is further than this from the ECG's
+_BASELINE_RANGE_BPM = (40, 200)  # where the baseline looks for the peak of the spectrum
 
+# Each kind of noise, as a function of white noise.
 _NOISES: dict[str, Callable[[Floats], Floats]] = {
-    "White noise": lambda steps: steps,
+    "White noise": lambda white: white,
     "Random walk": np.cumsum,
 }
-_PULSE_BPM = (40, 200)  # where the baseline looks for its peak
+_NOISE_COUNTS = {2.1: 500, 15: 100}  # how many signals of each length in seconds are tried
+
+_TREADMILL_COLUMNS = [
+    "Windows",
+    "People",
+    "Rate given",
+    "Rate correct",
+    "Rate wrong",
+    "Pressure given",
+    "Baseline's rate wrong",
+]
+_TREADMILL_NOTE = (
+    f"The windows are {troika.WINDOW_S} s long, and come from both wrist sensors. Every percentage "
+    f"is of all the windows in its row. A rate is wrong if it is more than {_MAX_ERROR_BPM} beats "
+    f"a minute from the ECG's. The first {troika.REST_S} s of a run count as rest. The baseline "
+    "takes the highest peak of the spectrum, and always answers. After the held-out runs were "
+    "first scored, the limits of the quality check were relaxed once, using the other runs."
+)
 
 
 class Verdict(NamedTuple):
+    """What the device would answer."""
+
     heart_rate: float | None
-    pressure: bool  # whether one would be given
+    pressure: bool  # whether it would estimate a pressure
 
 
-class Trial(NamedTuple):
-    """One window of a treadmill run."""
+class _Window(NamedTuple):
+    """A part of a treadmill run."""
 
     entry: Entry
     resting: bool
     verdict: Verdict
-    reference: float
-    baseline: float
+    reference_bpm: float
+    baseline_bpm: float
 
     @property
-    def wrong(self) -> bool:
-        rate = self.verdict.heart_rate
-        return rate is not None and abs(rate - self.reference) > WRONG_BPM
+    def has_rate(self) -> bool:
+        return self.verdict.heart_rate is not None
+
+    def is_wrong(self, rate_bpm: float | None) -> bool:
+        return rate_bpm is not None and abs(rate_bpm - self.reference_bpm) > _MAX_ERROR_BPM
 
 
-def gate_tables(data: Path) -> Evaluation:
-    tables = [_on_treadmill(runs) for runs in sets_present(PPG, data, "troika")]
-    return Evaluation({}, [*tables, _coverage(data)])
+def tables(data: Path) -> list[Table]:
+    treadmill = [_treadmill_table(runs) for runs in sets_present(PPG, data, "troika")]
+    return [*treadmill, _acceptance_table(data)]
 
 
 def judge(recording: Recording) -> Verdict:
@@ -66,69 +91,67 @@ def _verdict(outcome: PpgFeatures | Refusal) -> Verdict:
     return Verdict(outcome["heart_rate"] / 10, True)
 
 
-def _on_treadmill(runs: Dataset) -> Table:
-    trials = [
-        Trial(entry, start_s + troika.WINDOW_S <= troika.REST_S, judge(part), rate, _peak(part))
-        for entry in runs.entries
-        for start_s, part, rate in troika.windows(entry)
-    ]
+def _treadmill_table(runs: Dataset) -> Table:
+    windows = []
+    for entry in runs.entries:
+        for start_s, excerpt, reference in troika.windows(entry):
+            resting = start_s + troika.WINDOW_S <= troika.REST_S
+            baseline = _spectral_peak_bpm(excerpt)
+            windows.append(_Window(entry, resting, judge(excerpt), reference, baseline))
     rows = []
-    for name, is_held_out in ("Set aside", True), ("Used in design", False):
+    for group, held_out in ("Held out", True), ("Used in design", False):
+        in_group = [window for window in windows if window.entry.extra["set_aside"] == held_out]
         for activity, resting in ("at rest", True), ("moving", False):
-            chosen = [t for t in trials if t.entry.extra["set_aside"] == is_held_out]
-            rows.append(_row(f"{name}, {activity}", [t for t in chosen if t.resting == resting]))
-    columns = ["Windows", "People", "Rate given", "Right", "Wrong", "Pressure given"]
-    note = (
-        f"Windows of {troika.WINDOW_S} s from both wrist sensors. Every share is of all windows; "
-        f"wrong is over {WRONG_BPM} a minute from the ECG. The first {troika.REST_S} s count as "
-        "rest. The baseline takes the spectrum's highest peak, and always answers. "
-        "The limits were eased once, on the other runs, after the set-aside ones were first scored."
-    )
-    rows.append(_row("All", trials))
-    return Table("Pulse rate on a treadmill (TROIKA)", [*columns, "Baseline, wrong"], rows, note)
+            chosen = [window for window in in_group if window.resting == resting]
+            rows.append(_treadmill_row(f"{group}, {activity}", chosen))
+    rows.append(_treadmill_row("All", windows))
+    return Table("Pulse rate on a treadmill (TROIKA)", _TREADMILL_COLUMNS, rows, _TREADMILL_NOTE)
 
 
-def _row(name: str, trials: list[Trial]) -> list[Cell]:
-    people = [trial.entry.person for trial in trials]
+def _treadmill_row(name: str, windows: list[_Window]) -> list[Cell]:
+    people = [window.entry.person for window in windows]
     columns = (
-        [trial.verdict.heart_rate is not None for trial in trials],
-        [trial.verdict.heart_rate is not None and not trial.wrong for trial in trials],
-        [trial.wrong for trial in trials],
-        [trial.verdict.pressure for trial in trials],
-        [abs(trial.baseline - trial.reference) > WRONG_BPM for trial in trials],
+        [w.has_rate for w in windows],
+        [w.has_rate and not w.is_wrong(w.verdict.heart_rate) for w in windows],
+        [w.is_wrong(w.verdict.heart_rate) for w in windows],
+        [w.verdict.pressure for w in windows],
+        [w.is_wrong(w.baseline_bpm) for w in windows],
     )
-    return [name, len(set(people)), *(str(share(hits, people)) for hits in columns)]
+    return [name, len(set(people)), *(share_text(share(hits, people)) for hits in columns)]
 
 
-def _peak(recording: Recording) -> float:
-    from scipy.signal import periodogram
-
+def _spectral_peak_bpm(recording: Recording) -> float:
     hertz, power = periodogram(recording.channels["ppg"], recording.rate, "hann", 2**13)
-    band = (60 * hertz >= _PULSE_BPM[0]) & (60 * hertz <= _PULSE_BPM[1])
-    return float(60 * hertz[band][power[band].argmax()])
+    bpm = 60 * hertz
+    lowest, highest = _BASELINE_RANGE_BPM
+    in_range = (bpm >= lowest) & (bpm <= highest)
+    return float(bpm[in_range][power[in_range].argmax()])
 
 
-def _coverage(data: Path) -> Table:
+def _acceptance_table(data: Path) -> Table:
     rows = []
     for dataset in sets_present(PPG, data, "ppg-bp", "challenge-2015", "max30102"):
-        examples = training.read(PPG, dataset).examples
-        verdicts = [_verdict(example.outcome) for example in examples]
-        rows.append(_given(dataset.name, verdicts, [example.person for example in examples]))
+        readings = training.read(PPG, dataset).examples
+        verdicts = [_verdict(reading.outcome) for reading in readings]
+        rows.append(_acceptance_row(dataset.name, verdicts, [each.person for each in readings]))
     if paths := sorted((data / "ppg/challenge-2015/junk").glob("*.hea")):
         verdicts = [judge(read_recording(path, "ppg")) for path in paths]
-        rows.append(_given("Challenge 2015's junk records", verdicts, paths))
+        rows.append(_acceptance_row("Challenge 2015's junk records", verdicts, paths))
     random = np.random.default_rng(0)
-    for name, colour in _NOISES.items():
-        for seconds, count in (2.1, 500), (15, 100):
-            signals = map(colour, random.normal(size=(count, round(seconds * RATE))))
-            verdicts = [judge(Recording({"ppg": x}, RATE)) for x in signals]
-            rows.append(_given(f"{name}, {seconds} s (simulated)", verdicts, range(count)))
+    for name, from_white in _NOISES.items():
+        for seconds, count in _NOISE_COUNTS.items():
+            white = random.normal(size=(count, round(seconds * RATE)))
+            verdicts = [judge(Recording({"ppg": from_white(row)}, RATE)) for row in white]
+            rows.append(_acceptance_row(f"{name}, {seconds} s (simulated)", verdicts, range(count)))
     columns = ["Signal", "People or signals", "Rate given", "Pressure given"]
-    note = "Junk and noise should get neither. The limits were chosen with these sets in view."
-    return Table("The PPG quality gate", columns, rows, note)
+    note = (
+        "Junk records and noise should get neither a rate nor a pressure. The limits of the check "
+        "were chosen while looking at these sets."
+    )
+    return Table("Signals that pass the quality check", columns, rows, note)
 
 
-def _given(name: str, verdicts: list[Verdict], people: Sequence[object]) -> list[Cell]:
+def _acceptance_row(name: str, verdicts: list[Verdict], people: Sequence[object]) -> list[Cell]:
     rates = share([verdict.heart_rate is not None for verdict in verdicts], people)
     pressures = share([verdict.pressure for verdict in verdicts], people)
-    return [name, rates.people, str(rates), str(pressures)]
+    return [name, rates.people, share_text(rates), share_text(pressures)]

@@ -1,8 +1,12 @@
-"""Tests a data set as far as its labels allow: pressure by person, identity by recording."""
+"""Tests the cuff as far as a data set's labels allow.
+
+Pressure is tested if the recordings have references, and identity if they name their people.
+"""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from types import ModuleType
 
 import numpy as np
@@ -10,169 +14,303 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.common.tables import Cell, Evaluation, Table, headline
+from vitalband_trainer.evaluation.cross_validation import Learner, Method
 from vitalband_trainer.evaluation.example import people, usable
-from vitalband_trainer.evaluation.identity import Match, assess, commonest
-from vitalband_trainer.evaluation.identity_report import report
-from vitalband_trainer.evaluation.intervals import share
-from vitalband_trainer.evaluation.regression import mean_error, targets
+from vitalband_trainer.evaluation.formatting import pressures_text, share_text
+from vitalband_trainer.evaluation.identity import IdentityScores, Match, assess, most_frequent
+from vitalband_trainer.evaluation.identity_report import identity_report
+from vitalband_trainer.evaluation.intervals import Share, share
+from vitalband_trainer.evaluation.pressure_report import (
+    PRESSURE_KEYS,
+    PRESSURE_TITLES,
+    AgreementJson,
+    agreement_json,
+    agreement_table,
+    bland_altman_plots,
+    error_headline,
+)
+from vitalband_trainer.evaluation.regression import (
+    COLUMNS,
+    SYSTOLIC,
+    Estimates,
+    Pressure,
+    estimate,
+    mean_absolute_error,
+    targets,
+    training_mean,
+)
 from vitalband_trainer.evaluation.splits import (
     Split,
     by_visit,
     leave_one_out,
+    one_fold,
+    person_or_recording,
     recording,
-    single,
-    widest_unit,
 )
 from vitalband_trainer.kind import Training
-from vitalband_trainer.kinds.cuff import offsets, paper
-from vitalband_trainer.kinds.cuff.examples import Deflation, Deflations, named, read, referenced
-from vitalband_trainer.kinds.cuff.methods import IDENTITY, METHODS
+from vitalband_trainer.kinds.cuff.examples import (
+    CuffCohort,
+    Deflation,
+    read,
+    with_person,
+    with_reference,
+)
+from vitalband_trainer.kinds.cuff.methods import (
+    IDENTITY,
+    METHODS,
+    MIN_REFERENCES,
+    fit_offsets,
+    predict_pressure,
+)
 from vitalband_trainer.kinds.identity import recognition
 from vitalband_trainer.model import Model
 
+Splits = dict[str, Split[Deflation]]
+
+# The names of splits, and of the three estimates of pressure. They are also keys of the scores.
 PRESSURE = "pressure"
 FROM_THREE = "enrolled from three recordings"
-HIGHER = "at higher pressures than enrolled"
+AT_HIGHER_PRESSURE = "at higher pressures than enrolled"
+DEFAULT, CALIBRATED, BASELINE = "default", "calibrated", "baseline"
 
-_MAX_LEFT_OUT = 80  # recordings; beyond, one fit for each is too slow
+_MAX_LEAVE_ONE_OUT = 80  # recordings; with more, one fit for each of them is too slow
 
-
-def _by_vital_signs(train: Sequence[Deflation]) -> Callable[[Deflation], Match]:
-    """A strong baseline, but it leans on the very pressure that the cuff is there to follow."""
-
-    def row(example: Deflation) -> list[int]:
-        found = example.features
-        return [found["sbp"], found["dbp"], *found["traits"][-2:]]
-
-    known = usable(train)
-    if len(known) <= len(people(known)):
-        return commonest(train)
-    lda = LinearDiscriminantAnalysis().fit(list(map(row, known)), [e.person for e in known])
-    return lambda example: Match(lda.predict([row(example)])[0] if example.usable else None)
+_PRESSURE_NOTE = (
+    "Default uses no model. Calibrated adds offsets that were fitted to the other people, or to "
+    "the other recordings if the set does not tell people apart. The baseline is the mean "
+    "reference of those others. A recording that names nobody counts as a person."
+)
 
 
-BASELINES = {"LDA on both pressures, pulse size and period": _by_vital_signs}
+@dataclass(frozen=True)
+class _Recordings:
+    """What became of a set's recordings, whatever their labels."""
+
+    people: int  # 0 if nobody is named
+    answered: Share
+    with_movement: int
+    irregular: int
+    pulse_rate_mae: float | None  # beats a minute; None without reference rates
 
 
-def splits(cohort: Deflations) -> dict[str, Split[Deflation]]:
-    """Pressure first, then identity's main split, then its harder ones."""
-    known = referenced(cohort.examples)
-    found = {PRESSURE: leave_one_out(known, widest_unit(known))}
-    if repeated := _with_repeats(named(cohort.examples)):
-        name, main = _main_split(repeated)
-        found[name] = main
-        if len(main.folds) > 1:
-            found[FROM_THREE] = first_three(repeated)
-        if len(referenced(repeated)) == len(repeated):
-            found[HIGHER] = _at_higher_pressure(repeated)
-    return {name: split for name, split in found.items() if split}
+def evaluate(cohort: CuffCohort, method: str) -> Evaluation:
+    result = _recordings_report(_count_recordings(cohort), cohort.name)
+    if split := splits(cohort).get(PRESSURE):
+        result += _pressure_report(estimate_pressures(split), cohort.name)
+    if tests := identity_splits(cohort):
+        title = f"Cuff identity, {next(iter(tests))}: {cohort.name}"
+        result += _identity_report(_assess_identity(tests, method), title)
+    return result
 
 
-def evaluate(cohort: Deflations, method: str) -> Evaluation:
-    tests, result = splits(cohort), _coverage(cohort)
-    if PRESSURE in tests:
-        result += offsets.grade(tests.pop(PRESSURE), cohort.name)
-    return result + _identity(tests, method, cohort) if tests else result
-
-
-def validate(cohort: Deflations, model: Model) -> tuple[Model, Evaluation]:
+def validate(cohort: CuffCohort, model: Model) -> tuple[Model, Evaluation]:
     result = Evaluation({})
     if "offsets" in model.constants:
-        result += offsets.grade(splits(cohort)[PRESSURE], cohort.name)
-    elif referenced(cohort.examples):
-        result.notes.append(
-            f"Not calibrated: that takes {offsets.MIN_REFERENCES} usable references."
-        )
+        result += _pressure_report(estimate_pressures(splits(cohort)[PRESSURE]), cohort.name)
+    elif with_reference(cohort.examples):
+        note = f"Not calibrated: that needs {MIN_REFERENCES} usable recordings with a reference."
+        result = result.with_notes([note])
     if "people" in model.constants:
-        result += recognition.card_scores(named(cohort.examples), IDENTITY[model.method])
+        result += recognition.validate(with_person(cohort.examples), IDENTITY[model.method])
     return model, result
 
 
-def score(module: ModuleType, cohort: Deflations) -> float:
-    """The share identified where the recordings name people, or else the error in mmHg."""
-    if known := named(cohort.examples):
-        return recognition.share_nearest(module, known, IDENTITY[module.METHOD])
-    if not (known := referenced(cohort.examples)):
+def score(module: ModuleType, cohort: CuffCohort) -> float:
+    """The share identified if the recordings name people, or else the mean error in mmHg."""
+    if named := with_person(cohort.examples):
+        return recognition.accuracy(module, named, IDENTITY[module.METHOD])
+    referenced = with_reference(cohort.examples)
+    if not referenced:
         raise VitalbandError("Scoring needs recordings with a 'person', or with 'sbp' and 'dbp'.")
-    errors = np.array([offsets.predict(module, example) for example in known]) - targets(known)
-    value = mean_error(errors)["value"]
-    return float("inf") if value is None else value
+    estimates = np.array([predict_pressure(module, example) for example in referenced])
+    error = mean_absolute_error(estimates - targets(referenced))
+    return float("inf") if error is None else error
 
 
-def first_three(examples: Sequence[Deflation]) -> Split[Deflation]:
-    seen = Counter[str]()
+# Splits
+
+
+def splits(cohort: CuffCohort) -> Splits:
+    referenced = with_reference(cohort.examples)
+    pressure = leave_one_out(referenced, person_or_recording(referenced))
+    return ({PRESSURE: pressure} if pressure else {}) | identity_splits(cohort)
+
+
+def identity_splits(cohort: CuffCohort) -> Splits:
+    """The main split comes first, and then the harder ones."""
+    examples = _of_people_with_repeats(with_person(cohort.examples))
+    if not examples:
+        return {}
+    name, main = _main_identity_split(examples)
+    tests = {name: main}
+    if len(main.folds) > 1:
+        tests[FROM_THREE] = first_three_enrol(examples)
+    if len(with_reference(examples)) == len(examples):
+        tests[AT_HIGHER_PRESSURE] = _lower_pressures_enrol(examples)
+    return {name: split for name, split in tests.items() if split}
+
+
+def first_three_enrol(examples: Sequence[Deflation]) -> Split[Deflation]:
+    """Each person enrols with their first three usable recordings, and is tested on the rest."""
+    usable_so_far = Counter[str]()
     train, test = list[Deflation](), list[Deflation]()
     for example in examples:
-        (train if seen[example.person] < 3 else test).append(example)
-        seen[example.person] += example.usable
-    return single(recording, train, test)
+        (train if usable_so_far[example.person] < 3 else test).append(example)
+        if example.usable:
+            usable_so_far[example.person] += 1
+    return one_fold(recording, train, test)
 
 
-def _coverage(cohort: Deflations) -> Evaluation:
-    answered, count = usable(cohort.examples), len(cohort.examples)
-    errors = [
-        abs(e.features["pulse_rate"] / 10 - e.entry.extra["heart_rate"])
-        for e in referenced(answered)
-        if isinstance(e.entry.extra.get("heart_rate"), float)
-    ]
-    columns = ["People", "Answered", "Flagged for movement", "Flagged irregular"]
-    columns.append("Pulse MAE, a minute")
-    row: list[Cell] = [
-        len(people(named(cohort.examples))) or "not told apart",
-        str(share([e.usable for e in cohort.examples], [e.person for e in cohort.examples])),
-        sum(example.features["movement"] for example in answered),
-        sum(example.features["irregular"] for example in answered),
-        round(float(np.mean(errors)), 1) if errors else None,
-    ]
-    figure = headline("recordings answered", len(answered) / count)
-    scores = {"headline": figure, "recordings": count, "answered": len(answered)}
-    return Evaluation(scores, [Table(f"Cuff recordings: {cohort.name}", columns, [row])])
-
-
-def _identity(tests: dict[str, Split[Deflation]], method: str, cohort: Deflations) -> Evaluation:
-    """The chosen method first, and the other beside it."""
-    protocol = next(iter(tests))
-    assessments = {
-        each if name == protocol else f"{each}, {name}": assess(
-            split, IDENTITY[each], name != HIGHER, BASELINES
-        )
-        for each in sorted(IDENTITY, key=lambda each: each != method)
-        for name, split in tests.items()
-    }
-    result = report(assessments, f"Cuff identity, {protocol}: {cohort.name}")
-    balanced = ", ".join(f"{m} {result.scores[m]['balanced_accuracy']:.1%}" for m in IDENTITY)
-    result.notes.append(f"Balanced accuracy, the mean over people: {balanced}.")
-    result.tables[2:] = [replace(table, detail=True) for table in result.tables[2:]]
-    return result + paper.subsets(tests[protocol], cohort.name) + paper.envelopes(cohort)
-
-
-def _with_repeats(examples: Sequence[Deflation]) -> list[Deflation]:
-    """The people who keep two recordings when one is left out, or failing that, one."""
+def _of_people_with_repeats(examples: Sequence[Deflation]) -> list[Deflation]:
+    """Keeps the people with three usable recordings or, if they are too few, those with two."""
     counts = Counter(example.person for example in usable(examples))
-    for least in 3, 2:
-        kept = [example for example in examples if counts[example.person] >= least]
+    for needed in 3, 2:
+        kept = [example for example in examples if counts[example.person] >= needed]
         if len(people(kept)) > 1:
             return kept
     return []
 
 
-def _main_split(examples: Sequence[Deflation]) -> tuple[str, Split[Deflation]]:
+def _main_identity_split(examples: Sequence[Deflation]) -> tuple[str, Split[Deflation]]:
     visits = [[e.entry.visit for e in examples if e.person == name] for name in people(examples)]
-    if all(len(own) == 5 and len(set(own)) in (1, 5) for own in visits):
-        return "three recordings enrol and two test", first_three(examples)
-    if len(examples) > _MAX_LEFT_OUT or any(len(set(own)) > 1 for own in visits):
+    if all(len(own) == 5 and len(set(own)) in (1, 5) for own in visits):  # as in Shin's paper
+        return "three recordings enrol and two test", first_three_enrol(examples)
+    if len(examples) > _MAX_LEAVE_ONE_OUT or any(len(set(own)) > 1 for own in visits):
         return "cross-validated by visit", by_visit(examples)
     return "one recording left out", leave_one_out(examples, recording)
 
 
-def _at_higher_pressure(examples: Sequence[Deflation]) -> Split[Deflation]:
-    """Each person enrols with their lower readings and is tested on their higher ones."""
-    middle = {
-        name: np.median(targets([e for e in usable(examples) if e.person == name])[:, 0])
+def _lower_pressures_enrol(examples: Sequence[Deflation]) -> Split[Deflation]:
+    """Each person is tested on the recordings above their median systolic pressure."""
+    median_sbp = {
+        name: np.median(targets([e for e in usable(examples) if e.person == name])[:, SYSTOLIC])
         for name in people(examples)
     }
-    higher = [e for e in examples if e.target and e.target.sbp > middle[e.person]]
-    return single(recording, (e for e in examples if e not in higher), higher)
+    higher = [e for e in examples if e.target and e.target.sbp > median_sbp[e.person]]
+    return one_fold(recording, (e for e in examples if e not in higher), higher)
+
+
+# Scores
+
+
+def estimate_pressures(split: Split[Deflation]) -> Estimates:
+    """The default pressures and, if any fold has enough references, the calibrated ones."""
+    learners: dict[str, Learner[Deflation, Pressure]] = {
+        DEFAULT: lambda _: partial(predict_pressure, None)
+    }
+    if any(len(usable(fold.train)) >= MIN_REFERENCES for fold in split.folds):
+        learners[CALIBRATED] = Method(fit_offsets, predict_pressure)
+        learners[BASELINE] = training_mean
+    return estimate(split, learners)
+
+
+def assess_split(split: Split[Deflation], method: str, with_strangers: bool) -> IdentityScores:
+    baselines = {"LDA on both pressures, pulse amplitude and period": _by_vital_signs}
+    return assess(split, IDENTITY[method], baselines, with_strangers)
+
+
+def _assess_identity(tests: Splits, method: str) -> dict[str, IdentityScores]:
+    """Both methods on every split, with the chosen method first."""
+    main_test = next(iter(tests))
+    scores = {}
+    for each in [method, *(other for other in IDENTITY if other != method)]:
+        for test, split in tests.items():
+            name = each if test == main_test else f"{each}, {test}"
+            scores[name] = assess_split(split, each, with_strangers=test != AT_HIGHER_PRESSURE)
+    return scores
+
+
+def _by_vital_signs(train: Sequence[Deflation]) -> Callable[[Deflation], Match]:
+    """A strong baseline, but it relies on the very pressure that the cuff is meant to follow."""
+
+    def row(example: Deflation) -> list[int]:
+        features = example.features
+        log_amplitude, log_period = features["traits"][-2:]
+        return [features["sbp"], features["dbp"], log_amplitude, log_period]
+
+    enrolled = usable(train)
+    if len(enrolled) <= len(people(enrolled)):  # LDA needs more rows than classes
+        return most_frequent(train)
+    lda = LinearDiscriminantAnalysis().fit([row(e) for e in enrolled], [e.person for e in enrolled])
+    return lambda example: Match(lda.predict([row(example)])[0] if example.usable else None)
+
+
+def _count_recordings(cohort: CuffCohort) -> _Recordings:
+    examples, answered = cohort.examples, usable(cohort.examples)
+    pulse_errors = [
+        abs(example.features["pulse_rate"] / 10 - example.entry.extra["heart_rate"])
+        for example in with_reference(answered)
+        if isinstance(example.entry.extra.get("heart_rate"), float)
+    ]
+    return _Recordings(
+        people=len(people(with_person(examples))),
+        answered=share([e.usable for e in examples], [e.person for e in examples]),
+        with_movement=sum(example.features["movement"] for example in answered),
+        irregular=sum(example.features["irregular"] for example in answered),
+        pulse_rate_mae=float(np.mean(pulse_errors)) if pulse_errors else None,
+    )
+
+
+# Tables
+
+
+def _recordings_report(counts: _Recordings, name: str) -> Evaluation:
+    columns = [
+        "People",
+        "Answered",
+        "Flagged for movement",
+        "Flagged as irregular",
+        "Pulse rate MAE (beats a minute)",
+    ]
+    row: list[Cell] = [
+        counts.people or "unknown",
+        share_text(counts.answered),
+        counts.with_movement,
+        counts.irregular,
+        None if counts.pulse_rate_mae is None else round(counts.pulse_rate_mae, 1),
+    ]
+    scores = {
+        "headline": headline("recordings answered", counts.answered.value),
+        "recordings": counts.answered.total,
+        "answered": counts.answered.hits,
+    }
+    return Evaluation(scores, [Table(f"Cuff recordings: {name}", columns, [row])])
+
+
+def _pressure_report(estimates: Estimates, name: str) -> Evaluation:
+    rows = []
+    by_learner: dict[str, dict[str, AgreementJson]] = {learner: {} for learner in estimates.values}
+    for learner in estimates.values:
+        for column in COLUMNS:
+            agreement = estimates.agreement(learner, column)
+            rows.append((f"{PRESSURE_TITLES[column]}, {learner}", agreement))
+            if agreement:
+                by_learner[learner][PRESSURE_KEYS[column]] = agreement_json(agreement)
+    errors = estimates.errors(CALIBRATED if CALIBRATED in estimates.values else DEFAULT)
+    scores = {"headline": error_headline(mean_absolute_error(errors)), PRESSURE: by_learner}
+    if len(errors) == 1 and np.isfinite(errors).all():
+        measured = pressures_text(estimates.values[DEFAULT][0], 0)
+        reference = pressures_text(estimates.references[0], 0)
+        note = (
+            f"{name} has a single reading: {measured} mmHg, with a reference of {reference} mmHg."
+        )
+        return Evaluation(scores, notes=[note])
+    plots = []
+    for learner in estimates.values:
+        if learner != BASELINE:
+            plots += bland_altman_plots(estimates, learner, f"{learner}: {name}")
+    table = agreement_table(f"Cuff pressure: {name}", rows, note=_PRESSURE_NOTE)
+    return Evaluation(scores, [table], plots)
+
+
+def _identity_report(tests: Mapping[str, IdentityScores], title: str) -> Evaluation:
+    """Only the first test's table of people is shown. The others are in JSON."""
+    report = identity_report(tests, title)
+    overview, first_test, *other_tests = report.tables
+    tables = [overview, first_test, *(replace(table, detail=True) for table in other_tests)]
+    balanced = ", ".join(f"{name} {tests[name].balanced_accuracy:.1%}" for name in IDENTITY)
+    note = f"Balanced accuracy (the mean over people) of each method: {balanced}."
+    return replace(report, tables=tables).with_notes([note])
 
 
 TRAINING = Training(METHODS, read, splits, evaluate, validate, score)

@@ -1,4 +1,4 @@
-"""Deflations as examples. The target is the reference pressure, where there is one."""
+"""Cuff deflations as examples. The target is the reference pressure, if the recording has one."""
 
 from collections.abc import Sequence
 
@@ -10,20 +10,22 @@ from vitalband_trainer.kind import Kind
 from vitalband_trainer.recordings.types import Dataset, Entry
 
 Deflation = Example[CuffFeatures, Pressure | None]
-Deflations = Cohort[CuffFeatures, Pressure | None]
+CuffCohort = Cohort[CuffFeatures, Pressure | None]
 
 
-def read(kind: Kind, dataset: Dataset, method: str) -> Deflations:
-    outcomes = zip(dataset.entries, extract_all(kind, dataset), strict=True)
-    examples = [example_of(e, _reference(e), found, dataset.name) for e, found in outcomes]
+def read(kind: Kind, dataset: Dataset, method: str) -> CuffCohort:
+    examples = [
+        example_of(entry, _reference(entry), outcome, dataset.name)
+        for entry, outcome in zip(dataset.entries, extract_all(kind, dataset), strict=True)
+    ]
     return Cohort([dataset], examples)
 
 
-def named(examples: Sequence[Deflation]) -> list[Deflation]:
+def with_person(examples: Sequence[Deflation]) -> list[Deflation]:
     return [example for example in examples if example.entry.person]
 
 
-def referenced(examples: Sequence[Deflation]) -> list[Deflation]:
+def with_reference(examples: Sequence[Deflation]) -> list[Deflation]:
     return [example for example in examples if example.target]
 
 

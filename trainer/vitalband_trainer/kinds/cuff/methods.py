@@ -1,13 +1,20 @@
-"""What a cuff model holds: a rig's offsets, and people enrolled by Shin's method or ours."""
+"""Fits a cuff model, which has two optional parts.
+
+Offsets calibrate one cuff's systolic and diastolic pressure to reference readings. Identity
+recognises the enrolled people, by our method or by that of Shin (2012).
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, partial
+from types import ModuleType
 
 import numpy as np
 from scipy.linalg import block_diag
+from scipy.stats import trim_mean
 
-from vitalband.inference.cuff import rows
+from vitalband.inference.cuff import pressures, rows
+from vitalband.refusals import Refusal
 from vitalband.schema.cuff import CuffFeatures
 from vitalband.signals.cuff import extract
 from vitalband.signals.cuff.traits import SHAPE_POINTS, ZONES
@@ -15,8 +22,8 @@ from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.common.simulated_people import Person, cohort
 from vitalband_trainer.evaluation.cross_validation import Method
 from vitalband_trainer.evaluation.example import people, usable
-from vitalband_trainer.kinds.cuff import offsets
-from vitalband_trainer.kinds.cuff.examples import Deflation, named
+from vitalband_trainer.evaluation.regression import REFUSED, Pressure, targets
+from vitalband_trainer.kinds.cuff.examples import Deflation, with_person, with_reference
 from vitalband_trainer.kinds.cuff.signal import to_device
 from vitalband_trainer.kinds.cuff.simulate import raised, simulate
 from vitalband_trainer.kinds.identity.recognition import recogniser
@@ -29,17 +36,64 @@ from vitalband_trainer.kinds.identity.settings import (
 from vitalband_trainer.model import Card, Model
 from vitalband_trainer.recordings.types import Floats
 
-_LARGEST_OFFSET = 400  # tenths of a mmHg
-# By recordings a person, as a few understate their spread. Set on the four Omron people who have
-# repeats, so that under 10% of strangers are accepted.
+MIN_REFERENCES = 3  # reference readings that the offsets need
+
+_MAX_OFFSET = 400  # tenths of a mmHg
+_TRIMMED = 0.1  # of the errors at each end, so that a mistyped reference does not move the offsets
+
+# The threshold, by the number of recordings of each person: a few recordings understate how much a
+# person varies. It was set on the four people of the Omron set who have repeated recordings, so
+# that under 10% of strangers are accepted.
 _THRESHOLDS = {3: 5.0, 10: 4.5}
-_BACKGROUND = cohort(16, seed=991)
+_BACKGROUND_PEOPLE = cohort(16, seed=991)  # simulated
 
 
-def best(enrolled: Sequence[Deflation]) -> IdentitySettings:
-    count = len(people(usable(enrolled)))
-    each = len(usable(enrolled)) / max(count, 1)
-    threshold = float(np.interp(each, list(_THRESHOLDS), list(_THRESHOLDS.values())))
+def fit(method: str, examples: Sequence[Deflation]) -> Model:
+    """Fits what the data allow: offsets from reference pressures, identity from names, or both."""
+    offsets = fit_offsets(examples, method)
+    sbp, dbp = offsets.constants.get("offsets", (0, 0))
+    if max(abs(sbp), abs(dbp)) > _MAX_OFFSET:
+        raise VitalbandError(
+            f"The references differ from the cuff by {sbp / 10:+.0f}/{dbp / 10:+.0f} mmHg, too "
+            "much to calibrate away. Check the cuff's units and zero, and the references."
+        )
+    if usable(with_person(examples)):
+        identity = IDENTITY[method].fit(with_person(examples))
+        description = ". ".join(part.card.method for part in (offsets, identity) if part.constants)
+        constants = offsets.constants | identity.constants
+        return replace(identity, card=Card("", description), constants=constants)
+    if not offsets.constants:
+        raise VitalbandError(
+            f"Training needs usable recordings with a 'person', or at least {MIN_REFERENCES} with "
+            "both 'sbp' and 'dbp'."
+        )
+    return offsets
+
+
+def fit_offsets(examples: Sequence[Deflation], method: str = "best") -> Model:
+    """A model of the offsets alone, in tenths of a mmHg. Too few references leave it empty."""
+    referenced = usable(with_reference(examples))
+    if len(referenced) < MIN_REFERENCES:
+        return Model("cuff", method, Card("", ""))
+    measured = [(example.features["sbp"], example.features["dbp"]) for example in referenced]
+    sbp, dbp = map(round, trim_mean(10 * targets(referenced) - measured, _TRIMMED))
+    card = Card("", f"Offsets of {sbp / 10:+.1f}/{dbp / 10:+.1f} mmHg for this cuff")
+    return Model("cuff", method, card, constants={"offsets": [sbp, dbp]})
+
+
+def predict_pressure(module: ModuleType | None, example: Deflation) -> Pressure:
+    """The pressures that the device would give with this model, or with no model."""
+    try:
+        sbp, dbp, _ = pressures(example.features, getattr(module, "OFFSETS", (0, 0)))
+    except Refusal:
+        return REFUSED
+    return Pressure(sbp, dbp)
+
+
+def best_settings(enrolled: Sequence[Deflation]) -> IdentitySettings:
+    people_count = len(people(usable(enrolled)))
+    recordings_each = len(usable(enrolled)) / max(people_count, 1)
+    threshold = float(np.interp(recordings_each, list(_THRESHOLDS), list(_THRESHOLDS.values())))
     return IdentitySettings(
         "cuff",
         "best",
@@ -47,7 +101,8 @@ def best(enrolled: Sequence[Deflation]) -> IdentitySettings:
         rows=partial(_rows, "best"),
         threshold=lambda _: threshold,
         dimensions=20,
-        templates=1 if count >= LARGE_GALLERY else 3,  # 90 people must fit the Pico's heap
+        # A gallery of 90 people must fit the Pico's heap.
+        max_templates_each=1 if people_count >= LARGE_GALLERY else 3,
         standardise=False,
         shrinkage=0,
         nuisance=lambda _: _likely_changes(),
@@ -55,71 +110,55 @@ def best(enrolled: Sequence[Deflation]) -> IdentitySettings:
     )
 
 
-def paper(enrolled: Sequence[Deflation]) -> IdentitySettings:
-    alone = len(people(usable(enrolled))) == 1  # LDA needs two people
+def paper_settings(enrolled: Sequence[Deflation]) -> IdentitySettings:
+    is_alone = len(people(usable(enrolled))) == 1  # LDA needs at least two people
     return IdentitySettings(
         "cuff",
         "paper",
-        "Shin 2012: MPA, MNA and MA of 29 sections; LDA with shrinkage; nearest neighbour",
+        "Shin 2012: the largest positive, largest negative and mean amplitude of 29 sections; "
+        "LDA with shrinkage; nearest neighbour",
         rows=partial(_rows, "paper"),
-        threshold=lambda _: 6.0,  # the paper has none; this one turns almost nobody away
+        threshold=lambda _: 6.0,  # the paper has no threshold, and this one rejects almost nobody
         dimensions=18,
-        templates=100,  # every recording is a neighbour
+        max_templates_each=100,  # every recording is a neighbour
         standardise=False,
         shrinkage=0.5,
         drift=0.01,
-        background=partial(_background, "paper") if alone else dict,
+        background=partial(_background, "paper") if is_alone else dict,
     )
-
-
-def _fit(method: str, examples: Sequence[Deflation]) -> Model:
-    """Whatever the data allow: offsets from references, identity from names, or both."""
-    rig = offsets.fit(examples, method)
-    sbp, dbp = rig.constants.get("offsets", (0, 0))
-    if max(abs(sbp), abs(dbp)) > _LARGEST_OFFSET:
-        raise VitalbandError(
-            f"The references differ from the cuff by {sbp / 10:+.0f}/{dbp / 10:+.0f} mmHg, too "
-            "much to calibrate away. Check the cuff's units and zero, and the references."
-        )
-    if usable(named(examples)):
-        model = IDENTITY[method].fit(named(examples))
-        card = Card("", ". ".join(filter(None, [rig.card.method, model.card.method])))
-        return replace(model, card=card, constants=rig.constants | model.constants)
-    if not rig.constants:
-        needs = f"a 'person', or at least {offsets.MIN_REFERENCES} with both 'sbp' and 'dbp'"
-        raise VitalbandError(f"Training needs usable recordings with {needs}.")
-    return rig
 
 
 def _rows(method: str, features: CuffFeatures) -> Rows:
     return np.array(rows(features, method), np.int64)
 
 
-@cache
-def _features(person: Person, visit: int) -> CuffFeatures:
-    return extract(to_device(simulate(person, visit)))
-
-
 def _background(method: str) -> Recordings:
-    return {p.name: [_rows(method, _features(p, visit)) for visit in (0, 1)] for p in _BACKGROUND}
+    return {
+        person.name: [_rows(method, _simulated_features(person, visit)) for visit in (0, 1)]
+        for person in _BACKGROUND_PEOPLE
+    }
 
 
 @cache
 def _likely_changes() -> Floats:
-    """How one person's traits vary, which a few recordings cannot show. One change a row."""
-    by_pressure = np.array(
-        [
-            np.subtract(_features(raised(person), 2)["traits"], _features(person, 0)["traits"])
-            for person in _BACKGROUND
-        ]
-    ) / np.sqrt(len(_BACKGROUND))
-    # A beat's shape, 1024 high, wavers by smooth bumps of 25 and by 10 from point to point.
+    """How one person's features vary, which a few recordings cannot show. Each row is a change."""
+    # What a rise in blood pressure does to each simulated person.
+    raised_pressure = [_simulated_features(raised(p), 2)["traits"] for p in _BACKGROUND_PEOPLE]
+    usual_pressure = [_simulated_features(p, 0)["traits"] for p in _BACKGROUND_PEOPLE]
+    by_pressure = np.subtract(raised_pressure, usual_pressure) / np.sqrt(len(_BACKGROUND_PEOPLE))
+    # A beat's shape is 1024 high. It varies by smooth Gaussian bumps of 25, and by independent
+    # noise of 10 at each point. Each of the other features varies by 25.
     points = np.arange(SHAPE_POINTS)
-    bumps = np.exp(-(((points[:, None] - points) / 2) ** 2))
+    bumps = np.exp(-(((points[:, np.newaxis] - points) / 2) ** 2))
     shape = np.vstack([25 * bumps / np.linalg.norm(bumps, axis=0), 10 * np.eye(SHAPE_POINTS)])
     others = 25 * np.eye(by_pressure.shape[1] - len(ZONES) * SHAPE_POINTS)
-    return np.vstack([by_pressure, block_diag(*[shape] * len(ZONES), others)])
+    return np.vstack([by_pressure, block_diag(*(shape for _ in ZONES), others)])
 
 
-IDENTITY = {"best": recogniser(best), "paper": recogniser(paper)}
-METHODS = {name: Method(partial(_fit, name), IDENTITY[name].predict) for name in IDENTITY}
+@cache
+def _simulated_features(person: Person, visit: int) -> CuffFeatures:
+    return extract(to_device(simulate(person, visit)))
+
+
+IDENTITY = {"best": recogniser(best_settings), "paper": recogniser(paper_settings)}
+METHODS = {name: Method(partial(fit, name), IDENTITY[name].predict) for name in IDENTITY}

@@ -1,6 +1,8 @@
-"""The background population of ECG identity, fitted to the hand-held ECGs of Challenge 2017.
+"""The background of ECG identity: typical beats of people who are not enrolled.
 
-Rebuild it with: python -m vitalband_trainer.pretrained background DATA
+It is fitted to the hand-held ECGs of the PhysioNet/CinC Challenge 2017. To rebuild it:
+
+    python -m vitalband_trainer.pretrained background DATA
 """
 
 import json
@@ -16,23 +18,29 @@ from sklearn.decomposition import PCA
 from vitalband_trainer.common.files import write_atomically
 from vitalband_trainer.evaluation.example import usable
 from vitalband_trainer.kind import Kind
-from vitalband_trainer.kinds.ecg import datasets, examples
+from vitalband_trainer.kinds.ecg.datasets import is_held_out_record
+from vitalband_trainer.kinds.ecg.examples import read, waveforms
 from vitalband_trainer.kinds.identity.settings import Rows
 from vitalband_trainer.recordings.types import Dataset, Floats
 
 _FILE = Path(__file__).parents[2] / "pretrained" / "ecg-background.json"
-_VERSION = 1  # raise it with any change to the outline
+_VERSION = 1  # raise it whenever the waveform features change
+_NOISY = "~"  # the challenge's label
 
-# From 48 to 160 clusters did alike on Heartprint's tuning half. Each takes 80 bytes of heap.
+# Any number from 48 to 160 did about equally well on Heartprint's tuning half. Each cluster takes
+# 80 bytes of the device's heap.
 _CLUSTERS = 80
-_SHAPE_AXES = 20  # clustering on whitened components keeps rare shapes, where raw size would not
+# Beats are clustered on this many whitened principal components. Without whitening, the largest
+# components would decide alone, and rare shapes would get no cluster.
+_SHAPE_AXES = 20
 _NOISE_AXES = 24
 
 
 @dataclass(frozen=True)
 class Background:
-    shapes: Rows  # typical outlines, each the mean of a cluster of people
-    noise: Floats  # principal axes of the beats about their recording's mean, one SD long
+    shapes: Rows  # typical waveforms, each the mean of a cluster of people
+    # The principal axes of the beat-to-beat noise within a recording, one standard deviation long.
+    noise: Floats
 
 
 @cache
@@ -41,34 +49,43 @@ def shipped() -> Background:
     return Background(np.array(fields["shapes"]), np.array(fields["noise"]))
 
 
+def rebuild(kind: Kind, dataset: Dataset) -> str:
+    """Fits the shipped background to Challenge 2017, and returns a line on what was written."""
+    recordings = _training_waveforms(kind, dataset)
+    background = fit(recordings)
+    fields = {
+        "version": _VERSION,
+        "credit": dataset.credit,
+        "recordings": len(recordings),
+        "shapes": background.shapes.tolist(),
+        "noise": background.noise.tolist(),
+    }
+    one_row_a_line = json.dumps(fields).replace("], ", "],\n") + "\n"
+    write_atomically(_FILE, one_row_a_line.encode())
+    return f"{len(background.shapes)} shapes from {len(recordings)} recordings: {_FILE}"
+
+
 def fit(recordings: Sequence[Rows]) -> Background:
-    """From each recording's outlines. A cluster of one is left out: it is no statistic."""
+    """Takes each recording's beat waveforms.
+
+    A cluster of one recording is left out: it would be one person's beat, not a statistic.
+    """
     means = np.array([beats.mean(axis=0) for beats in recordings])
     variances, axes = np.linalg.eigh(np.mean([np.cov(beats.T) for beats in recordings], axis=0))
-    noise = (axes * np.sqrt(variances.clip(0))).T[::-1][:_NOISE_AXES]
+    largest_axis_first = (axes * np.sqrt(variances.clip(0))).T[::-1]
     whitened = PCA(_SHAPE_AXES, whiten=True, svd_solver="full").fit_transform(means)
     clusters = fcluster(linkage(whitened, "ward"), _CLUSTERS, "maxclust")
-    shared = np.flatnonzero(np.bincount(clusters) > 1)
-    shapes = np.array([means[clusters == cluster].mean(axis=0) for cluster in shared])
-    return Background(shapes.round().astype(np.int64), noise.round(1))
+    kept = np.flatnonzero(np.bincount(clusters) > 1)
+    shapes = np.array([means[clusters == cluster].mean(axis=0) for cluster in kept])
+    return Background(shapes.round().astype(np.int64), largest_axis_first[:_NOISE_AXES].round(1))
 
 
-def outlines_of(kind: Kind, dataset: Dataset) -> list[Rows]:
-    """Of the records that are neither labelled noisy nor set aside, each taken for one person."""
+def _training_waveforms(kind: Kind, dataset: Dataset) -> list[Rows]:
+    """Of the records that are neither labelled noisy nor held out. Each counts as one person."""
     entries = [
         replace(entry, person=entry.path.stem)
         for entry in dataset.entries
-        if entry.label != "~" and not datasets.is_held_out_record(entry.path.stem)
+        if entry.label != _NOISY and not is_held_out_record(entry.path.stem)
     ]
-    cohort = examples.read(kind, replace(dataset, entries=entries), "best")
-    return [examples.outlines(example.features) for example in usable(cohort.examples)]
-
-
-def rebuild(kind: Kind, dataset: Dataset) -> str:
-    """Fits the shipped background to Challenge 2017, and says what was written."""
-    recordings = outlines_of(kind, dataset)
-    background = fit(recordings)
-    fields = {"version": _VERSION, "credit": dataset.credit, "recordings": len(recordings)}
-    fields |= {"shapes": background.shapes.tolist(), "noise": background.noise.tolist()}
-    write_atomically(_FILE, (json.dumps(fields).replace("], ", "],\n") + "\n").encode())
-    return f"{len(background.shapes)} shapes from {len(recordings)} recordings: {_FILE}"
+    cohort = read(kind, replace(dataset, entries=entries), "best")
+    return [waveforms(example.features) for example in usable(cohort.examples)]

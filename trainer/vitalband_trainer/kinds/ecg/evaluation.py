@@ -1,132 +1,146 @@
-"""What is enrolled and what is tested, for each public set and for anyone's own recordings."""
+"""Tests ECG identity: which recordings enrol and which are tested, and the baseline to beat."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
 from types import ModuleType
 
-from vitalband.schema.ecg import EcgFeatures
+import numpy as np
+from scipy.spatial.distance import cdist
+
 from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.common.tables import Evaluation
-from vitalband_trainer.evaluation.example import Cohort, people
-from vitalband_trainer.evaluation.identity import assess
-from vitalband_trainer.evaluation.identity_report import report
-from vitalband_trainer.evaluation.splits import Split, Unit, by_visit, recording, single, visit
+from vitalband_trainer.evaluation.example import people, usable
+from vitalband_trainer.evaluation.identity import IdentityScores, Match, assess
+from vitalband_trainer.evaluation.identity_report import identity_report
+from vitalband_trainer.evaluation.splits import Split, Unit, by_visit, one_fold, recording, visit
 from vitalband_trainer.kind import Training
-from vitalband_trainer.kinds.ecg import households, marks, paper, rhythm, strips
-from vitalband_trainer.kinds.ecg.examples import Ecg, read, segments_of
-from vitalband_trainer.kinds.ecg.methods import BASELINES, METHODS
+from vitalband_trainer.kinds.ecg.examples import EcgCohort, EcgExample, read, segments_of, waveforms
+from vitalband_trainer.kinds.ecg.methods import METHODS
 from vitalband_trainer.kinds.identity import recognition
 from vitalband_trainer.model import Model
 
-Ecgs = Cohort[EcgFeatures, None]
-Splits = dict[str, Split[Ecg]]
+Splits = dict[str, Split[EcgExample]]
+_Condition = Callable[[EcgExample], bool]
 
-# eegmat's files that hold no ECG. Only these are set aside, and only if they are refused.
-_NOISE = ("Subject02_1", "Subject13_1", "Subject20_2", "Subject35_2")
+# The names of splits, which are also keys of the scores.
+SAME_DAY = "same day"
+LATER_DAYS_FROM_ONE = "later days, from rec_1 alone"
+SECOND_VISIT = "visit 1 → 2"
+
+CORRELATION = "correlation of mean beats"  # the baseline's name
+
+# The files of eegmat that hold no ECG. They are left out, but only if they are refused.
+_EEGMAT_WITHOUT_ECG = ("Subject02_1", "Subject13_1", "Subject20_2", "Subject35_2")
 
 
-def splits(cohort: Ecgs, method: str = "best") -> Splits:
+def evaluate(cohort: EcgCohort, method: str) -> Evaluation:
+    return report(assess_splits(splits(cohort, method), method), cohort, method)
+
+
+def validate(cohort: EcgCohort, model: Model) -> tuple[Model, Evaluation]:
+    return model, recognition.validate(cohort.examples, METHODS[model.method])
+
+
+def score(module: ModuleType, cohort: EcgCohort) -> float:
+    return recognition.accuracy(module, cohort.examples, METHODS[module.METHOD])
+
+
+def assess_splits(tests: Splits, method: str) -> dict[str, IdentityScores]:
+    if not tests:
+        raise VitalbandError(recognition.UNTESTED)
+    baselines = {CORRELATION: by_correlation}
+    return {name: assess(split, METHODS[method], baselines) for name, split in tests.items()}
+
+
+def report(scores: Mapping[str, IdentityScores], cohort: EcgCohort, method: str) -> Evaluation:
+    return identity_report(scores, f"ECG identity on {cohort.name}, {method} method")
+
+
+def by_correlation(train: Sequence[EcgExample]) -> Callable[[EcgExample], Match]:
+    """The baseline: the person whose enrolled mean beat correlates best with the tested one."""
+    enrolled = usable(train)
+    mean_beats = [waveforms(example.features).mean(axis=0) for example in enrolled]
+
+    def predict(example: EcgExample) -> Match:
+        if not example.usable:
+            return Match()
+        [distances] = cdist([waveforms(example.features).mean(axis=0)], mean_beats, "correlation")
+        # The farthest recording comes first, so each person ends up with their nearest one.
+        by_person = {enrolled[i].person: float(distances[i]) for i in np.argsort(-distances)}
+        return Match(min(by_person, key=lambda name: by_person[name]), distances=by_person)
+
+    return predict
+
+
+def splits(cohort: EcgCohort, method: str = "best") -> Splits:
+    """A user's recordings are cross-validated by visit. A public set is split by its own design."""
     examples = cohort.examples
     match cohort.public_name:
         case "ecgiddb":
-            found = _ecgid(examples)
+            tests = _ecg_id_splits(examples)
         case "eegmat":
-            found = _eegmat(examples, method)
+            tests = _eegmat_splits(examples, method)
         case "ludb":
-            found = {
-                "lead II → V5": _across(examples, "ii", "v5"),
-                "lead V5 → II": _across(examples, "v5", "ii"),
+            tests = {
+                "lead II → V5": _across_visits(examples, "ii", "v5"),
+                "lead V5 → II": _across_visits(examples, "v5", "ii"),
             }
         case "heartprint":
-            found = {"visit 1 → 2": _across(examples, "1", "2")}
+            tests = {SECOND_VISIT: _across_visits(examples, "1", "2")}
         case _:
-            found = {"cross-validated": by_visit(examples)}
-    return {name: split for name, split in found.items() if split}
+            tests = {"cross-validated": by_visit(examples)}
+    return {name: split for name, split in tests.items() if split}
 
 
-def evaluate(cohort: Ecgs, method: str) -> Evaluation:
-    if cohort.public_name == "mitdb":
-        return marks.detection(cohort) + strips.evaluate(cohort.sets[0])
-    if cohort.public_name == "challenge-2017":
-        return rhythm.evaluate(cohort.examples)[0]
-    if not (tests := splits(cohort, method)):
-        raise VitalbandError(recognition.UNTESTED)
-    assessments = {
-        name: assess(split, METHODS[method], baselines=BASELINES) for name, split in tests.items()
-    }
-    result = report(assessments, f"ECG identity on {cohort.name}, {method} method")
-    beats = paper.single_beats(tests, method)
-    for name, found in beats.scores.items():
-        result.scores[name] |= found
-    result.tables[1:1] = beats.tables
-    result = replace(result, plots=beats.plots)
-    if cohort.public_name == "ludb" and method == "paper":
-        result += marks.fiducial_errors(cohort.sets[0])
-    if cohort.public_name == "heartprint" and method == "best":
-        result += households.of_heartprint(tests["visit 1 → 2"])
-    if cohort.public_name == "eegmat" and method == "paper":
-        result += paper.by_segment(_with_an_ecg(cohort.examples))
-    return result
+def eegmat_with_ecg(examples: Sequence[EcgExample]) -> list[EcgExample]:
+    return [e for e in examples if e.usable or e.entry.path.stem not in _EEGMAT_WITHOUT_ECG]
 
 
-def validate(cohort: Ecgs, model: Model) -> tuple[Model, Evaluation]:
-    return model, recognition.card_scores(cohort.examples, METHODS[model.method])
-
-
-def score(module: ModuleType, cohort: Ecgs) -> float:
-    return recognition.share_nearest(module, cohort.examples, METHODS[module.METHOD])
-
-
-def _ecgid(examples: Sequence[Ecg]) -> Splits:
+def _ecg_id_splits(examples: Sequence[EcgExample]) -> Splits:
     first_day: dict[str, str] = {}
     for example in sorted(examples, key=lambda example: str(example.entry.visit)):
         first_day.setdefault(example.person, str(example.entry.visit))
 
-    def on_first_day(example: Ecg) -> bool:
+    def on_first_day(example: EcgExample) -> bool:
         return str(example.entry.visit) == first_day[example.person]
 
-    def later(example: Ecg) -> bool:
+    def on_later_day(example: EcgExample) -> bool:
         return not on_first_day(example)
 
-    def numbered(number: int) -> Callable[[Ecg], bool]:
-        return lambda example: example.entry.path.stem == f"rec_{number}"
+    def is_record(name: str) -> _Condition:
+        return lambda example: example.entry.path.stem == name
 
     return {
-        "same day": _split(recording, examples, numbered(1), numbered(2)),
-        "later days": _split(visit, examples, on_first_day, later),
-        "later days, from rec_1 alone": _split(visit, examples, numbered(1), later),
+        SAME_DAY: _split(recording, examples, is_record("rec_1"), is_record("rec_2")),
+        "later days": _split(visit, examples, on_first_day, on_later_day),
+        LATER_DAYS_FROM_ONE: _split(visit, examples, is_record("rec_1"), on_later_day),
     }
 
 
-def _eegmat(examples: Sequence[Ecg], method: str) -> Splits:
-    kept = _with_an_ecg(examples)
-    whole = _across(kept, "rest", "arithmetic")
-    [fold] = whole.folds
-    pieces = [piece for example in fold.test for piece in segments_of(example, method)]
+def _eegmat_splits(examples: Sequence[EcgExample], method: str) -> Splits:
+    examples = eegmat_with_ecg(examples)
+    whole_records = _across_visits(examples, "rest", "arithmetic")
+    [fold] = whole_records.folds
+    segments = [segment for example in fold.test for segment in segments_of(example, method)]
     return {
-        "rest → arithmetic, 20 s segments": single(visit, fold.train, pieces),
-        "rest → arithmetic, whole records": whole,
-        "arithmetic → rest, whole records": _across(kept, "arithmetic", "rest"),
+        "rest → arithmetic, 20 s segments": one_fold(visit, fold.train, segments),
+        "rest → arithmetic, whole records": whole_records,
+        "arithmetic → rest, whole records": _across_visits(examples, "arithmetic", "rest"),
     }
 
 
-def _with_an_ecg(eegmat: Sequence[Ecg]) -> list[Ecg]:
-    return [e for e in eegmat if e.usable or e.entry.path.stem not in _NOISE]
-
-
-def _across(examples: Sequence[Ecg], enrolled: str, tested: str) -> Split[Ecg]:
+def _across_visits(examples: Sequence[EcgExample], enrolled: str, tested: str) -> Split[EcgExample]:
     return _split(
         visit, examples, lambda e: e.entry.visit == enrolled, lambda e: e.entry.visit == tested
     )
 
 
 def _split(
-    unit: Unit, examples: Sequence[Ecg], enrol: Callable[[Ecg], bool], test: Callable[[Ecg], bool]
-) -> Split[Ecg]:
-    """A person whose enrolment was refused is still tested, and missed."""
-    train = list(filter(enrol, examples))
-    known = people(train)
-    return single(unit, train, (e for e in examples if test(e) and e.person in known))
+    unit: Unit, examples: Sequence[EcgExample], enrols: _Condition, is_tested: _Condition
+) -> Split[EcgExample]:
+    """A person whose enrolment recordings were refused is still tested, and counts as missed."""
+    train = [example for example in examples if enrols(example)]
+    enrolled = people(train)
+    return one_fold(unit, train, (e for e in examples if is_tested(e) and e.person in enrolled))
 
 
 TRAINING = Training(METHODS, read, splits, evaluate, validate, score)

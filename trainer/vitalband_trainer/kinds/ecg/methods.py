@@ -1,11 +1,12 @@
-"""The two ways to recognise a heart."""
+"""The two methods of recognising a person by their ECG: ours, and that of Israel et al."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache, partial
 from types import ModuleType
+from typing import Any
 
 import numpy as np
-from scipy.spatial.distance import cdist
+from numpy.typing import NDArray
 
 from vitalband.inference.ecg import voters
 from vitalband.schema.ecg import EcgFeatures
@@ -13,133 +14,176 @@ from vitalband.signals.ecg import shape
 from vitalband.types import Ints
 from vitalband_trainer.common.simulated_people import cohort
 from vitalband_trainer.evaluation.example import people, usable
-from vitalband_trainer.evaluation.identity import Match
-from vitalband_trainer.kinds.ecg import background, stepwise
-from vitalband_trainer.kinds.ecg.examples import Ecg, intervals, outlines, training_features
+from vitalband_trainer.kinds.ecg import background
+from vitalband_trainer.kinds.ecg.examples import (
+    EcgExample,
+    intervals,
+    training_features,
+    waveforms,
+)
 from vitalband_trainer.kinds.ecg.simulate import simulate
 from vitalband_trainer.kinds.identity.recognition import recogniser
-from vitalband_trainer.kinds.identity.settings import (
-    LARGE_GALLERY,
-    IdentitySettings,
-    Recordings,
-    Rows,
-)
+from vitalband_trainer.kinds.identity.settings import LARGE_GALLERY, IdentitySettings, Recordings
 from vitalband_trainer.recordings.types import Floats
 
-_SIMULATED = cohort(40, seed=2005)
+# How a beat changes from day to day, as standard deviations. These and the household settings were
+# tuned on Heartprint's tuning half, while also looking at ECG-ID and eegmat. Halving or doubling
+# any of the three changed the share of correct names by about two percentage points or less.
+_T_STRETCH = 0.04  # of the T wave's duration
+_T_GAIN = 0.3  # of the T wave's height
+_NOISE_LEFT = 0.26  # the share of one beat's noise that is left in the mean of about fifteen
 
-# How a beat changes from day to day, as standard deviations. These and the household's recipe
-# were tuned on Heartprint's tuning half, with ECG-ID and eegmat in view. Halving or doubling any
-# of these three changed the share named by about two points or less.
-_T_STRETCH = 0.04
-_T_GAIN = 0.3
-_NOISE_LEFT = 0.26  # of one beat's noise, in the mean of about fifteen
-
-# A home of one accepts about 4% of the tuning half's strangers at this normalised distance, and the
-# power holds that rate up to five people. The aim is 5%, with room for the error of 33 people.
-_THRESHOLD_ALONE = 0.74
+# At this normalised distance, a household of one accepts about 4% of the strangers in the tuning
+# half. The power keeps that rate for up to five people. The aim is 5%, and the difference allows
+# for the sampling error of 33 people.
+_THRESHOLD_FOR_ONE = 0.74
 _THRESHOLD_POWER = -0.15
+
+# Stepwise selection, for the paper's method.
+_F_TO_ENTER = 3.84
+_F_TO_STAY = 2.71
+_TOLERANCE = 0.001  # a feature is redundant if the chosen ones leave less of its scatter than this
+
+
+def settings(method: str, enrolled: Sequence[EcgExample]) -> IdentitySettings:
+    if method == "paper":
+        return _paper_settings()
+    if len(people(usable(enrolled))) >= LARGE_GALLERY:
+        return _large_gallery_settings()
+    return _household_settings()
+
+
+def _household_settings() -> IdentitySettings:
+    return IdentitySettings(
+        "ecg",
+        "best",
+        "Beat waveform corrected for heart rate; regularised LDA; nearest template, by a distance "
+        "normalised with background ECGs from the PhysioNet/CinC Challenge 2017 (Clifford et al., "
+        "ODC-By 1.0)",
+        rows=waveforms,
+        voters=_voters,
+        threshold=lambda people: _THRESHOLD_FOR_ONE * people**_THRESHOLD_POWER,
+        dimensions=20,
+        standardise=False,
+        shrinkage=0.03,
+        drift=0.03,
+        nuisance=_likely_changes,
+        background=_real_background,
+        neighbours=5,
+        # This lost under one percentage point of correct names, and over half of the wrong ones.
+        margin=1.2,
+        sure=0.75,  # 1% of the strangers in the tuning half come this near
+    )
+
+
+def _large_gallery_settings() -> IdentitySettings:
+    """So many people need no background. These numbers were chosen on ECG-ID and eegmat."""
+    return IdentitySettings(
+        "ecg",
+        "best",
+        "Beat waveform corrected for heart rate; regularised LDA; nearest template by angle",
+        rows=waveforms,
+        voters=_voters,
+        spherical=True,
+        max_templates=120,
+        standardise=False,
+        drift=0.02,
+        nuisance=partial(_t_wave_changes, gain=0.15),
+    )
+
+
+def _paper_settings() -> IdentitySettings:
+    return IdentitySettings(
+        "ecg",
+        "paper",
+        "Israel et al. 2005: fifteen intervals; stepwise selection; LDA; the beats vote",
+        rows=intervals,
+        voters=_voters,
+        threshold=lambda people: 3.6 * people**-0.2,  # chosen on ECG-ID and eegmat
+        max_templates_each=1,
+        shrinkage=0,
+        select=select_stepwise,
+        background=_simulated_background,
+    )
 
 
 def _voters(module: ModuleType, features: EcgFeatures) -> list[Ints]:
     return voters(module, features["segments"])
 
 
-def _t_wave_changes(outline: Floats, gain: float = _T_GAIN) -> Floats:
-    """Rate, posture and meals move the T wave far more from day to day than in one sitting."""
+def _likely_changes(waveform: Floats) -> Floats:
+    return np.vstack([_t_wave_changes(waveform), _NOISE_LEFT * background.shipped().noise])
+
+
+def _t_wave_changes(waveform: Floats, gain: float = _T_GAIN) -> Floats:
+    """Two rows: how the waveform changes if its T wave is longer, and if it is taller.
+
+    Heart rate, posture and meals change the T wave far more between days than within a session.
+    """
     after_qrs = np.clip(np.array(shape.POINTS) - shape.POINTS[shape.QRS_STOP - 1], 0, None)
-    stretched = np.gradient(outline, shape.POINTS) * after_qrs
-    taller = (outline - outline[shape.QRS_START - 2]) * np.clip(after_qrs / 12, 0, 1)
-    return np.array([_T_STRETCH * stretched, gain * taller])
-
-
-def _likely_changes(outline: Floats) -> Floats:
-    return np.vstack([_t_wave_changes(outline), _NOISE_LEFT * background.shipped().noise])
+    longer = np.gradient(waveform, shape.POINTS) * after_qrs
+    baseline = waveform[shape.QRS_START - 2]
+    taller = (waveform - baseline) * np.clip(after_qrs / 12, 0, 1)
+    return np.array([_T_STRETCH * longer, gain * taller])
 
 
 def _real_background() -> Recordings:
-    return {str(at): [row[None]] for at, row in enumerate(background.shipped().shapes)}
+    """Each of the shipped waveforms is a person with one recording of one beat."""
+    shapes = background.shipped().shapes
+    return {str(number): [waveform[np.newaxis]] for number, waveform in enumerate(shapes)}
 
 
 @cache
-def _simulated_background(rows_of: Callable[[EcgFeatures], Rows]) -> Recordings:
-    return {name: [rows] for name, found in _simulated().items() if len(rows := rows_of(found))}
+def _simulated_background() -> Recordings:
+    recordings = {}
+    for person in cohort(40, seed=2005):
+        rows = intervals(training_features(simulate(person)))
+        if len(rows):
+            recordings[person.name] = [rows]
+    return recordings
 
 
-@cache
-def _simulated() -> dict[str, EcgFeatures]:
-    return {person.name: training_features(simulate(person)) for person in _SIMULATED}
+def select_stepwise(rows: Floats, labels: NDArray[Any]) -> list[int]:
+    """Stepwise selection of columns by Wilks' lambda.
+
+    Each step adds the column that lowers lambda most, and may drop one that has become redundant.
+    """
+    classes, class_of_row = np.unique(labels, return_inverse=True)
+    means = np.array([rows[class_of_row == k].mean(axis=0) for k in range(len(classes))])
+    within, total = _scatter(rows - means[class_of_row]), _scatter(rows - rows.mean(axis=0))
+
+    def partial_f(column: int, given: list[int]) -> float:
+        residual = _residual_scatter(within, column, given)
+        if residual <= _TOLERANCE * within[column, column]:
+            return 0.0
+        degrees_of_freedom = (len(rows) - len(classes) - len(given)) / (len(classes) - 1)
+        return degrees_of_freedom * (_residual_scatter(total, column, given) / residual - 1)
+
+    chosen: list[int] = []
+    for _ in range(2 * len(total)):
+        f_to_enter = {c: partial_f(c, chosen) for c in range(len(total)) if c not in chosen}
+        best = max(f_to_enter, key=lambda column: f_to_enter[column], default=None)
+        if best is None or (chosen and f_to_enter[best] < _F_TO_ENTER):
+            break
+        f_to_stay = {}
+        for column in chosen:
+            others = [other for other in chosen if other != column]
+            f_to_stay[column] = partial_f(column, [*others, best])
+        if f_to_stay and min(f_to_stay.values()) < _F_TO_STAY:
+            chosen.remove(min(f_to_stay, key=lambda column: f_to_stay[column]))
+        chosen.append(best)
+    return sorted(chosen)
 
 
-def by_correlation(train: Sequence[Ecg]) -> Callable[[Ecg], Match]:
-    """The simple baseline: whoever enrolled the mean beat that correlates best with this one."""
-    enrolled = usable(train)
-    beats = [outlines(example.features).mean(axis=0) for example in enrolled]
-
-    def predict(example: Ecg) -> Match:
-        if not example.usable:
-            return Match()
-        [away] = cdist([outlines(example.features).mean(axis=0)], beats, "correlation")
-        least = {enrolled[at].person: float(away[at]) for at in np.argsort(-away)}
-        return Match(min(least, key=least.__getitem__), distances=least)
-
-    return predict
+def _scatter(centred: Floats) -> Floats:
+    return centred.T @ centred
 
 
-_HOUSEHOLD = IdentitySettings(
-    "ecg",
-    "best",
-    "Rate-corrected beat outline, regularised LDA, nearest template by a distance normalised on a "
-    "background from the PhysioNet/CinC Challenge 2017 (Clifford et al., ODC-By 1.0)",
-    rows=outlines,
-    voters=_voters,
-    threshold=lambda people: _THRESHOLD_ALONE * people**_THRESHOLD_POWER,
-    dimensions=20,
-    standardise=False,
-    shrinkage=0.03,
-    drift=0.03,
-    nuisance=_likely_changes,
-    background=_real_background,
-    neighbours=5,
-    margin=1.2,  # cost under one point of names, and more than halved the misnamed
-    sure=0.75,  # where 1% of the tuning half's strangers are left
-)
-# For a crowd, which is its own background. The first release used it for households too, with the
-# threshold and simulated hearts below. Its numbers were chosen on ECG-ID and eegmat.
-_BY_ANGLE = IdentitySettings(
-    "ecg",
-    "best",
-    "Rate-corrected beat outline, regularised LDA, nearest template by angle",
-    rows=outlines,
-    voters=_voters,
-    threshold=lambda people: 0.73 * people**-0.1,
-    spherical=True,
-    capacity=120,
-    standardise=False,
-    drift=0.02,
-    nuisance=partial(_t_wave_changes, gain=0.15),
-    background=partial(_simulated_background, outlines),
-)
-_PAPER = IdentitySettings(
-    "ecg",
-    "paper",
-    "Israel et al. 2005: fifteen intervals, stepwise selection, LDA, vote of the beats",
-    rows=intervals,
-    voters=_voters,
-    threshold=lambda people: 3.6 * people**-0.2,  # chosen on ECG-ID and eegmat
-    templates=1,
-    shrinkage=0,
-    select=stepwise.select,
-    background=partial(_simulated_background, intervals),
-)
-
-
-def settings(method: str, enrolled: Sequence[Ecg]) -> IdentitySettings:
-    if method == "paper":
-        return _PAPER
-    return _BY_ANGLE if len(people(usable(enrolled))) >= LARGE_GALLERY else _HOUSEHOLD
+def _residual_scatter(scatter: Floats, column: int, given: list[int]) -> float:
+    """The scatter that is left in a column after it is regressed on the given columns."""
+    shared = scatter[given, column]
+    explained = shared @ np.linalg.pinv(scatter[np.ix_(given, given)]) @ shared if given else 0
+    return float(scatter[column, column] - explained)
 
 
 METHODS = {name: recogniser(partial(settings, name)) for name in ("best", "paper")}
-BASELINES = {"mean beat by correlation": by_correlation}
-first_release = recogniser(lambda _: _BY_ANGLE)

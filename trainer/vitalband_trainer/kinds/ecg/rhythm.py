@@ -1,7 +1,10 @@
-"""The `irregular` flag: an LDA on the periods, its test on Challenge 2017, and its shipped form."""
+"""The model behind the `irregular` flag: an LDA on features of the RR intervals.
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+It is trained and tested on the PhysioNet/CinC Challenge 2017, and ships as part of the firmware.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from types import ModuleType
 
@@ -12,121 +15,54 @@ from sklearn.metrics import roc_curve
 import vitalband.inference
 from vitalband.inference.rhythm import is_irregular
 from vitalband_trainer.common.errors import VitalbandError
-from vitalband_trainer.common.tables import Cell, Evaluation, Summary, Table, headline
+from vitalband_trainer.common.tables import Cell, Evaluation, Table, headline
 from vitalband_trainer.evaluation.cross_validation import Method, Trial, cross_validate, share_of
-from vitalband_trainer.evaluation.splits import Split, k_fold, person, single
+from vitalband_trainer.evaluation.formatting import share_text
+from vitalband_trainer.evaluation.intervals import Share
+from vitalband_trainer.evaluation.splits import Split, k_fold, one_fold, person
 from vitalband_trainer.export import export_model
 from vitalband_trainer.kind import Kind
 from vitalband_trainer.kinds.ecg.datasets import LABELS, is_held_out_record
-from vitalband_trainer.kinds.ecg.examples import Ecg, read
+from vitalband_trainer.kinds.ecg.examples import EcgExample, read
 from vitalband_trainer.model import Card, Fitted, Model
 from vitalband_trainer.recordings.types import Dataset
 
-Flags = Sequence[Trial[bool | None]]  # None: refused, or too few periods to tell
-
 FIRMWARE_MODULE = Path(vitalband.inference.__file__).with_name("rhythm_model.py")
 
-_PRIORS = (0.6, 0.4)  # a false flag is allowed half as often as a miss
-_ASIDE, _FOLDS = "set aside", "five-fold on the rest"
+FIBRILLATION, NORMAL = "A", "N"  # the challenge's labels
+
+# Each test's key in the scores, and its title.
+_HELD_OUT, _FIVE_FOLD = "set aside", "five-fold on the rest"
+TEST_TITLES = {_HELD_OUT: "held-out records", _FIVE_FOLD: "five folds of the other records"}
+
+_PRIORS = (0.6, 0.4)  # normal, fibrillation: a false flag is allowed half as often as a miss
+
+_COLUMNS = ["Test", "Label", "Records", "Answered", "Flagged", "Wrong", "Flagged by the baseline"]
 _NOTE = (
-    "A refused record counts as not flagged. The shipped model is fitted on the A and N records "
-    "that are not set aside, and the quality gate was designed on those records of all labels. "
-    "The baseline is one threshold on the median change between successive periods, over the "
-    "median period. No patient is named, so each record counts as a person."
+    "A refused record counts as not flagged. The shipped model is fitted to the A and N records "
+    "that are not held out. The quality check was designed on all the records that are not held "
+    "out. The baseline is one threshold on the median change between successive RR intervals, "
+    "divided by the median interval. The set names no patients, so each record counts as a person."
 )
 
-
-def _own_rows(example: Ecg) -> list[list[int]]:
-    windows = example.features["windows"] if example.usable else []
-    rhythms = [window["rhythm"] for window in windows if "rhythm" in window]
-    return [rhythm["irregularity"] for rhythm in rhythms if "irregularity" in rhythm]
+_Flag = Trial[bool | None]  # None if the record was refused, or has too few intervals to tell
 
 
-def _rows(examples: Sequence[Ecg]) -> tuple[list[list[int]], list[bool]]:
-    labelled = [example for example in examples if example.entry.label in ("A", "N")]
-    pairs = [
-        (row, example.entry.label == "A") for example in labelled for row in _own_rows(example)
-    ]
-    fibrillating = [truth for _, truth in pairs]
-    if min(fibrillating.count(True), fibrillating.count(False)) < 2:
-        raise VitalbandError("The rhythm flag needs usable A and N records. Give the whole set.")
-    return [row for row, _ in pairs], fibrillating
+@dataclass(frozen=True)
+class LabelScores:
+    """The answers for the records that have one label."""
 
-
-def _fit(examples: Sequence[Ecg]) -> Model:
-    rows, fibrillating = _rows(examples)
-    lda = LinearDiscriminantAnalysis(priors=_PRIORS).fit(rows, fibrillating)
-    card = Card(f"{len(rows)} A and N records", "LDA on six logarithms of the periods")
-    return Model("ecg", "rhythm", card, {"lda": Fitted(lda, rows)})
-
-
-def _predict(module: ModuleType, example: Ecg) -> bool | None:
-    return is_irregular(example.features["windows"], module) if example.usable else None
-
-
-METHOD = Method(_fit, _predict)
-
-
-def _threshold(train: Sequence[Ecg]) -> Callable[[Ecg], bool | None]:
-    """The baseline, with the threshold that makes the fewest errors under the same priors."""
-    rows, fibrillating = _rows(train)
-    false, found, limits = roc_curve(fibrillating, [row[0] for row in rows])
-    limit = limits[np.argmax(_PRIORS[1] * found - _PRIORS[0] * false)]
-    return lambda example: any(row[0] >= limit for row in _own_rows(example))
-
-
-def _splits(examples: Sequence[Ecg]) -> dict[str, Split[Ecg]]:
-    rest = [example for example in examples if not is_held_out_record(example.person)]
-    aside = [example for example in examples if is_held_out_record(example.person)]
-    splits = {_ASIDE: single(person, rest, aside), _FOLDS: k_fold(rest, person)}
-    return {name: split for name, split in splits.items() if split}
-
-
-def evaluate(examples: Sequence[Ecg]) -> tuple[Evaluation, Summary]:
-    """The summary is of the records that are set aside, if there are any."""
-    rows, summaries, scores = list[list[Cell]](), [], dict[str, dict[str, float]]()
-    for name, split in _splits(examples).items():
-        ours, simple = cross_validate(split, METHOD), cross_validate(split, _threshold)
-        scores[name] = {}
-        for label, meaning in LABELS.items():
-            trials = _labelled(ours, label)
-            answered = share_of(trials, lambda trial: trial.example.usable)
-            flagged, baseline = (share_of(_labelled(t, label), _flagged) for t in (ours, simple))
-            wrong = {"A": False, "N": True}.get(label)
-            errors = "–" if wrong is None else sum(trial.answer is wrong for trial in trials)
-            shares = [str(answered), str(flagged), errors, str(baseline)]
-            rows.append([name, f"{meaning} ({label})", len(trials), *shares])
-            scores[name] |= {f"answered {label}": answered.value, f"flagged {label}": flagged.value}
-        records = len(_labelled(ours, "A")) + len(_labelled(ours, "N"))
-        task, data = "Irregular rhythm flagged", f"Challenge 2017, {name}"
-        beside = f"{_in_words(simple)}, one threshold"
-        summaries.append(Summary(task, data, f"{records} records", _in_words(ours), beside))
-    columns = ["Test", "Label", "People", "Answered", "Flagged", "Wrong", "Flagged by the baseline"]
-    table = Table("The irregular flag and the quality gate on Challenge 2017", columns, rows, _NOTE)
-    found = headline("Atrial fibrillation flagged", next(iter(scores.values()))["flagged A"])
-    return Evaluation({"headline": found, **scores}, [table]), summaries[0]
-
-
-def _labelled(trials: Flags, label: str) -> Flags:
-    return [trial for trial in trials if trial.example.entry.label == label]
-
-
-def _flagged(trial: Trial[bool | None]) -> bool:
-    return bool(trial.answer)
-
-
-def _in_words(trials: Flags) -> str:
-    fibrillation, normal = (share_of(_labelled(trials, label), _flagged) for label in "AN")
-    return f"{fibrillation} of fibrillation; {normal} of normal"
+    answered: Share
+    flagged: Share
+    flagged_by_baseline: Share
+    wrong: int | None  # None for the labels that have no right answer
 
 
 def train(kind: Kind, dataset: Dataset) -> Model:
-    """The shipped model. The records that are set aside are not even read."""
-    rest = replace(
-        dataset, entries=[e for e in dataset.entries if not is_held_out_record(e.path.stem)]
-    )
-    examples = read(kind, rest, "best").examples
-    model, (evaluation, _) = METHOD.fit(examples), evaluate(examples)
+    """The shipped model. The held-out records are not even read."""
+    entries = [entry for entry in dataset.entries if not is_held_out_record(entry.path.stem)]
+    examples = read(kind, replace(dataset, entries=entries), "best").examples
+    model, evaluation = _fit(examples), report(assess(examples))
     data = f"{dataset.name}: {model.card.data}"
     card = Card(data, model.card.method, evaluation.scores, dataset.credit, evaluation=evaluation)
     return replace(model, card=card)
@@ -139,4 +75,98 @@ def firmware_source(model: Model) -> str:
         "# `python -m vitalband_trainer.pretrained rhythm DATA` fits this model and exports it.\n"
         f"# Data: {model.card.data}.\n# {credit}\n# ruff: noqa\n# fmt: off\n"
         + export_model(model).source
+    )
+
+
+def assess(examples: Sequence[EcgExample]) -> dict[str, dict[str, LabelScores]]:
+    """The scores by test, then by label. The held-out records come first, if there are any."""
+    scores = {}
+    for test, split in _splits(examples).items():
+        flags = cross_validate(split, Method(_fit, _predict))
+        baseline_flags = cross_validate(split, _one_threshold)
+        scores[test] = {label: _score_label(label, flags, baseline_flags) for label in LABELS}
+    return scores
+
+
+def report(tests: Mapping[str, Mapping[str, LabelScores]]) -> Evaluation:
+    rows: list[list[Cell]] = []
+    by_test: dict[str, dict[str, float]] = {test: {} for test in tests}
+    for test, by_label in tests.items():
+        for label, scores in by_label.items():
+            rows.append(
+                [
+                    TEST_TITLES[test],
+                    f"{LABELS[label]} ({label})",
+                    scores.answered.total,
+                    share_text(scores.answered),
+                    share_text(scores.flagged),
+                    scores.wrong,
+                    share_text(scores.flagged_by_baseline),
+                ]
+            )
+            by_test[test][f"answered {label}"] = scores.answered.value
+            by_test[test][f"flagged {label}"] = scores.flagged.value
+    title = "The irregular rhythm flag and the quality check, on Challenge 2017"
+    sensitivity = next(iter(tests.values()))[FIBRILLATION].flagged.value
+    figure = headline("Atrial fibrillation flagged", sensitivity)
+    return Evaluation({"headline": figure, **by_test}, [Table(title, _COLUMNS, rows, _NOTE)])
+
+
+def _fit(examples: Sequence[EcgExample]) -> Model:
+    rows, fibrillating = _training_rows(examples)
+    lda = LinearDiscriminantAnalysis(priors=_PRIORS).fit(rows, fibrillating)
+    card = Card(f"{len(rows)} A and N records", "LDA on six log features of the RR intervals")
+    return Model("ecg", "rhythm", card, {"lda": Fitted(lda, rows)})
+
+
+def _predict(module: ModuleType, example: EcgExample) -> bool | None:
+    return is_irregular(example.features["windows"], module) if example.usable else None
+
+
+def _one_threshold(train: Sequence[EcgExample]) -> Callable[[EcgExample], bool | None]:
+    """The baseline: the threshold on the first feature with the fewest errors, for the priors."""
+    rows, fibrillating = _training_rows(train)
+    false_positives, true_positives, thresholds = roc_curve(fibrillating, [row[0] for row in rows])
+    threshold = thresholds[np.argmax(_PRIORS[1] * true_positives - _PRIORS[0] * false_positives)]
+    return lambda example: any(row[0] >= threshold for row in _rows(example))
+
+
+def _training_rows(examples: Sequence[EcgExample]) -> tuple[list[list[int]], list[bool]]:
+    """The features of each window, and whether its record shows fibrillation."""
+    rows, fibrillating = [], []
+    for example in examples:
+        if example.entry.label in (FIBRILLATION, NORMAL):
+            for row in _rows(example):
+                rows.append(row)
+                fibrillating.append(example.entry.label == FIBRILLATION)
+    if min(fibrillating.count(True), fibrillating.count(False)) < 2:
+        raise VitalbandError("The rhythm flag needs usable A and N records. Give the whole set.")
+    return rows, fibrillating
+
+
+def _rows(example: EcgExample) -> list[list[int]]:
+    windows = example.features["windows"] if example.usable else []
+    rhythms = [window["rhythm"] for window in windows if "rhythm" in window]
+    return [rhythm["irregularity"] for rhythm in rhythms if "irregularity" in rhythm]
+
+
+def _splits(examples: Sequence[EcgExample]) -> dict[str, Split[EcgExample]]:
+    others = [example for example in examples if not is_held_out_record(example.person)]
+    held_out = [example for example in examples if is_held_out_record(example.person)]
+    splits = {_HELD_OUT: one_fold(person, others, held_out), _FIVE_FOLD: k_fold(others, person)}
+    return {name: split for name, split in splits.items() if split}
+
+
+def _score_label(label: str, flags: list[_Flag], baseline_flags: list[_Flag]) -> LabelScores:
+    flags = [flag for flag in flags if flag.example.entry.label == label]
+    baseline_flags = [flag for flag in baseline_flags if flag.example.entry.label == label]
+    wrong = None
+    if label in (FIBRILLATION, NORMAL):
+        wrong_answer = label == NORMAL
+        wrong = sum(flag.answer is wrong_answer for flag in flags)
+    return LabelScores(
+        answered=share_of(flags, lambda flag: flag.example.usable),
+        flagged=share_of(flags, lambda flag: bool(flag.answer)),
+        flagged_by_baseline=share_of(baseline_flags, lambda flag: bool(flag.answer)),
+        wrong=wrong,
     )

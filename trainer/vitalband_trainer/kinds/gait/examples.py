@@ -1,4 +1,4 @@
-"""The labelled walks of a data set, and the paper's three questions about them."""
+"""The labelled walks of a data set as examples, and the paper's three questions about them."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -15,21 +15,19 @@ from vitalband_trainer.kinds.gait.switches import SETTINGS, Switches
 from vitalband_trainer.recordings.reader import read_entry
 from vitalband_trainer.recordings.types import Dataset, Entry
 
-_LABELS = {
-    **dict.fromkeys(("pd", "parkinson", "parkinsons", "parkinson's"), "pd"),
-    **dict.fromkeys(("control", "healthy"), "control"),
-}
+_PD_LABELS = ("pd", "parkinson", "parkinsons", "parkinson's")
+_CONTROL_LABELS = ("control", "healthy")
 _ELDERLY = 60  # years
 
 
 @dataclass(frozen=True)
 class Walker:
-    """What is known of whoever walked."""
+    """What is known about the person who walked."""
 
-    pd: bool
-    stage: float | None  # Hoehn and Yahr
+    pd: bool  # has Parkinson's disease
+    stage: float | None  # on the Hoehn and Yahr scale
     age: float | None
-    switches: Switches | None = None  # those that the walk was turned into, if any
+    switches: Switches | None = None  # the footswitches that were simulated from the force, if any
 
     @property
     def young(self) -> bool:
@@ -37,117 +35,143 @@ class Walker:
 
     @property
     def group(self) -> str:
-        """The paper's five groups, as far as age and stage are known."""
+        """One of the paper's five groups, as far as the age and the stage are known."""
         if not self.pd:
             return "healthy, under 60" if self.young else "healthy"
         if self.stage is None:
             return "Parkinson's"
-        return "stage 1–2" if self.stage < 2.5 else "stage 2.5" if self.stage < 3 else "stage 3+"
+        if self.stage < 2.5:
+            return "stage 1–2"
+        return "stage 2.5" if self.stage < 3 else "stage 3+"
 
 
 Walk = Example[GaitFeatures, Walker]
-Walks = Cohort[GaitFeatures, Walker]
+GaitCohort = Cohort[GaitFeatures, Walker]
 
 
 @dataclass(frozen=True)
 class Question:
-    name: str
-    no: str
-    yes: str
-    about: Callable[[Walker], bool | None]  # None for someone that the question is not about
+    """A binary classification of walkers."""
+
+    name: str  # in models and in scores
+    negative: str
+    positive: str
+    is_positive: Callable[[Walker], bool | None]  # None for a walker who is in neither class
 
     @property
     def title(self) -> str:
-        return f"{self.yes} against {self.no}"
+        return f"{self.positive} against {self.negative}"
 
     def truth(self, walk: Walk) -> bool | None:
-        return self.about(walk.target)
+        return self.is_positive(walk.target)
 
-    def among(self, walks: Sequence[Walk]) -> list[Walk]:
+    def relevant(self, walks: Sequence[Walk]) -> list[Walk]:
+        """The walks that are in one of the two classes."""
         return [walk for walk in walks if self.truth(walk) is not None]
 
-    def people(self, walks: Sequence[Walk], side: bool) -> int:
-        return len(people(walk for walk in usable(walks) if self.truth(walk) == side))
+    def count_people(self, walks: Sequence[Walk], positive: bool) -> int:
+        """The people of one class who have a usable walk."""
+        return len(people(walk for walk in usable(walks) if self.truth(walk) == positive))
 
     def can_test(self, walks: Sequence[Walk]) -> bool:
-        return min(self.people(walks, False), self.people(walks, True)) >= 2
+        """Each class needs two people: one to leave out, and one to train on."""
+        return min(self.count_people(walks, False), self.count_people(walks, True)) >= 2
 
 
-def _moderate(walker: Walker) -> bool | None:
+def _is_moderate(walker: Walker) -> bool | None:
     if not walker.pd:
         return None if walker.young else False
     return None if walker.stage is None else walker.stage >= 2.5
 
 
-def _advanced(walker: Walker) -> bool | None:
-    return walker.stage >= 3 if walker.pd and walker.stage and walker.stage >= 2.5 else None
+def _is_advanced(walker: Walker) -> bool | None:
+    if not walker.pd or walker.stage is None or walker.stage < 2.5:
+        return None
+    return walker.stage >= 3
 
 
 PD = Question("pd", "control", "Parkinson's", lambda walker: walker.pd)
-QUESTIONS = (
-    PD,
-    Question("moderate", "mild or healthy elderly", "stage 2.5+", _moderate),
-    Question("advanced", "stage 2.5", "stage 3+", _advanced),
+STAGE_QUESTIONS = (
+    Question("moderate", "mild or healthy elderly", "stage 2.5+", _is_moderate),
+    Question("advanced", "stage 2.5", "stage 3+", _is_advanced),
 )
+QUESTIONS = (PD, *STAGE_QUESTIONS)
 
 
-def read(kind: Kind, dataset: Dataset, method: str) -> Walks:
-    """The walks labelled pd or control. gaitpdb-heel-toe gives each once for each of SETTINGS."""
-    entries = [
-        entry
-        for entry in dataset.entries
-        if _label(entry) and not (dataset.public and "condition" in entry.extra)
-    ]
+def read(kind: Kind, dataset: Dataset, method: str) -> GaitCohort:
+    """The walks that are labelled pd or control.
+
+    The set gaitpdb-heel-toe gives each walk several times, once for each setting of the switches.
+    """
+    entries = [entry for entry in dataset.entries if _is_wanted(entry, dataset)]
     if not entries:
         raise VitalbandError(
-            f"No walk in {dataset.name} is labelled pd or control. Give each such a label."
+            f"No walk in {dataset.name} is labelled pd or control. Give each walk such a label."
         )
     notes = []
-    if others := len(dataset.entries) - len(entries):
-        notes.append(f"Left out: {others} walks that are not usual walks labelled pd or control.")
+    if left_out := len(dataset.entries) - len(entries):
+        notes.append(
+            f"Left out: {left_out} walks. Only ordinary walks labelled pd or control count."
+        )
     labelled = replace(dataset, entries=entries)
     if dataset.public and dataset.name == HEEL_TOE:
-        return Cohort([dataset], _switched_walks(labelled), notes)
-    outcomes = zip(entries, extract_all(kind, labelled), strict=True)
-    walks = [example_of(entry, _walker(entry), found, dataset.name) for entry, found in outcomes]
+        return Cohort([dataset], _walks_with_switches(labelled), notes)
+    walks = [
+        example_of(entry, _walker(entry), outcome, dataset.name)
+        for entry, outcome in zip(entries, extract_all(kind, labelled), strict=True)
+    ]
     return Cohort([dataset], walks, notes)
 
 
 def as_recorded(walks: Sequence[Walk]) -> list[Walk]:
-    """Leaves out the walks that were turned into switches, unless there are no others."""
+    """Leaves out the walks with simulated switches, unless there are no others."""
     return [walk for walk in walks if not walk.target.switches] or list(walks)
 
 
-def _switched_walks(dataset: Dataset) -> list[Walk]:
+def _is_wanted(entry: Entry, dataset: Dataset) -> bool:
+    """In a public set, a walk with a `condition` is not the person's ordinary walk."""
+    is_labelled = _label(entry) in _PD_LABELS + _CONTROL_LABELS
+    return is_labelled and not (dataset.public and "condition" in entry.extra)
+
+
+def _walks_with_switches(dataset: Dataset) -> list[Walk]:
     walks = []
-    for entry, found in zip(dataset.entries, map_entries(_extract_each, dataset), strict=True):
-        outcomes = [found] * len(SETTINGS) if isinstance(found, Refusal) else found
+    by_entry = map_entries(_extract_for_each_setting, dataset)
+    for entry, result in zip(dataset.entries, by_entry, strict=True):
+        outcomes = [result] * len(SETTINGS) if isinstance(result, Refusal) else result
         for switches, outcome in zip(SETTINGS, outcomes, strict=True):
             walker = replace(_walker(entry), switches=switches)
             walks.append(example_of(entry, walker, outcome, dataset.name))
     return walks
 
 
-def _extract_each(entry: Entry) -> list[GaitFeatures | Refusal]:
-    newtons = read_entry(entry, "gait")
+def _extract_for_each_setting(entry: Entry) -> list[GaitFeatures | Refusal]:
+    forces = read_entry(entry, "gait")
     outcomes: list[GaitFeatures | Refusal] = []
     for switches in SETTINGS:
         try:
-            outcomes.append(extract(switches.log(newtons)))
+            outcomes.append(extract(switches.log(forces)))
         except Refusal as refusal:
             outcomes.append(refusal)
     return outcomes
 
 
 def _walker(entry: Entry) -> Walker:
-    stage = _number(entry, "stage", "hoehn_yahr", "hoehnyahr", "hy")
-    return Walker(_label(entry) == "pd", stage, _number(entry, "age", "age_years"))
+    return Walker(
+        pd=_label(entry) in _PD_LABELS,
+        stage=_number(entry, "stage", "hoehn_yahr", "hoehnyahr", "hy"),
+        age=_number(entry, "age", "age_years"),
+    )
 
 
-def _label(entry: Entry) -> str | None:
-    return _LABELS.get((entry.label or "").lower())
+def _label(entry: Entry) -> str:
+    return (entry.label or "").lower()
 
 
-def _number(entry: Entry, *names: str) -> float | None:
-    values = (entry.extra.get(name) for name in names)
-    return next((float(value) for value in values if isinstance(value, int | float)), None)
+def _number(entry: Entry, *columns: str) -> float | None:
+    """The first of these columns of the manifest that holds a number."""
+    for column in columns:
+        value = entry.extra.get(column)
+        if isinstance(value, int | float):
+            return float(value)
+    return None

@@ -1,1 +1,1 @@
-"""Recognising people, which the ECG and the cuff share."""
+"""Recognises people from their features. The ECG and the cuff share this code."""

@@ -1,123 +1,203 @@
-"""Held-out estimates as tables, plots, scores and the uncalibrated interval.
+"""Cross-validates a PPG method on people whom it has not seen, and scores its estimates.
 
-The two settings with a single pair, `fresh` and `stale`, give scores alone.
+There are three tests: one with no calibration, and two with a single calibration point.
+`forward` has the test with several points.
 """
 
-from collections.abc import Mapping
-from typing import Any, TypedDict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 
-from vitalband_trainer.common.tables import Cell, Evaluation, Table
+from vitalband_trainer.evaluation.cross_validation import Learner
 from vitalband_trainer.evaluation.example import people
-from vitalband_trainer.evaluation.pressure import agreement_table
-from vitalband_trainer.evaluation.regression import SIDES, Estimates, mean_error
-from vitalband_trainer.kinds.ppg.examples import Pulses
+from vitalband_trainer.evaluation.intervals import Statistic
+from vitalband_trainer.evaluation.pressure import Agreement
+from vitalband_trainer.evaluation.regression import (
+    DIASTOLIC,
+    SYSTOLIC,
+    Estimates,
+    Pressure,
+    estimate,
+)
+from vitalband_trainer.evaluation.splits import (
+    Fold,
+    Split,
+    k_fold,
+    leave_one_out,
+    person_or_recording,
+)
+from vitalband_trainer.export import load_module
+from vitalband_trainer.kinds.ppg import forward, sites
+from vitalband_trainer.kinds.ppg.examples import PpgCohort, Reading
+from vitalband_trainer.kinds.ppg.forward import HALF_WIDTH, LAST_READING, MEAN, MODEL
+from vitalband_trainer.kinds.ppg.methods import (
+    METHODS,
+    Estimate,
+    feature_rows,
+    predict_with_interval,
+)
 
-Settings = Mapping[str, Estimates]
+# The names of the tests, which are also keys of the scores.
+UNCALIBRATED = "rough"
+SOON_AFTER = "fresh"  # within five minutes of the calibration point
+OTHER_RECORDING = "stale"  # on another recording than the calibration point's
 
-_LEARNERS = {"ours": "estimate", "mean": "training mean"}
-_BASELINE = {"rough": "mean", "fresh": "carried", "stale": "carried"}
-_MIN_ERRORS = 20  # from which an interval's coverage is worth measuring
-_MIN_RESAMPLED = 5  # people
+_WITH_OFFSET = "offset"  # a baseline: the uncalibrated estimate, minus its error at calibration
+
+_MIN_FOR_COVERAGE = 20  # errors; with fewer, the coverage of an interval is not worth measuring
+_MIN_FOR_SIGNIFICANCE = 5  # people
 
 
-class _Gain(TypedDict):
-    gain: float
-    gain_interval: list[float]
-    really_better: bool  # the interval excludes zero, in our favour
-    half_width: float | None
+@dataclass(frozen=True)
+class PressureScores:
+    """The scores of one of the two pressures, in mmHg."""
+
+    agreement: Agreement
+    baselines: dict[str, Agreement]  # of those that answered at least two readings
+    gain: Statistic  # how much lower the mean absolute error is than the main baseline's
+    is_significant: bool  # the gain's confidence interval lies above zero
+    half_width: float | None  # of the prediction interval; None with too few readings
     coverage: float | None
 
 
-def interval(rough: Estimates) -> list[int] | None:
-    """Both half-widths in tenths of mmHg, and the lower measured coverage in percent."""
-    covered, widths = rough.covered(), rough.half_widths()
-    if widths is None or np.isfinite(covered[:, 0]).sum() < _MIN_ERRORS:
-        return None
-    return [*map(int, np.ceil(10 * widths)), round(100 * np.nanmean(covered, axis=0).min())]
+@dataclass(frozen=True)
+class EstimateScores:
+    people: int
+    people_answered: int
+    pressures: tuple[PressureScores, PressureScores]
 
 
-def summarise(found: Settings, cohort: Pulses, method: str) -> Evaluation:
-    rough = found["rough"]
-    scores: dict[str, Any] = {"headline": mean_error(rough.errors())}
-    scores |= {name: _scores(e, name) for name, e in found.items() if e.answered.sum() > 1}
-    if "rough" not in scores:
-        return Evaluation(scores)
-    answered, offered = scores["rough"]["people_answered"], scores["rough"]["people"]
-    rows, gains, plots = [], list[list[Cell]](), []
-    for side, (key, pressure) in enumerate(SIDES.items()):
-        rows += [(f"{pressure}: {text}", rough.agreement(k, side)) for k, text in _LEARNERS.items()]
-        gains.append([pressure, answered, *_gain_cells(scores["rough"][key])])
-        plots.append(rough.plot(f"{pressure}, uncalibrated", "ours", side))
-    title = f"{cohort.name}, {method} method, {_split(cohort)}, uncalibrated"
-    note = f"{answered} of {offered} people or groups were answered."
-    tables = [agreement_table(title, rows, cuffless=True, note=note)]
-    columns = ["Pressure", "People", "MAE gained on the baseline", "Gain's interval above zero"]
-    columns += ["Prediction interval", "Its coverage"]
-    note = "In mmHg. A fold's interval holds 90% of the other folds' errors."
-    tables.append(Table(f"{cohort.name}, {method} method: gain and coverage", columns, gains, note))
-    return Evaluation(scores, tables, plots)
+@dataclass(frozen=True)
+class SiteScores:
+    """The uncalibrated estimate at a site that was left out of training."""
+
+    people: int
+    mae: Pressure
+    baseline_mae: Pressure
+    coverage_percent: Pressure
 
 
-def by_source(rough: Estimates) -> Table:
-    sources = np.array([example.source for example in rough.examples])
-    figures = np.abs(rough.errors()), np.abs(rough.errors("mean")), 100 * rough.covered()
-    rows: list[list[Cell]] = []
-    for name in dict.fromkeys(sources.tolist()):
-        own = people(example for example in rough.examples if example.source == name)
-        means = (np.nanmean(figure[sources == name], axis=0) for figure in figures)
-        rows.append([name, len(own), *("{:.1f}/{:.1f}".format(*mean) for mean in means)])
-    columns = ["Site", "People or groups", "MAE, mmHg", "Seated training mean's", "Coverage, %"]
-    note = "Systolic/diastolic. The interval is set by the errors at the other sites."
-    return Table("Uncalibrated, with each site left out", columns, rows, note)
+def splits(cohort: PpgCohort, method: str = "best") -> dict[str, Split[Reading]]:
+    """Five folds by person. With several sites, the uncalibrated test leaves out whole sites."""
+    by_person = k_fold(cohort.examples, person_or_recording(cohort.examples))
+    folds = [fold for fold in by_person.folds if feature_rows(fold.train, method)]
 
+    def testing(choose: Callable[[Sequence[Reading]], list[Reading]]) -> Split[Reading]:
+        return Split(by_person.unit, [Fold(fold.train, tuple(choose(fold.test))) for fold in folds])
 
-def _split(cohort: Pulses) -> str:
-    if len(people(cohort.examples)) == 1:
-        return "one person, by recording"
-    if len(cohort.sets) > 1:
-        return "pooled"
-    return "by group" if cohort.name in ("challenge-2015", "uci") else "by person"
-
-
-def _scores(estimates: Estimates, setting: str) -> dict[str, Any]:
-    everyone = np.array([example.person for example in estimates.examples])
-    answered, offered = len(set(everyone[estimates.answered])), len(set(everyone))
-    scores: dict[str, Any] = {"people_answered": answered, "people": offered}
-    for side, key in enumerate(SIDES):
-        for name in (name for name in estimates.values if name != "width"):
-            result = estimates.agreement(name, side)
-            if result and name == "ours":
-                scores[key] = {**result.scores(), **_gain(estimates, setting, side)}
-            elif result:
-                scores[key][f"mae_{name}"] = result.mae
-    return scores
-
-
-def _gain(estimates: Estimates, setting: str, side: int) -> _Gain:
-    gain, (low, high) = estimates.gain(_BASELINE[setting], side)
-    resampled = len(set(np.array(estimates.groups)[estimates.answered]))
-    half_width = coverage = None
-    if "width" in estimates.values:  # the firmware gave each estimate its own
-        widths = estimates.values["width"][estimates.answered, side]
-        sizes = np.abs(estimates.errors())[estimates.answered, side]
-        half_width, coverage = float(widths.mean()), float((sizes <= widths).mean())
-    elif fixed := interval(estimates):
-        half_width, coverage = fixed[side] / 10, float(np.nanmean(estimates.covered()[:, side]))
+    if sites.has_several(cohort.examples):
+        uncalibrated = leave_one_out(cohort.examples, sites.site)
+    else:
+        uncalibrated = Split(by_person.unit, folds)
     return {
-        "gain": gain,
-        "gain_interval": [low, high],
-        "really_better": low > 0 and resampled >= _MIN_RESAMPLED,
-        "half_width": half_width,
-        "coverage": coverage,
+        UNCALIBRATED: uncalibrated,
+        SOON_AFTER: testing(forward.soon_after_first_point),
+        OTHER_RECORDING: testing(forward.other_recordings_after_first_point),
     }
 
 
-def _gain_cells(gain: _Gain) -> list[Cell]:
-    low, high = gain["gain_interval"]
-    cells: list[Cell] = [f"{gain['gain']:+.2f} ({low:+.2f} to {high:+.2f})"]
-    cells.append("yes" if gain["really_better"] else "no")
-    if gain["coverage"] is None:
-        return [*cells, "too few readings", None]
-    return [*cells, f"±{gain['half_width']:.1f}", f"{gain['coverage']:.1%}"]
+def cross_validated(
+    cohort: PpgCohort, method: str, calibrated: bool = True
+) -> dict[str, Estimates]:
+    """The estimates of each test. If `calibrated` is false, only the uncalibrated test is run."""
+
+    @cache  # the tests share each fold's model and its answers
+    def fitted(train: tuple[Reading, ...]) -> Callable[[Reading], Estimate]:
+        return cache(partial(predict_with_interval, load_module(METHODS[method].fit(train))))
+
+    def pressure(train: Sequence[Reading]) -> Callable[[Reading], Pressure]:
+        answer = fitted(tuple(train))
+        return lambda reading: answer(reading).pressure
+
+    def half_width(train: Sequence[Reading]) -> Callable[[Reading], Pressure]:
+        answer = fitted(tuple(train))
+        return lambda reading: answer(reading).half_width
+
+    tests = splits(cohort, method)
+    learners: dict[str, Learner[Reading, Pressure]] = {MODEL: pressure, MEAN: sites.seated_mean}
+    estimates = {UNCALIBRATED: estimate(tests[UNCALIBRATED], learners)}
+    if calibrated:
+        learners = {
+            MODEL: pressure,
+            LAST_READING: lambda _: forward.last_reading,
+            _WITH_OFFSET: lambda train: partial(_with_offset, pressure(train)),
+            HALF_WIDTH: half_width,
+        }
+        for test in SOON_AFTER, OTHER_RECORDING:
+            estimates[test] = estimate(tests[test], learners)
+    return estimates
+
+
+def prediction_interval(uncalibrated: Estimates) -> list[int] | None:
+    """As a model stores it: the two half-widths in tenths of a mmHg, and the coverage in percent.
+
+    The coverage is that of the pressure which is covered less. None with too few readings.
+    """
+    covered, half_widths = uncalibrated.covered(), uncalibrated.half_widths()
+    if half_widths is None or np.isfinite(covered[:, SYSTOLIC]).sum() < _MIN_FOR_COVERAGE:
+        return None
+    tenths = [int(width) for width in np.ceil(10 * half_widths)]
+    return [*tenths, round(100 * np.nanmean(covered, axis=0).min())]
+
+
+def score_estimates(estimates: Estimates, test: str) -> EstimateScores | None:
+    """None if fewer than two readings were answered."""
+    baseline = MEAN if test == UNCALIBRATED else LAST_READING
+    systolic = _score_pressure(estimates, baseline, SYSTOLIC)
+    diastolic = _score_pressure(estimates, baseline, DIASTOLIC)
+    if not systolic or not diastolic:
+        return None
+    everyone = np.array([reading.person for reading in estimates.examples])
+    answered = everyone[estimates.answered]
+    return EstimateScores(len(set(everyone)), len(set(answered)), (systolic, diastolic))
+
+
+def score_sites(uncalibrated: Estimates) -> dict[str, SiteScores]:
+    site_of_row = np.array([sites.site(reading) for reading in uncalibrated.examples])
+    errors, baseline_errors = np.abs(uncalibrated.errors()), np.abs(uncalibrated.errors(MEAN))
+    covered_percent = 100 * uncalibrated.covered()
+    scores = {}
+    for name in dict.fromkeys(site_of_row.tolist()):
+        rows = site_of_row == name
+        scores[name] = SiteScores(
+            people=len(people(each for each in uncalibrated.examples if sites.site(each) == name)),
+            mae=Pressure(*np.nanmean(errors[rows], axis=0)),
+            baseline_mae=Pressure(*np.nanmean(baseline_errors[rows], axis=0)),
+            coverage_percent=Pressure(*np.nanmean(covered_percent[rows], axis=0)),
+        )
+    return scores
+
+
+def _with_offset(predict: Callable[[Reading], Pressure], reading: Reading) -> Pressure:
+    point = reading.history[-1]
+    uncalibrated = predict(replace(reading, history=()))
+    return Pressure(*np.add(uncalibrated, point.target) - predict(point))
+
+
+def _score_pressure(estimates: Estimates, main_baseline: str, column: int) -> PressureScores | None:
+    agreement = estimates.agreement(MODEL, column)
+    if agreement is None:
+        return None
+    baselines = {}
+    for learner in estimates.values:
+        if learner not in (MODEL, HALF_WIDTH) and (result := estimates.agreement(learner, column)):
+            baselines[learner] = result
+    gain = estimates.gain(main_baseline, column)
+    enough_people = len(set(estimates.answered_groups)) >= _MIN_FOR_SIGNIFICANCE
+    is_significant = gain.interval[0] > 0 and enough_people
+    half_width, coverage = _half_width_and_coverage(estimates, column)
+    return PressureScores(agreement, baselines, gain, is_significant, half_width, coverage)
+
+
+def _half_width_and_coverage(
+    estimates: Estimates, column: int
+) -> tuple[float | None, float | None]:
+    if HALF_WIDTH in estimates.values:  # the firmware gives each calibrated estimate its own
+        half_widths = estimates.values[HALF_WIDTH][estimates.answered, column]
+        inside = estimates.absolute_errors()[:, column] <= half_widths
+        return float(half_widths.mean()), float(inside.mean())
+    if interval := prediction_interval(estimates):
+        return interval[column] / 10, float(np.nanmean(estimates.covered()[:, column]))
+    return None, None

@@ -1,4 +1,4 @@
-"""An ε-SVR for each pressure, tuned on people that it was not fitted to."""
+"""Fits support vector regressors (ε-SVR), and tunes them on people who are held out."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -14,54 +14,66 @@ from sklearn.svm import SVR
 from vitalband_trainer.evaluation.splits import group_masks
 from vitalband_trainer.recordings.types import Floats
 
-Fit = Callable[[Floats, Floats], Any]  # rows and one pressure in, a fitted estimator out
+Fit = Callable[[Floats, Floats], Any]  # fits a scikit-learn estimator to rows and to one pressure
 
-# C and ε are in standard deviations of the pressure, γ per feature. The first is the most
-# cautious, and serves where there is nobody to tune on.
-_SETTINGS = [(c, gamma, 0.3) for c, gamma in product((0.5, 2.0), (0.15, 0.5))]
-_ROWS = 900  # shared out among few people; about what a Pico holds as support vectors
-_EACH = 6  # rows that a person keeps, however many people there are
+# The grid of (C, γ, ε). The first entry is the most regularised, so it is used when there is
+# nobody to tune on.
+_GRID = [(c, gamma, 0.3) for c, gamma in product((0.5, 2.0), (0.15, 0.5))]
+_TUNING_FOLDS = 3
+
+_ROWS = 900  # divided among the people; about as many support vectors as a Pico can hold
+_MIN_ROWS_EACH = 6  # however many people there are
 _MAX_ROWS = 4000
 
 
-def tuned(candidates: Sequence[Fit], x: Floats, y: Floats, groups: Sequence[Any]) -> Any:
-    """The candidate with the least absolute error on held-out groups, fitted to all rows."""
-    held_out = group_masks(groups, 3) if len(candidates) > 1 else []
+def fit_both_pressures(x: Floats, y: Floats, groups: Sequence[Any]) -> tuple[Pipeline, ...]:
+    """A tuned SVR for each pressure. Both use the same rows, so they can share support vectors."""
+    rows = balanced_rows(groups)
+    row_groups = [groups[row] for row in rows]
+    candidates = [partial(fit_rbf, c=c, gamma=gamma, epsilon=eps) for c, gamma, eps in _GRID]
+    return tuple(fit_tuned(candidates, x[rows], pressure, row_groups) for pressure in y[rows].T)
+
+
+def fit_tuned(candidates: Sequence[Fit], x: Floats, y: Floats, groups: Sequence[Any]) -> Any:
+    """The candidate with the least absolute error on held-out groups, fitted to all the rows."""
+    folds = group_masks(groups, _TUNING_FOLDS) if len(candidates) > 1 else []
 
     def error(fit: Fit) -> float:
-        return sum(np.abs(fit(x[~k], y[~k]).predict(x[k]) - y[k]).sum() for k in held_out)
+        total = 0.0
+        for test in folds:
+            total += np.abs(fit(x[~test], y[~test]).predict(x[test]) - y[test]).sum()
+        return total
 
     return min(candidates, key=error)(x, y)
 
 
-def rbf(x: Floats, y: Floats, c: float, gamma: float, epsilon: float) -> Pipeline:
-    spread = max(float(y.std()), 1.0)
-    svr = SVR(C=c * spread, gamma=gamma / x.shape[1], epsilon=epsilon * spread)
+def fit_untuned(x: Floats, y: Floats) -> Pipeline:
+    return fit_rbf(x, y, *_GRID[0])
+
+
+def fit_rbf(x: Floats, y: Floats, c: float, gamma: float, epsilon: float) -> Pipeline:
+    """`c` and `epsilon` are in standard deviations of `y`. `gamma` is per feature."""
+    deviation = max(float(y.std()), 1.0)
+    svr = SVR(C=c * deviation, gamma=gamma / x.shape[1], epsilon=epsilon * deviation)
     pipeline = make_pipeline(StandardScaler(), svr).fit(x, y)
-    svr.support_vectors_ = svr.support_vectors_.round(3)  # a third of the size on disk
+    round_support_vectors(svr)
     return pipeline
 
 
-def cautious(x: Floats, y: Floats) -> Pipeline:
-    return rbf(x, y, *_SETTINGS[0])
+def round_support_vectors(svr: SVR) -> None:
+    """With three decimals, a saved model is a third of the size."""
+    svr.support_vectors_ = svr.support_vectors_.round(3)
 
 
-def fit_pair(x: Floats, y: Floats, groups: Sequence[Any]) -> tuple[Pipeline, ...]:
-    """Systolic and diastolic, on the same rows so that they can share support vectors."""
-    keep = balanced(groups)
-    kept = [groups[i] for i in keep]
-    candidates = [partial(rbf, c=c, gamma=g, epsilon=e) for c, g, e in _SETTINGS]
-    return tuple(tuned(candidates, x[keep], column, kept) for column in y[keep].T)
+def balanced_rows(groups: Sequence[Any], total: int = _ROWS) -> NDArray[np.intp]:
+    """Limits each group's rows, so that one long recording cannot outweigh a hundred people."""
+    names, group_of_row = np.unique(groups, return_inverse=True)
+    each = max(_MIN_ROWS_EACH, total // len(names))
+    kept = [evenly_spaced(np.flatnonzero(group_of_row == k), each) for k in range(len(names))]
+    return evenly_spaced(np.concatenate(kept), _MAX_ROWS)
 
 
-def balanced(groups: Sequence[Any], rows: int = _ROWS) -> NDArray[np.intp]:
-    """Rows chosen so that a patient recorded for an hour does not outvote a hundred others."""
-    names, member = np.unique(groups, return_inverse=True)
-    each = max(_EACH, rows // len(names))
-    keep = np.concatenate([spread(np.flatnonzero(member == k), each) for k in range(len(names))])
-    return spread(keep, _MAX_ROWS)
-
-
-def spread(rows: NDArray[np.intp], most: int) -> NDArray[np.intp]:
-    places = np.linspace(0, len(rows) - 1, min(len(rows), most))
-    return np.asarray(rows[places.round().astype(int)])
+def evenly_spaced(rows: NDArray[Any], max_count: int) -> NDArray[Any]:
+    """At most this many of the rows, from the first to the last."""
+    positions = np.linspace(0, len(rows) - 1, min(len(rows), max_count))
+    return np.asarray(rows[positions.round().astype(int)])
