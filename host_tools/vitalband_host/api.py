@@ -25,7 +25,8 @@ from vitalband_trainer.common.tables import Evaluation
 from vitalband_trainer.datasets.loading import load_dataset
 from vitalband_trainer.datasets.reading import read_best
 from vitalband_trainer.experiments import papers
-from vitalband_trainer.export import Export, export_estimator, export_model
+from vitalband_trainer.export import export_estimator, export_model
+from vitalband_trainer.export.firmware import Export
 from vitalband_trainer.kind import Kind
 from vitalband_trainer.kinds.registry import kind_named
 from vitalband_trainer.model import Model

@@ -10,9 +10,9 @@ from vitalband.device.boards import pico
 from vitalband.device.storage import documents
 from vitalband.device.system import clock
 from vitalband.refusals import Refusal
+from vitalband_host.device.log import parse_segment
 from vitalband_host.virtual.desktop.standins.world import WatchdogReset
 from vitalband_host.virtual.sensors import wiring
-from vitalband_host.workflows.pull import parse_segment
 
 
 @pytest.fixture

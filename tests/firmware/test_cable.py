@@ -9,11 +9,11 @@ import pytest
 from vitalband import KINDS, frame
 from vitalband.device.app import main_loop
 from vitalband.device.link import protocol
+from vitalband_host.device.log import parse_segment
 from vitalband_host.flashing.build import PICO, document, firmware_files
 from vitalband_host.virtual.desktop.standins.console import Console
 from vitalband_host.virtual.device import replay_of, simulated
 from vitalband_host.virtual.runtimes import in_turn, powered
-from vitalband_host.workflows.pull import parse_segment
 from vitalband_trainer.common.simulated_people import cohort
 
 SHORTEST = {"ecg": {"seconds": 15}, "ppg": {"seconds": 15}, "gait": {"seconds": 45}, "cuff": {}}

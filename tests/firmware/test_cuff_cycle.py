@@ -18,11 +18,11 @@ from vitalband.inference.cuff import answer
 from vitalband.refusals import Refusal
 from vitalband.signals.cuff import extract
 from vitalband.signals.cuff.units import MMHG, RATE
+from vitalband_host.device.log import parse_segment
 from vitalband_host.flashing.build import PICO, board_source, firmware_files
 from vitalband_host.virtual import runtimes
 from vitalband_host.virtual.desktop.standins.world import WatchdogReset
 from vitalband_host.virtual.sensors.cuff import FAULTS
-from vitalband_host.workflows.pull import parse_segment
 from vitalband_trainer.common.simulated_people import Person
 from vitalband_trainer.datasets.loading import load_dataset
 from vitalband_trainer.kinds.cuff.kind import CUFF

@@ -8,7 +8,7 @@ from vitalband.refusals import Refusal
 from vitalband.signals.cuff import extract
 from vitalband_trainer.common.simulated_people import Person, cohort
 from vitalband_trainer.kinds.cuff.signal import to_device
-from vitalband_trainer.kinds.cuff.simulate import fidget, simulate
+from vitalband_trainer.kinds.cuff.simulate import add_movement, simulate
 from vitalband_trainer.recordings.types import Recording
 
 RATE = 100
@@ -19,7 +19,7 @@ def analyze(pressure):
 
 
 def moved(pressure, at, random):
-    return fidget(pressure, RATE, at / RATE, random)
+    return add_movement(pressure, RATE, at / RATE, random)
 
 
 def noisy(pressure, at, random):

@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from vitalband.inference.ecg import answer
-from vitalband.inference.rhythm import is_irregular
+from vitalband.inference.ecg import answer, is_irregular
 from vitalband.signals.ecg import RATE, extract, fiducials, rhythm
 from vitalband.signals.ecg.samples import LEAD_OFF
 from vitalband.signals.ecg.tachogram import PRECISE

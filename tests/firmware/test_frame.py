@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from vitalband import frame
+from vitalband_host.device.log import parse_segment
 from vitalband_host.virtual.runtimes import run_script
-from vitalband_host.workflows.pull import parse_segment
 
 messages = st.dictionaries(st.text(), st.integers() | st.text() | st.none(), max_size=4)
 

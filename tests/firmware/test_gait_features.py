@@ -14,7 +14,7 @@ from vitalband.inference import gait as inference
 from vitalband.inference.gait import answer
 from vitalband.refusals import Refusal
 from vitalband.signals.gait import dfa, extract, statistics
-from vitalband.signals.gait.series import MIN_FOR_ALPHA, box_sizes, clean, trimmed
+from vitalband.signals.gait.strides import MIN_FOR_ALPHA, box_sizes, remove_outliers, trimmed
 from vitalband.signals.gait.walk import LEFT, RIGHT, Walk
 from vitalband_trainer.datasets.loading import sets_present
 from vitalband_trainer.experiments.gait.annotations import reference_alphas
@@ -113,7 +113,7 @@ def test_alpha_agrees_with_floating_point_on_every_real_walk(data):
             if strides.count >= MIN_FOR_ALPHA:
                 expected = paper_alpha(strides.stride[: strides.count])
                 assert features[name] / 1000 == pytest.approx(expected, abs=0.01), entry.path
-            clean(strides)
+            remove_outliers(strides)
 
 
 def test_timing_of_a_known_walk():

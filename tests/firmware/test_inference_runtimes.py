@@ -15,8 +15,8 @@ from vitalband_host.flashing.build import Target
 from vitalband_host.virtual.runtimes import run_script
 from vitalband_trainer.export import export_model
 from vitalband_trainer.export.algebra import Form
-from vitalband_trainer.export.kernel import Machine
-from vitalband_trainer.export.linear import pack_linear
+from vitalband_trainer.export.tables.linear import pack_linear
+from vitalband_trainer.export.tables.rbf import RbfModel
 from vitalband_trainer.model import Card, Fitted, Model
 
 NAMES = ["Zoë", "李", 'O\'Neil \\ "x"\n']
@@ -105,7 +105,7 @@ def rbf_case(rng, count, width, outputs):
     vectors = rng.normal(0, 1000, (count, width))
     scales = np.geomspace(1, 0.1, width) / 1000 / np.sqrt(width)
     weights = rng.normal(0, 10, (outputs, count))
-    machine = Machine(vectors, scales, np.geomspace(1, 8, outputs), weights, weights[:, 0])
+    machine = RbfModel(vectors, scales, np.geomspace(1, 8, outputs), weights, weights[:, 0])
     rows = vectors[0] + rng.normal(0, 1000, (5, width)) * [[0.1], [1], [2], [5], [100]]
     return machine.pack(count), rows.astype(int).tolist()
 

@@ -14,9 +14,9 @@ from vitalband.device.ui import canvas
 from vitalband.drivers import max30102
 from vitalband.dsp import filters, smoothing, vector
 from vitalband.inference import personal
-from vitalband.signals.cuff import deflation, rhythm, steps
+from vitalband.signals.cuff import deflation, rhythm
 from vitalband.signals.ecg import baseline, slopes
-from vitalband.signals.ppg import points, rhythms
+from vitalband.signals.ppg import paper, rhythms
 try:
     from micropython import heap_lock, heap_unlock
 except ImportError:
@@ -57,9 +57,9 @@ def main():
     first = vector.argmax(filled, 1, 200) + 1000 * vector.argmin(filled, 20, 100)
     max30102._unpack(burst, 3, counts, 0, 8)
     upstroke = capture._largest_upstroke(x, 10, 200)
-    flattest = points._flattest(x, 1, 199)
+    flattest = paper._flattest(x, 1, 199)
     rhythms._decimate(x, filled, 0, 200, 0, 3000)
-    steps._raise(filled, 150, 200, 40000)
+    deflation._raise(filled, 150, 200, 40000)
     product = rhythms._mean_product(filled, 100, 60)
     resonant.run(x, loud, 5, 200)
     resonant.run(x, loud, 9, 9)

@@ -16,7 +16,7 @@ from vitalband_trainer.common.simulated_people import cohort
 from vitalband_trainer.datasets.loading import load_dataset
 from vitalband_trainer.experiments.ppg.quality_gate import judge
 from vitalband_trainer.export import load_module
-from vitalband_trainer.kinds.ppg import troika
+from vitalband_trainer.kinds.ppg import datasets
 from vitalband_trainer.kinds.ppg.kind import PPG
 from vitalband_trainer.kinds.ppg.signal import to_device, waveform
 from vitalband_trainer.kinds.ppg.simulate import simulate
@@ -202,8 +202,8 @@ def test_running_rarely_gives_a_wrong_rate(data):
     for entry in load_dataset(PPG, data / "ppg/troika").entries:
         if entry.extra["set_aside"]:
             continue
-        for start_s, part, rate in list(troika.windows(entry))[::4]:
+        for start_s, part, rate in list(datasets.troika_windows(entry))[::4]:
             errors.append(abs((judge(part).heart_rate or np.nan) - rate))
-            rest.append(start_s + troika.WINDOW_S <= troika.REST_S)
+            rest.append(start_s + datasets.TROIKA_WINDOW_S <= datasets.TROIKA_REST_S)
     assert np.mean(np.array(errors) > 10) <= 0.05
     assert np.mean(np.array(errors)[rest] <= 10) >= 0.5

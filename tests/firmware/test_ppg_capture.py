@@ -214,7 +214,7 @@ def test_the_real_sensor_logs_give_readings_through_the_driver(world, data):
 
 
 def test_a_real_pulse_passes_as_its_owners_and_most_other_peoples_do_not(data):
-    """On the half of the people that played no part in choosing the limits; docs/study.md."""
+    """On the half of the people that played no part in choosing the limits; docs/people.md."""
     pairs = []
     for entry in load_dataset(PPG, data / "ppg/seated-adults/index.csv").entries:
         if zlib.crc32(entry.person.encode()) % 2:
@@ -291,7 +291,7 @@ print(*sys.modules)
 
 def test_a_measurement_imports_no_code_that_it_does_not_use():
     imported = run_script("cpython", IMPORTS, replays={"ppg": [REPLAY]}, models=[MODEL]).split()
-    unused = {"paper", "points", "rhythms", "ppg_version_1", "calibration"}
+    unused = {"paper", "rhythms", "ppg_version_1", "calibration"}
     assert "vitalband.signals.ppg.outline" in imported
     assert not unused & {name.rpartition(".")[2] for name in imported}
 

@@ -13,8 +13,7 @@ from vitalband.inference.ppg import answer
 from vitalband.refusals import Refusal
 from vitalband.signals.ppg import extract
 from vitalband.signals.ppg.beats import Beat, whole_beats
-from vitalband.signals.ppg.paper import timing, waves
-from vitalband.signals.ppg.points import five_points, screened
+from vitalband.signals.ppg.paper import five_points, passes_screening, timing, waves
 from vitalband.signals.ppg.slope import FULL_SCALE, LOST, slope_of
 from vitalband_trainer.common.simulated_people import cohort
 from vitalband_trainer.export import load_module
@@ -78,7 +77,7 @@ def test_the_five_points_fall_between_samples(shift):
     assert row[:4] == pytest.approx(1000 * np.array([b, c, d, e]) / a, abs=25)
     assert row[9:13] == pytest.approx(10 * np.diff(turns), abs=30)
     assert row[13] == pytest.approx(1000 * (b - c - d - e) / a, abs=50)
-    assert screened(beat, points)
+    assert passes_screening(beat, points)
 
 
 def test_the_widths_are_those_of_the_curve():

@@ -7,8 +7,8 @@ import pytest
 from vitalband.device.storage import documents
 from vitalband.refusals import Refusal
 from vitalband_host.cli.settings import stored_settings
+from vitalband_host.device.log import parse_segment
 from vitalband_host.virtual.sensors import wiring
-from vitalband_host.workflows.pull import parse_segment
 from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.common.simulated_people import cohort
 from vitalband_trainer.kinds.ppg.signal import to_device

@@ -67,7 +67,7 @@ class Band(Device):
     """
 
     def __init__(self, world, patch, replace_kinds):
-        self.world, self._greeting, self._connection = world, None, self
+        self.world, self._first_status, self._connection = world, None, self
         self.serials = count(1)
         replace_kinds(lambda measurement: self._sense(measurement))
         patch.setattr(measure, "_capture", self._capture)
@@ -76,7 +76,7 @@ class Band(Device):
         self.reset()
 
     def reset(self):
-        self.app, self._greeting = self.world.boot(), None
+        self.app, self._first_status = self.world.boot(), None
 
     def close(self):
         pass

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from vitalband.device.ui.panel import Panel
+from vitalband_host.device.log import parse_segment
 from vitalband_host.virtual.pixels import shows
-from vitalband_host.workflows.pull import parse_segment
 
 # A dot is a press and a dash is a hold. These end with the question of who is wearing it.
 HOME, CHANGE, ECG, PULSE = "--", "-.-", "-...-", "-....-"

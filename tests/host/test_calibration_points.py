@@ -10,9 +10,10 @@ import pytest
 
 from vitalband.device.storage import calibrations, documents, models
 from vitalband.inference.ppg import answer
-from vitalband_host.cli.retrain import rebuilt
 from vitalband_host.study.folder import Study
 from vitalband_host.workflows import retrain
+from vitalband_host.workflows.dialog import Dialog
+from vitalband_host.workflows.model_updates import rebuild_models
 from vitalband_trainer.evaluation.example import Cohort, Example
 from vitalband_trainer.evaluation.regression import Pressure
 from vitalband_trainer.export import load_module
@@ -81,7 +82,7 @@ def test_merging_keeps_the_newest_eight_and_clearing_drops_them_all(band, study)
         calibrate(band, ("Ann", "Anne")[turn % 2], 110 + turn)
     band.pull(study.folder)
     study.rename("Anne", "Ann")
-    band.roster()
+    band.synced_people()
     assert (calibrations.people(), stored_pressures("Ann")) == (["Ann"], list(range(112, 120)))
     assert band.clear_calibration("Ann") and not list(Path("pairs").iterdir())
 
@@ -90,7 +91,7 @@ def test_a_long_list_of_people_is_complete_and_forgetting_erases_a_torn_write(ba
     names = [f"P{number}" for number in range(9)]
     for name in names:
         calibrate(band, name, 120)
-    assert band.roster().names() == set(names)
+    assert band.synced_people().names() == set(names)
     Path(calibrations._path("P0") + ".new").write_bytes(Path(calibrations._path("P0")).read_bytes())
     band.forget("P0")
     assert not any(b'"P0"' in path.read_bytes() for path in Path("pairs").iterdir())
@@ -142,7 +143,7 @@ def test_an_svr_is_adopted_and_used_only_for_a_person_whose_error_it_lowers(verd
     assert not bo["own_svr"] and bo["sbp"] == pytest.approx(115, abs=5)
 
     study.rename("Ann", "Di")
-    (renamed,) = rebuilt(study, ["ppg"])
+    (renamed,) = rebuild_models(study, [PPG], Dialog())
     assert (
         renamed.constants["people"] == ["Di"] and per_person.shared_part(renamed).id == SHIPPED.id
     )
@@ -157,7 +158,7 @@ def test_the_device_follows_a_renamed_corrected_or_forgotten_svr(verdict, study,
     study.add_imported("f" * 16, "ppg", "Ann", None, result, model=verdict.model.id)
 
     def state():
-        band.roster()
+        band.synced_people()
         return list(models.load("ppg").PEOPLE), study.records()[-1].result["sbp"]
 
     study.rename("Ann", "Di")

@@ -17,7 +17,7 @@ from vitalband import KINDS
 from vitalband_host import api
 from vitalband_host.cli import app
 from vitalband_host.device.ports import find_port
-from vitalband_host.report.ppg_checks import checks
+from vitalband_host.report.trends import ppg_checks
 from vitalband_host.study.folder import Study
 from vitalband_host.virtual.device import simulated
 from vitalband_host.workflows import retrain
@@ -246,7 +246,7 @@ def test_the_demo_runs_from_a_wheel_and_files_everyone_correctly(tmp_path):
         assert [record.kind for record in week if not record.ok] == ["ecg"]
         assert {record.person for record in week if record.said.get("changed")} == {"sim-02"}
         assert (records[-1].person, records[-1].known) == ("sim-03", "recognised")
-        learnt = checks(study.records(person="sim-01"))
+        learnt = ppg_checks(study.records(person="sim-01"))
         assert learnt[-1].high - learnt[-1].low < (learnt[0].high - learnt[0].low) / 2
         assert sum(c.error for c in learnt[-3:]) < sum(c.error for c in learnt[:3])
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")

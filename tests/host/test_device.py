@@ -234,7 +234,7 @@ def test_damaged_records_are_skipped_reported_and_kept(virtual, tmp_path):
     assert pulled.records == made[1:]
     assert ["damaged" in problem for problem in pulled.problems] == [True, True]
     with Study(tmp_path / "study") as study:
-        assert study.damaged() == 2
+        assert study.damaged_count() == 2
         assert [bool(record.signal) for record in study.records()] == [True, False, True]
 
 
@@ -266,7 +266,7 @@ def test_three_hundred_measurements_leak_no_memory():
 import gc, machine
 from vitalband.device.app.main_loop import App
 for sensor in machine.world.circuit.sensors.values():
-    sensor.next_scene = (lambda replay: lambda: replay)(sensor.next_scene())
+    sensor.next_replay = (lambda replay: lambda: replay)(sensor.next_replay())
 app = App()
 kinds = ["cuff", "ppg"] + ["ecg", "gait"] * 9
 seconds = {"ecg.seconds": 10, "gait.seconds": 45, "person": "sim"}

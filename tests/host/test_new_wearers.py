@@ -76,7 +76,7 @@ def test_a_label_survives_a_reset_and_is_never_stored_as_a_name(hand, study):
     assert {(r["person"], r["newcomer"]["label"]) for r in logged()} == {(None, "New 1")}
     assert 'people name "New 1" NAME' in run("pull")
     assert people(study) == [None] * 7 and not study.dataset("cuff").entries
-    assert not hand.band.roster().names() and len(calibrations.people()) == 1
+    assert not hand.band.synced_people().names() and len(calibrations.people()) == 1
     assert "(New 1) awaits" in run("people")
     for line in "measure cuff --person 'new 1'", "people name 'New 1' 'New 2'":
         with pytest.raises(VitalbandError, match="label"):

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 from vitalband.device.app.commands import Commands
 from vitalband.device.storage import calibrations, documents
 from vitalband_host import cli
-from vitalband_host.report.people import summarise
+from vitalband_host.report.trends import trends_by_person
 from vitalband_host.study import database
 from vitalband_host.study.folder import Study
 from vitalband_trainer.common.errors import VitalbandError
@@ -57,10 +57,10 @@ def test_the_next_wearers_cuff_reading_changes_nothing_of_the_last_ones(band, st
     assert not pulse["result"]["calibrated"]
     assert estimate(band, "P01") == 100
     band.pull(study.folder)
-    assert summarise(study.records())[0].mean[0] == 100
+    assert trends_by_person(study.records())[0].mean[0] == 100
     assert [record.id for record in study.records() if record.pending] == [3, 4]
     run("correct 3 --confirm")
-    assert summarise(study.records())[0].mean[0] == 120
+    assert trends_by_person(study.records())[0].mean[0] == 120
     run("correct 1 --exclude --note 'talked throughout'")
     assert "mean cuff 140/70 mmHg from 1 " in run("people")
     assert "excluded; note: talked throughout" in run("records")
@@ -121,7 +121,7 @@ def test_a_correction_invalidates_what_depended_on_it(band, study, change):
     calibrate(band, "Ann", 120)
     estimate(band, "Ann")
     band.pull(study.folder)
-    assert run(f"correct 1 {change}").count("voided") == 2
+    assert run(f"correct 1 {change}").count("invalidated") == 2
     assert [record.result["sbp"] for record in study.records("ppg")] == [None, None]
     assert estimate(band, "Ann") is None
     run("correct 1 --undo")
@@ -266,7 +266,7 @@ def test_a_persons_dump_holds_nobody_else(band, study, tmp_path):
         ("config --set swapped=maybe", "true or false"),
         ("measure ecg --set sbp=120 --set dbp=80", "takes no pressure"),
         ("measure cuff --set sbp=120", "both"),
-        ("correct 1 2 --label pd", "Only a walk"),
+        ("correct 1 2 --label pd", "takes no label"),
     ],
 )
 def test_nonsense_is_refused_and_changes_nothing(band, study, line, advice):

@@ -50,7 +50,7 @@ def press(band, after_s=1.0):
 
 def contact(band, moment):
     band.world.circuit.panel.on_usb = True
-    band._greeting, band._clock = None, lambda: moment
+    band._first_status, band._clock = None, lambda: moment
     return band
 
 
@@ -168,7 +168,7 @@ def test_the_firmwares_calendar_is_pythons():
 def doctor(band, monkeypatch):
     band.port = "here"
     monkeypatch.setattr("vitalband_host.workflows.device.Device", lambda port: contact(band, NOON))
-    monkeypatch.setattr("vitalband_host.cli.doctor._parts", lambda *_: ())
+    monkeypatch.setattr("vitalband_host.workflows.doctor._check_kinds", lambda *_: ())
     return CliRunner().invoke(cli.app, ["doctor", "--port", "here"]).output
 
 

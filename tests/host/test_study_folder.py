@@ -112,9 +112,9 @@ def test_a_correction_does_not_change_the_devices_record(study):
     assert (record.said["person"], record.result["sbp"]) == ("Bo", 130)
     assert study.people() == ["O'Neil; --"]
     with pytest.raises(VitalbandError, match="not a possible blood pressure"):
-        study.correct(1, sbp=70, dbp=120, afresh=True)
+        study.correct(1, sbp=70, dbp=120, undo=True)
     assert study.record(1) == record
-    assert study.correct(1, afresh=True).person == "Bo"
+    assert study.correct(1, undo=True).person == "Bo"
 
 
 def test_the_devices_guess_is_not_a_training_label(study):

@@ -21,7 +21,7 @@ from vitalband_host.cli import study as study_commands
 from vitalband_host.report.exports import dump
 from vitalband_host.report.page import write_report
 from vitalband_host.report.text import result_line
-from vitalband_host.report.trends import checks
+from vitalband_host.report.trends import ppg_checks
 from vitalband_host.report.waveforms import as_waveform
 from vitalband_host.study.folder import Study
 from vitalband_trainer.common.simulated_people import cohort
@@ -127,8 +127,8 @@ def test_an_estimate_is_checked_only_by_a_cuff_reading_that_soon_follows_it(tmp_
         for minute, kind, result in rows:
             time = datetime(2026, 3, 1, 9, minute)
             study.add_imported(f"{minute:016x}", kind, "Ann", time, {"ok": True, **result})
-        (check,) = checks(study.records())
-    assert (check.pairs, check.error, check.last_cuff) == (2, 7, 105)
+        (check,) = ppg_checks(study.records())
+    assert (check.calibration_points, check.error, check.last_cuff) == (2, 7, 105)
 
 
 def test_a_refusal_shows_the_pulse_that_it_kept():

@@ -13,7 +13,7 @@ from vitalband_trainer.datasets.loading import load_dataset
 from vitalband_trainer.experiments.papers import evaluate
 from vitalband_trainer.export import load_module
 from vitalband_trainer.kinds.cuff.kind import CUFF
-from vitalband_trainer.kinds.cuff.simulate import dataset, raised, simulate
+from vitalband_trainer.kinds.cuff.simulate import dataset, simulate, with_raised_pressure
 from vitalband_trainer.training import score, train
 
 PEOPLE = cohort(10)
@@ -76,7 +76,11 @@ def test_training_says_what_it_lacks(tmp_path):
 def test_a_household_is_recognised_at_a_raised_pressure_and_most_strangers_are_not(size):
     module = load_module(train(CUFF, dataset(PEOPLE[:size], range(3)), "best"))
     for person in PEOPLE[:size]:
-        assert ask(module, person)["person"] == ask(module, raised(person))["person"] == person.name
+        assert (
+            ask(module, person)["person"]
+            == ask(module, with_raised_pressure(person))["person"]
+            == person.name
+        )
     assert sum(ask(module, stranger)["person"] is None for stranger in PEOPLE[3:]) >= 5
 
 

@@ -19,7 +19,7 @@ from vitalband_trainer.kinds.ecg import background, datasets, evaluation
 from vitalband_trainer.kinds.ecg.kind import ECG
 from vitalband_trainer.kinds.ecg.methods import METHODS, select_stepwise
 from vitalband_trainer.kinds.ecg.simulate import simulate
-from vitalband_trainer.model import plain
+from vitalband_trainer.model import as_json_value
 from vitalband_trainer.recordings.reader import read_entry
 from vitalband_trainer.training import read, score, train
 
@@ -166,7 +166,7 @@ def test_a_real_record_gives_the_same_on_every_runtime(data, runtime, answer_on)
     raw = ECG.to_device(read_entry(dataset.entries[1], "ecg"))
     expected = extract(raw)
     features, result = answer_on(runtime, "ecg", raw, model)
-    assert features == plain(expected)
+    assert features == as_json_value(expected)
     reference = answer(expected, load_module(model))
     for name in ("person", "nearest"):
         assert result.pop(name) == reference.pop(name) == "Person_01"

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from vitalband.inference.rhythm import is_irregular
+from vitalband.inference.ecg import is_irregular
 from vitalband.refusals import Refusal
 from vitalband_trainer import pretrained
 from vitalband_trainer.common.errors import VitalbandError

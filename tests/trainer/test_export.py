@@ -16,7 +16,7 @@ from sklearn.svm import SVR
 
 from vitalband.inference import linear, svr
 from vitalband_trainer.common.errors import VitalbandError
-from vitalband_trainer.export import export_model, load_module, module
+from vitalband_trainer.export import export_model, firmware, load_module
 from vitalband_trainer.export.parity import Tolerance, compare
 from vitalband_trainer.export.reduction import TOLERANCE, Reduction
 from vitalband_trainer.model import Card, Fitted, Model
@@ -176,7 +176,7 @@ def test_a_reduction_leaves_alone_an_svr_that_needs_every_vector_or_has_none():
 
 
 def test_a_costly_reduction_needs_a_named_budget(rbf_svr, monkeypatch):
-    monkeypatch.setattr(module, "BUDGET", 1200)
+    monkeypatch.setattr(firmware, "BUDGET", 1200)
     with pytest.raises(VitalbandError, match="Name a budget"):
         export_model(rbf_svr[1])
 

@@ -12,9 +12,9 @@ from vitalband_trainer.kinds.gait.datasets import is_held_out
 from vitalband_trainer.kinds.gait.examples import PD
 from vitalband_trainer.kinds.gait.kind import GAIT
 from vitalband_trainer.kinds.gait.signal import to_device
-from vitalband_trainer.kinds.gait.switches import SETTINGS, Switches
+from vitalband_trainer.kinds.gait.simulate import SWITCH_SETTINGS, Switches
 from vitalband_trainer.model import pretrained
-from vitalband_trainer.recordings.channels.feet import completed
+from vitalband_trainer.recordings.channels.feet import with_whole_feet
 from vitalband_trainer.recordings.reader import read_entry
 from vitalband_trainer.recordings.types import Recording
 from vitalband_trainer.training import read
@@ -46,7 +46,7 @@ def test_the_shipped_model_is_what_the_open_sets_give_and_holds_at_any_threshold
     scores = score_classification(force)
     assert scores.accuracy.value >= 0.66 and scores.auc.value >= 0.8 and scores.answered >= 134
     assert score_reliability(force).brier <= 0.18
-    for switches in SETTINGS:
+    for switches in SWITCH_SETTINGS:
         found = evaluation.predictions_of(
             [t for t in trials if t.example.target.switches == switches]
         )
@@ -62,7 +62,7 @@ def test_a_file_of_switch_columns_reads_as_the_device_would_log_them(data, switc
         newtons = read_entry(entry, "gait")
         parts = ("heel",) if switches.heels_only else ("heel", "toe")
         closed = {n: 1.0 * (x > switches.left_n) for n, x in newtons.channels.items()}
-        columns = completed({n: x for n, x in closed.items() if n.endswith(parts)}, None)
+        columns = with_whole_feet({n: x for n, x in closed.items() if n.endswith(parts)}, None)
         raws = to_device(Recording(columns, newtons.rate)), switches.log(newtons)
         from_file, logged = (answer(extract(raw), module) for raw in raws)
         assert from_file["cv"] == pytest.approx(logged["cv"], abs=0.1), entry.person

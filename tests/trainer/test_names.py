@@ -1,6 +1,6 @@
 import pytest
 
-from vitalband_trainer.common.names import name_key, similar, tidy
+from vitalband_trainer.common.names import name_key, normalise_name, similar_names
 
 PEOPLE = [
     ["José Núñez", "JOSÉ NÚÑEZ", "Jose\u0301 Nu\u0301n\u0303ez", " josé\u00a0 núñez\t"],
@@ -29,7 +29,7 @@ def test_each_person_has_one_key_of_their_own():
     ],
 )
 def test_tidying_keeps_the_spelling_and_the_key(typed, stored):
-    assert tidy(typed) == stored
+    assert normalise_name(typed) == stored
     assert name_key(typed) == name_key(stored)
 
 
@@ -48,4 +48,4 @@ def test_tidying_keeps_the_spelling_and_the_key(typed, stored):
     ],
 )
 def test_a_typo_is_similar_and_a_neighbour_in_a_series_is_not(typed, close):
-    assert similar(typed, ["sim-02", "Zoë", "P01", "Margaret", "Jo"]) == close
+    assert similar_names(typed, ["sim-02", "Zoë", "P01", "Margaret", "Jo"]) == close

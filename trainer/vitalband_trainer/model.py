@@ -199,7 +199,7 @@ class Model:
         return {
             "kind": self.kind,
             "method": self.method,
-            "constants": plain(self.constants),
+            "constants": as_json_value(self.constants),
             "estimators": {name: fitted.to_json() for name, fitted in self.estimators.items()},
         }
 
@@ -219,7 +219,7 @@ def blend_rows(rows: NDArray[Any]) -> NDArray[Any]:
     return np.asarray((3 * rows + np.random.default_rng(0).permutation(rows)) // 4)
 
 
-def plain(value: Any) -> Any:
+def as_json_value(value: Any) -> Any:
     """The value as it would be read back from JSON: arrays and tuples become lists."""
     return json.loads(_dumps(value))
 

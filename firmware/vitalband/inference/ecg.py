@@ -1,24 +1,41 @@
-"""Heart rate and rhythm from an ECG and, with a model, who the wearer is."""
+"""Heart rate and rhythm from an ECG and, with a model, who the wearer is.
 
-from vitalband.inference import identity, method_of, rhythm
+The classifier that flags an irregular rhythm needs no model: it is part of the firmware.
+"""
+
+from vitalband.dsp.viper import const
+from vitalband.inference import identity, linear, method_of, rhythm_model
 from vitalband.refusals import Refusal
 from vitalband.signals.ecg import seconds, shape
+from vitalband.signals.ecg.samples import RATE
 from vitalband.types import Ints, Model
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from vitalband.schema.ecg import EcgFeatures, EcgResult, SegmentFeatures
+    from vitalband.schema.ecg import (
+        EcgFeatures,
+        EcgResult,
+        Rhythm,
+        RhythmResult,
+        SegmentFeatures,
+        Window,
+        WindowResult,
+    )
+
 
 _DOUBTFUL_POLARITY = 15  # a segment with a smaller polarity may have been turned the wrong way up
 
+# A long recording is irregular if a tenth of its windows are, or this many in a row.
+_EPISODE_WINDOWS = const(5)
+
 
 def answer(features: "EcgFeatures", model: "Model | None") -> "EcgResult":
-    result: "EcgResult" = rhythm.report(features)  # type: ignore[assignment]
+    result: "EcgResult" = report(features)  # type: ignore[assignment]
     result["beats_s"] = seconds(features["beats"])
     if len(features["windows"]) > 1:
-        result["windows"] = [rhythm.report_window(window) for window in features["windows"]]
+        result["windows"] = [report_window(window) for window in features["windows"]]
     if model:
-        rows = voters(model, features["segments"])
+        rows = voting_rows(model, features["segments"])
         if not rows:
             raise Refusal(
                 "paper_method_fails",
@@ -34,7 +51,7 @@ def needs(model: "Model | None") -> "tuple[str, ...]":
     return ("fiducials",) if method_of(model) == "paper" else ()
 
 
-def voters(model: Model, segments: "list[SegmentFeatures]") -> "list[Ints]":
+def voting_rows(model: Model, segments: "list[SegmentFeatures]") -> "list[Ints]":
     """The rows that vote: each beat's for the paper's method, or each segment's mean beat."""
     usable = [segment for segment in segments if "refusal" not in segment]
     if method_of(model) == "paper":
@@ -53,3 +70,43 @@ def _best_orientation(model: Model, segment: "SegmentFeatures") -> Ints:
     other = shape.inverted(outline)
     closer = identity.nearest(model, other)[1] < identity.nearest(model, outline)[1]
     return other if closer else outline
+
+
+def report(features: "EcgFeatures") -> "RhythmResult":
+    return _rhythm_result(features["rhythm"], is_irregular(features["windows"]))
+
+
+def report_window(window: "Window") -> "WindowResult":
+    start = window["start"] // RATE
+    if "refusal" in window:
+        code, reason = window["refusal"]
+        return {"start_s": start, "code": code, "reason": reason}
+    result: WindowResult = {"start_s": start}
+    result.update(_rhythm_result(window["rhythm"], is_irregular([window])))  # type: ignore[typeddict-item]
+    return result
+
+
+def is_irregular(windows: "list[Window]", model: Model = rhythm_model) -> "bool | None":
+    """Whether the rhythm is irregular. None if no window has enough successive periods to tell."""
+    judged = flagged = run = 0
+    for window in windows:
+        if "rhythm" in window and "irregularity" in window["rhythm"]:
+            flag = linear.apply(model.LDA, window["rhythm"]["irregularity"])[0] > 0
+            judged += 1
+            flagged += flag
+            run = run + 1 if flag else 0
+            if run == _EPISODE_WINDOWS:
+                return True
+    return 10 * flagged >= judged if judged else None
+
+
+def _rhythm_result(rhythm: "Rhythm", irregular: "bool | None") -> "RhythmResult":
+    # Heart rate variability is reported only for a regular rhythm.
+    sinus = irregular is False and "rmssd" in rhythm
+    return {
+        "heart_rate": rhythm["heart_rate"] / 10,
+        "irregular": irregular,
+        "longest_pause_s": rhythm["longest"] / 1000 if "longest" in rhythm else None,
+        "rmssd_ms": rhythm["rmssd"] / 10 if sinus else None,
+        "sdnn_ms": rhythm["sdnn"] / 10 if sinus else None,
+    }

@@ -7,8 +7,8 @@ gives, for each feature set, the range of walks that the model was trained on.
 
 from vitalband.dsp.logarithm import log2
 from vitalband.inference import linear, method_of
-from vitalband.signals.gait.series import MIN_FOR_ALPHA
 from vitalband.signals.gait.statistics import WHOLE
+from vitalband.signals.gait.strides import MIN_FOR_ALPHA
 from vitalband.types import Model
 
 TYPE_CHECKING = False

@@ -25,7 +25,7 @@ class StoredCalibrationPoint(TypedDict):
     basis: NotRequired[SourceRecords]
 
 
-class Newcomer(TypedDict):
+class NewWearerLabel(TypedDict):
     """A wearer who was added by button, and had no name yet."""
 
     label: str  # as on the display, such as "New 1"
@@ -64,6 +64,6 @@ class Logged(TypedDict, total=False):
     uptime: int
     time_derived: bool  # added by the host
     series: str  # the uid of a home reading's first cycle
-    newcomer: Newcomer
+    newcomer: NewWearerLabel
     guest: bool
     changed: bool

@@ -15,7 +15,7 @@ from vitalband_host.bench.boards import Board
 from vitalband_host.flashing.build import Files
 from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.export import export_model
-from vitalband_trainer.export.backend import FloatingPointInterpreter
+from vitalband_trainer.export.floating_point import FloatingPointInterpreter
 from vitalband_trainer.model import Card, Fitted, Model, Output
 
 # Stock code for much more than this does not load on a Pico.

@@ -14,7 +14,6 @@ from vitalband_host.cli import (
     bench,
     datasets,
     device,
-    doctor,
     flash,
     models,
     people,
@@ -29,7 +28,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 
 _PANELS = {
     "Without a board": (virtual.demo, virtual.virtual),
-    "Device": (flash.flash, device.measure, device.pull, device.config, doctor.doctor),
+    "Device": (flash.flash, device.measure, device.pull, device.config, device.doctor),
     "People": (people.enroll, models.retrain, models.rollback, people.forget),
     "Study": (
         study.report,

@@ -13,7 +13,7 @@ import typer
 
 from vitalband import KINDS
 from vitalband_trainer.common.errors import VitalbandError
-from vitalband_trainer.common.names import printable, tidy
+from vitalband_trainer.common.names import is_printable, normalise_name
 
 if TYPE_CHECKING:
     from vitalband_host.study.folder import Study
@@ -85,8 +85,8 @@ def look_up_kind(name: KindName) -> Kind:
 
 def checked_name(name: str) -> str:
     """A person's name as the user typed it, tidied."""
-    name = tidy(name)
-    if not (0 < len(name) <= _MAX_NAME_LENGTH and printable(name)):
+    name = normalise_name(name)
+    if not (0 < len(name) <= _MAX_NAME_LENGTH and is_printable(name)):
         raise VitalbandError(
             f"A name needs 1 to {_MAX_NAME_LENGTH} characters, with no control characters."
         )
@@ -129,6 +129,6 @@ def warn(message: str) -> None:
 def progress_bar(
     description: str = "starting",
 ) -> AbstractContextManager[Callable[[str, int], None]]:
-    from vitalband_trainer.common.progress import working
+    from vitalband_trainer.common.progress import stage_progress
 
-    return working(description)
+    return stage_progress(description)

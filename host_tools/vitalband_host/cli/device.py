@@ -1,4 +1,4 @@
-"""Commands that use a device: measure, pull and config."""
+"""Commands that use a device: measure, pull, config and doctor."""
 
 from __future__ import annotations
 
@@ -6,14 +6,17 @@ import json
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import tzinfo
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from vitalband import KINDS
 from vitalband_host.cli.common import (
     DEFAULT_STUDY,
     JsonOption,
     KindArgument,
+    KindName,
     PortOption,
     SetOption,
     StudyOption,
@@ -76,9 +79,9 @@ def measure(
             else:
                 records = [device.measure(chosen.name, person, options, progress, samples)]
     for record in records:
-        print(json.dumps(record) if as_json else record_line(dict(record)))
+        print(json.dumps(record) if as_json else record_line(record))
     if home and not as_json:
-        print(mean_line([dict(record) for record in records]))
+        print(mean_line(records))
     if flagged := [record for record in records if record.get("questioned")]:
         warn(
             f"The signal does not match {flagged[0]['person']}, so the record is left out of means "
@@ -115,7 +118,7 @@ def pull(
         with progress_bar() as progress:
             pulled = device.pull(study, keep, progress)
         for record in pulled.records:
-            print(f"{time_text(record['time'], zone):21}  {record_line(dict(record))}")
+            print(f"{time_text(record['time'], zone):21}  {record_line(record)}")
         show_pulled(pulled, study)
         with Study(study) as opened:
             ask_for_names(opened, device, zone)
@@ -145,6 +148,31 @@ def config(
         print("No settings are stored, so the defaults apply.")
 
 
+def doctor(
+    port: PortOption = None,
+    kinds: Annotated[
+        list[KindName] | None,
+        typer.Option("--kind", help="Test only this kind's sensor. Repeat it to give several."),
+    ] = None,
+    timezone: ZoneOption = None,
+) -> None:
+    """Check the device and its sensors, and say how to fix each fault.
+
+    It checks the port, versions, clock, free space, battery, display, models and sensors.
+
+    The cuff's self-test inflates the cuff.
+    """
+    chosen = [look_up_kind(name) for name in kinds or KINDS]
+    healthy = True
+    for finding in _findings(port, chosen, local_zone(timezone)):
+        print(
+            f"{'ok  ' if finding.ok else 'FAIL'}  {finding.subject:12} {finding.text}", flush=True
+        )
+        healthy &= finding.ok
+    if not healthy:
+        raise typer.Exit(1)
+
+
 @contextmanager
 def _watching(kind: Kind, live: bool) -> Iterator[tuple[OnProgress, OnSamples | None]]:
     """Yields the callbacks that show a measurement's progress and, if `live`, its samples."""
@@ -160,3 +188,24 @@ def _watching(kind: Kind, live: bool) -> Iterator[tuple[OnProgress, OnSamples | 
     monitor = Monitor(kind)
     with Live(monitor, console=Console(stderr=True), transient=True, redirect_stdout=False):
         yield monitor.progress, monitor.samples
+
+
+if TYPE_CHECKING:
+    from vitalband_host.workflows.doctor import Finding
+    from vitalband_trainer.kind import Kind
+
+
+def _findings(port: str | None, kinds: list[Kind], zone: tzinfo) -> Iterator[Finding]:
+    from vitalband_host.workflows.device import Device
+    from vitalband_host.workflows.doctor import Finding, check_bootsel, check_device
+
+    if not port and (finding := check_bootsel()):
+        yield finding
+        return
+    try:
+        device = Device(port)
+    except VitalbandError as error:
+        yield Finding(False, "port", str(error))
+        return
+    with device:
+        yield from check_device(device, kinds, zone)

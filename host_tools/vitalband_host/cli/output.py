@@ -37,7 +37,7 @@ class TerminalDialog(Dialog):
     def show_record(self, record: Logged) -> None:
         from vitalband_host.report.text import record_line
 
-        print(f"  {record_line(dict(record))}")
+        print(f"  {record_line(record)}")
 
     def show_model(self, model: Model) -> None:
         card = model.card

@@ -27,11 +27,11 @@ from vitalband_host.cli.common import (
 )
 from vitalband_host.cli.output import TERMINAL, show_pulled
 from vitalband_trainer.common.errors import VitalbandError
-from vitalband_trainer.common.names import similar
+from vitalband_trainer.common.names import similar_names
 
 if TYPE_CHECKING:
     from vitalband_host.study.folder import Study
-    from vitalband_host.study.new_wearers import Newcomer
+    from vitalband_host.study.new_wearers import NewWearer
     from vitalband_host.study.record import Record
     from vitalband_host.workflows.device import Device
 
@@ -111,7 +111,7 @@ def _list(context: typer.Context, study: StudyOption = DEFAULT_STUDY) -> None:
             "The study has no people yet. Use `vitalband enroll` or `vitalband measure --person`."
         )
     for index, name in enumerate(names):
-        for other in similar(name, names[index:]):
+        for other in similar_names(name, names[index:]):
             warn(
                 f"{name} and {other} are similar names. If they are the same person, use "
                 "`vitalband people merge`."
@@ -242,7 +242,7 @@ def ask_for_names(study: Study, device: Device, zone: tzinfo | None = None) -> N
 
     if not (waiting := unnamed(study.records())):
         return
-    for new_wearer in device.roster().unnamed:
+    for new_wearer in device.synced_people().unnamed:
         if new_wearer not in waiting:
             continue
         description = describe_new_wearer(new_wearer, waiting[new_wearer], zone)
@@ -251,7 +251,7 @@ def ask_for_names(study: Study, device: Device, zone: tzinfo | None = None) -> N
             warn(f'To name them later, run `vitalband people name "{new_wearer.label}" NAME`.')
 
 
-def _prompt_and_name(study: Study, device: Device, new_wearer: Newcomer) -> bool:
+def _prompt_and_name(study: Study, device: Device, new_wearer: NewWearer) -> bool:
     """Asks until it gets a usable name or none. Returns whether the wearer was named."""
     from vitalband_host.workflows.enroll import name_new_wearer, resolve_new_wearers_name
 

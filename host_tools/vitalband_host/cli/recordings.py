@@ -24,7 +24,7 @@ from vitalband_host.cli.common import (
 )
 from vitalband_host.local_time import local_zone
 from vitalband_trainer.common.errors import VitalbandError
-from vitalband_trainer.common.names import similar
+from vitalband_trainer.common.names import similar_names
 
 if TYPE_CHECKING:
     from vitalband_trainer.kind import Kind
@@ -157,11 +157,12 @@ def import_(
                         for remark in outcomes[-1].remarks:
                             warn(f"{entry.path}: {remark}")
         for name in sorted(set(opened.people()) - set(people_before)):
-            if close := similar(name, people_before):
+            if close := similar_names(name, people_before):
                 warn(f"{name} is new to the study, which has similar names: {', '.join(close)}.")
     print(
         f"{sum(outcome.added for outcome in outcomes)} new records in {study}; "
-        f"{sum(outcome.known for outcome in outcomes)} imported before; {len(failed)} files failed."
+        f"{sum(outcome.duplicates for outcome in outcomes)} imported before; "
+        f"{len(failed)} files failed."
     )
     if failed:
         raise typer.Exit(1)

@@ -22,7 +22,7 @@ from vitalband_host.cli.common import (
 from vitalband_host.cli.output import TERMINAL
 from vitalband_host.local_time import local_zone, time_text
 from vitalband_trainer.common.errors import VitalbandError
-from vitalband_trainer.common.names import name_key, similar
+from vitalband_trainer.common.names import name_key, similar_names
 
 if TYPE_CHECKING:
     from vitalband_host.study.readings import Reading
@@ -59,7 +59,7 @@ def records(
     with Study(study) as opened:
         every = opened.records(kind, person)
         chosen = [record for record in every if record.pending or not pending]
-        if person and not chosen and (close := similar(person, opened.people())):
+        if person and not chosen and (close := similar_names(person, opened.people())):
             warn(f"Did you mean {' or '.join(close)}?")
     print(_listing(chosen, every, zone) or "There are no such records.")
     if pending and chosen:
@@ -122,7 +122,7 @@ def correct(
             for record in [opened.record(number) for number in ids]:
                 name = _person_to_confirm(record) if confirm and person is None else person
                 opened.correct(
-                    record.id, name, sbp, dbp, label, afresh=undo, excluded=exclude, note=note
+                    record.id, name, sbp, dbp, label, undo=undo, excluded=exclude, note=note
                 )
         after = opened.records()
         print(_listing([record for record in after if record.id in ids], after, zone))
@@ -188,7 +188,7 @@ def dump(
     chosen = [record for record in theirs if kind in (None, record.kind)]
     wanted = {str(form) for form in formats or exports.FORMATS}
     if person:  # they may be given the folder, so older files in it are rewritten too
-        chosen = list(map(exports.naming_nobody_else, chosen))
+        chosen = list(map(exports.without_other_names, chosen))
         wanted |= {form for form, name in exports.RESULT_FILES.items() if (out / name).exists()}
     if removed := exports.remove_other_signals(theirs, out):
         warn(f"Removed {removed} signal files of other records, left in {out} by an earlier dump.")
@@ -219,7 +219,7 @@ def merge(
             )
             TERMINAL.require_consent("Is each of them the same person in both?", yes)
         for name in sorted(arriving.difference(shared)):
-            for close in similar(name, ours):
+            for close in similar_names(name, ours):
                 warn(
                     f"{name} and {close} are similar names. If they are the same person, use "
                     "`vitalband people merge`."
@@ -241,7 +241,9 @@ def _listing(chosen: list[Record], every: list[Record], zone: tzinfo) -> str:
     lines = []
     for reading in readings_of(record for record in every if series_of(record) in wanted):
         if reading.is_mean:
-            lines.append(f"{'':4}  {_heading(reading.lead, reading.time, zone)}  {_mean(reading)}")
+            lines.append(
+                f"{'':4}  {_heading(reading.representative, reading.time, zone)}  {_mean(reading)}"
+            )
         for number, record in enumerate(reading.records, 1):
             heading = _heading(record, record.time, zone)
             if reading.is_mean:
@@ -255,11 +257,11 @@ def _heading(record: Record, time: datetime | None, zone: tzinfo) -> str:
 
 
 def _wearer(record: Record) -> str:
-    from vitalband_host.study.new_wearers import Newcomer
+    from vitalband_host.study.new_wearers import NewWearer
 
     if record.person:
         return record.person if record.confirmed else f"{record.person}?"
-    new_wearer = Newcomer.of(record)
+    new_wearer = NewWearer.of(record)
     return f"({new_wearer.label})" if new_wearer and "person" not in record.corrections else "–"
 
 
@@ -267,7 +269,7 @@ def _mean(reading: Reading) -> str:
     result = reading.result
     parts = [f"{result['sbp']}/{result['dbp']} mmHg"]
     if result.get("heart_rate"):
-        parts.append(f"pulse {result['heart_rate']}")
+        parts.append(f"pulse {result['heart_rate']} bpm")
     if result.get("irregular"):
         parts.append("irregular pulse")
     if result.get("movement"):

@@ -9,8 +9,7 @@ from vitalband_host.demo.band import Band
 from vitalband_host.demo.household import first_moment, live_a_week
 from vitalband_host.demo.recordings import Replayer, replay_from
 from vitalband_host.local_time import local_zone
-from vitalband_host.report.doctor_page import homes
-from vitalband_host.report.home_monitoring import HIGH_DBP, HIGH_SBP
+from vitalband_host.report.home_monitoring import HIGH_DBP, HIGH_SBP, doctor_pages
 from vitalband_host.report.page import write_report
 from vitalband_host.report.period import Period
 from vitalband_host.study.database import DATABASE
@@ -54,7 +53,7 @@ def run_demo(data: Path | None, out: Path) -> None:
 
 def _show_weeks(study: Study, zone: tzinfo) -> None:
     print(f"\nHome blood pressure (simulated). High means {HIGH_SBP}/{HIGH_DBP} mmHg or more.")
-    for home in homes(readings_of(study.records()), Period(zone)):
+    for home in doctor_pages(readings_of(study.records()), Period(zone)):
         if week := home.week:
             if week.enough:
                 finding = f"{week.mean()} mmHg, {'high' if week.high else 'not high'}"

@@ -8,7 +8,7 @@ import numpy as np
 from vitalband import IDENTITY_KINDS
 from vitalband_host.demo.band import Band
 from vitalband_host.report.home_monitoring import DAYS
-from vitalband_host.report.ppg_checks import checks
+from vitalband_host.report.trends import ppg_checks
 from vitalband_host.virtual.device import simulated
 from vitalband_trainer.common.simulated_people import Person, cohort
 
@@ -73,10 +73,10 @@ def _enrol_and_calibrate(band: Band, first: Person, second: Person) -> None:
     band.tell(f"The PPG is calibrated for {first.name}. A real person is much harder to predict")
     print(f"{'':9}Systolic pressure in mmHg, as calibration points are added:")
     print(f"{'':9}Points  PPG estimate  Its interval  Cuff  Error")
-    for check in checks(band.study.records(person=first.name)):
+    for check in ppg_checks(band.study.records(person=first.name)):
         interval = f"{check.low:.0f}–{check.high:.0f}"
         print(
-            f"{'':9}{check.pairs:6}  {check.estimate:12.0f}  {interval:>12}  "
+            f"{'':9}{check.calibration_points:6}  {check.estimate:12.0f}  {interval:>12}  "
             f"{check.cuff:4.0f}  {check.error:5.0f}"
         )
 

@@ -34,7 +34,7 @@ class Replayer:
         record = self.device.measure(kind, entry.person if named else None, options)
         if not named:
             self._true_wearers[record["uid"]] = entry.person
-        print(f"  {_title(entry)}\n    {record_line(dict(record))}")
+        print(f"  {_title(entry)}\n    {record_line(record)}")
 
     def wearers(self) -> Iterator[tuple[Record, str | None]]:
         """Each pulled record that was made without a name, and who its wearer really was."""

@@ -45,7 +45,7 @@ class Client:
         self.port = find_port(port)
         self._line = open_port(self.port)
         self._connection = Connection(self._line)
-        self._greeting: Status | None = None  # the status before the clock was first set
+        self._first_status: Status | None = None  # the status before the clock was first set
 
     def __enter__(self) -> Self:
         return self
@@ -70,7 +70,7 @@ class Client:
 
     def set_clock(self, moment: datetime | None = None) -> None:
         """Sets the clock to `moment`, or to now. Later requests leave it as it is."""
-        self._greeting = self._greeting or self.status()
+        self._first_status = self._first_status or self.status()
         if moment is None:
             moment = self._clock() if self._clock else datetime.now(UTC)
         utc = moment.astimezone(UTC)
@@ -214,7 +214,7 @@ class Client:
             if samples and "samples" in reply:
                 samples(reply["at"], reply["samples"])
 
-        if self._greeting is None:
+        if self._first_status is None:
             self.set_clock()
         try:
             return self._connection.ask({"do": command, **fields}, report)[0]

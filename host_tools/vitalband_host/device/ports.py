@@ -6,7 +6,7 @@ from pathlib import Path
 from serial.tools.list_ports import comports
 
 from vitalband_trainer.common.errors import VitalbandError
-from vitalband_trainer.common.paths import cache_folder
+from vitalband_trainer.common.files import cache_folder
 
 _USB_IDS = (0x2E8A, 0x0005)  # vendor and product: Raspberry Pi, running MicroPython
 

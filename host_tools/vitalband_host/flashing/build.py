@@ -161,7 +161,7 @@ def _constants_of(module: str) -> dict[str, object]:
 def model_files(model: "Model", target: Target, budget: int | None = None) -> Files:
     """The checked export, and a label with the CRC by which the device detects damage."""
     from vitalband_trainer.export import export_model
-    from vitalband_trainer.export.module import module_format
+    from vitalband_trainer.export.firmware import module_format
 
     if (key := (model.id, budget)) not in _exports:
         _exports[key] = export_model(model, budget).source

@@ -7,7 +7,7 @@ from pathlib import Path
 from vitalband_host.flashing.boards import PICO, Profile
 from vitalband_host.flashing.uf2 import Image, read_image
 from vitalband_trainer.common.errors import VitalbandError
-from vitalband_trainer.common.paths import cache_folder
+from vitalband_trainer.common.files import cache_folder
 
 NAME = "RPI_PICO-20250415-v1.25.0.uf2"
 _URL = f"https://micropython.org/resources/firmware/{NAME}"

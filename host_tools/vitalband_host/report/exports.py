@@ -109,7 +109,7 @@ def remove_other_signals(records: list[Record], folder: Path) -> int:
     return removed
 
 
-def naming_nobody_else(record: Record) -> Record:
+def without_other_names(record: Record) -> Record:
     """Removes other people's names, which a record may hold as the nearest match or by mistake."""
     others = [key for key in NAME_FIELDS if record.result.get(key) not in (None, record.person)]
     device_person = record.person if record.origin.person == record.person else None

@@ -186,7 +186,7 @@ class DoctorPage:
         return Rhythm(len(assessed), [r for r in assessed if r.result["irregular"]])
 
 
-def homes(readings: list[Reading], period: Period) -> list[DoctorPage]:
+def doctor_pages(readings: list[Reading], period: Period) -> list[DoctorPage]:
     """A page for each person who has readings in the period. `readings` are in order of time."""
     by_person: dict[str, list[Reading]] = {}
     for reading in readings:

@@ -9,10 +9,10 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from vitalband import KINDS, __version__
 from vitalband_host.local_time import local_zone
-from vitalband_host.report.home_monitoring import HIGH_DBP, HIGH_SBP, homes
+from vitalband_host.report.home_monitoring import HIGH_DBP, HIGH_SBP, doctor_pages
 from vitalband_host.report.period import Period
 from vitalband_host.report.text import result_line
-from vitalband_host.report.trends import summarise
+from vitalband_host.report.trends import trends_by_person
 from vitalband_host.report.waveforms import waveforms_of
 from vitalband_host.study.folder import Study
 from vitalband_host.study.readings import readings_of
@@ -67,10 +67,10 @@ def write_report(
         records=records,
         home_readings={record.id: r for r in shown if r.is_mean for record in r.used},
         undated=sum(len(reading.records) for reading in undated),
-        damaged=0 if person else study.damaged(),
-        pages=homes(all_readings, period),
+        damaged=0 if person else study.damaged_count(),
+        pages=doctor_pages(all_readings, period),
         limits=(HIGH_SBP, HIGH_DBP),
-        people=summarise(records, period.zone),
+        people=trends_by_person(records, period.zone),
         waveforms=waveforms_of(records),
         models=_models(study, records, with_current=person is None),
     )

@@ -1,6 +1,6 @@
 """Results, and records that come straight from a device, as lines of text."""
 
-from typing import Any, cast
+from typing import Any
 
 from vitalband.records import home_mean
 from vitalband.schema.record import Logged
@@ -12,7 +12,7 @@ def result_line(kind: str, result: dict[str, Any], hide_names: bool = False) -> 
     if not result["ok"]:  # the pulse rate may hold although the rest was refused
         return f"refused: {result['reason']}" + (f" ({pulse})" if pulse else "")
     if result.get("void"):
-        return f"{pulse}; no pressure, because a correction voided its calibration"
+        return f"{pulse}; no pressure, because a correction invalidated its calibration"
     if kind == "cuff" and "map" not in result:  # imported from another monitor
         return f"{result['sbp']:.0f}/{result['dbp']:.0f} mmHg" + (f", {pulse}" if pulse else "")
     # The nearest person has no name once they are forgotten, or withdrawn from the model.
@@ -21,16 +21,16 @@ def result_line(kind: str, result: dict[str, Any], hide_names: bool = False) -> 
     return kind_named(kind).describe(result)
 
 
-def record_line(record: dict[str, Any]) -> str:
+def record_line(record: Logged) -> str:
     """The result, and then in brackets whose it is and anything else that the reader must know."""
-    notes = _notes(cast(Logged, record))
+    notes = _notes(record)
     line = f"{record['kind']}: {result_line(record['kind'], record['result'])}"
     return f"{line} [{'; '.join(notes)}]" if notes else line
 
 
-def mean_line(cycles: list[dict[str, Any]]) -> str:
+def mean_line(cycles: list[Logged]) -> str:
     """The mean of a home reading's cycles."""
-    mean = home_mean(cycles)
+    mean = home_mean([dict(cycle) for cycle in cycles])
     if not mean:
         return "No mean: it needs two good cycles of the same wearer, neither of them flagged."
     line = "mean of {cycles}: {sbp}/{dbp} mmHg, pulse {heart_rate} bpm".format(**mean["result"])

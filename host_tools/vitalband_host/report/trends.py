@@ -73,7 +73,7 @@ class Trends:
 class PpgCheck(NamedTuple):
     """A PPG estimate, and the cuff reading that followed it. All are systolic pressures in mmHg."""
 
-    pairs: int  # how many calibration points the estimate used
+    calibration_points: int  # how many the estimate used
     low: float  # the estimate's interval, with high
     high: float
     estimate: float
@@ -85,7 +85,7 @@ class PpgCheck(NamedTuple):
         return abs(self.estimate - self.cuff)
 
 
-def summarise(records: list[Record], zone: tzinfo = UTC) -> list[Trends]:
+def trends_by_person(records: list[Record], zone: tzinfo = UTC) -> list[Trends]:
     """Each person's trends, in order of name. `records` are in order of time."""
     by_person = defaultdict(list)
     for record in records:
@@ -94,7 +94,7 @@ def summarise(records: list[Record], zone: tzinfo = UTC) -> list[Trends]:
     return [_trends(name, by_person[name], zone) for name in names]
 
 
-def checks(records: list[Record]) -> list[PpgCheck]:
+def ppg_checks(records: list[Record]) -> list[PpgCheck]:
     """Each PPG estimate that a cuff reading soon followed. `records` are one person's, by time."""
     found = []
     last_cuff: float | None = None
@@ -174,7 +174,7 @@ def _pressure_plots(pressures: list[Pressure], zone: tzinfo) -> list[Plot]:
 
 
 def _ppg_error_plots(records: list[Record]) -> list[Plot]:
-    found = checks(records)
+    found = ppg_checks(records)
     if len(found) < _MIN_CHECKS_TO_PLOT:
         return []
     x = list(range(1, len(found) + 1))

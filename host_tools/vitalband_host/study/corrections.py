@@ -12,11 +12,10 @@ from pathlib import Path
 from vitalband.schema.record import Logged, SourceRecords
 from vitalband_host.study import database
 from vitalband_host.study.origins import Annotations, Origins
-from vitalband_host.study.record import NAME_FIELDS as NAME_FIELDS
-from vitalband_host.study.record import Corrections, Record, in_order_of_time
+from vitalband_host.study.record import NAME_FIELDS, Corrections, Record, in_order_of_time
 from vitalband_host.study.training_labels import candidate_labels, outdated, parse_labels
 from vitalband_trainer.common.errors import VitalbandError
-from vitalband_trainer.common.names import Spellings, printable
+from vitalband_trainer.common.names import Spellings, is_printable
 from vitalband_trainer.kind import Kind
 
 _MIN_MMHG, _MAX_MMHG = 20, 300
@@ -37,7 +36,9 @@ class CorrectedView:
 
     def __init__(self, db: sqlite3.Connection, folder: Path) -> None:
         self.spell = Spellings(dict(db.execute("SELECT key, name FROM names")))
-        self.newcomers: dict[str, str] = {}  # the names that new wearers were given, by their id
+        self.new_wearer_names: dict[
+            str, str
+        ] = {}  # the names that new wearers were given, by their id
         self._forgotten = {uid for (uid,) in db.execute("SELECT uid FROM forgotten")}
         self._by_uid: dict[str | None, Record] = {}
         self._read_records(db, folder)
@@ -78,13 +79,13 @@ class CorrectedView:
         ]
         for _, _, logged, _, _ in rows:
             if "newcomer" in logged and logged["person"]:
-                self.newcomers[logged["newcomer"]["id"]] = logged["person"]
+                self.new_wearer_names[logged["newcomer"]["id"]] = logged["person"]
 
         origins = Origins(self.spell)
         signals = {path.name: path for path in (folder / "signals").iterdir()}
         for number, device, logged, corrections, annotations in rows:
             if "newcomer" in logged:  # it may have been pulled after the wearer was named
-                logged["person"] = self.newcomers.get(logged["newcomer"]["id"])
+                logged["person"] = self.new_wearer_names.get(logged["newcomer"]["id"])
             origin = origins(device, logged, annotations)
             person = self.spell(corrections.get("person", origin.person))
             signal = signals.get(database.signal_file(logged))
@@ -175,8 +176,7 @@ def check_corrections(kind: Kind, corrections: Corrections, record_id: int | str
     if label := corrections.get("label"):
         if not kind.labels:
             raise VitalbandError(
-                f"Record {record_id} is of kind {kind}, which takes no label. "
-                "Only a walk does. Use --note instead."
+                f"Record {record_id} is of kind {kind}, which takes no label. Use --note instead."
             )
         if label not in kind.labels:
             raise VitalbandError(
@@ -184,10 +184,10 @@ def check_corrections(kind: Kind, corrections: Corrections, record_id: int | str
             )
     check_name(corrections.get("person", ""))
     note = corrections.get("note", "")
-    if not printable(note) or len(note) > _MAX_NOTE_LENGTH:
+    if not is_printable(note) or len(note) > _MAX_NOTE_LENGTH:
         raise VitalbandError(f"A note must be one line of at most {_MAX_NOTE_LENGTH} characters.")
 
 
 def check_name(name: str) -> None:
-    if not printable(name):
+    if not is_printable(name):
         raise VitalbandError("A name cannot contain control characters. Type it without them.")

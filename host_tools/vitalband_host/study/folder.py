@@ -11,14 +11,14 @@ from contextlib import AbstractContextManager
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self, cast
+from typing import TYPE_CHECKING, Self, cast
 
 from vitalband import KINDS
 from vitalband.schema.record import Logged, Signal
 from vitalband_host.study import database
 from vitalband_host.study.corrections import CorrectedView, check_corrections, check_name
 from vitalband_host.study.model_history import ModelHistory
-from vitalband_host.study.new_wearers import Newcomer, unnamed
+from vitalband_host.study.new_wearers import NewWearer, unnamed
 from vitalband_host.study.origins import Annotations
 from vitalband_host.study.record import IMPORTED, Corrections, Record, in_order_of_time
 from vitalband_host.study.training_labels import (
@@ -29,7 +29,12 @@ from vitalband_host.study.training_labels import (
 )
 from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.common.files import write_atomically
-from vitalband_trainer.common.names import name_key, refuse_former, similar, tidy
+from vitalband_trainer.common.names import (
+    name_key,
+    normalise_name,
+    refuse_former_name,
+    similar_names,
+)
 from vitalband_trainer.kinds.registry import kind_named
 
 if TYPE_CHECKING:
@@ -74,12 +79,12 @@ class Study:
 
     # Adding records
 
-    def add(self, device: str, record: dict[str, Any], raw: bytes | None) -> bool:
+    def add(self, device: str, record: Logged, raw: bytes | None) -> bool:
         """Checks and stores a device's record, and returns once it is safely on the disk.
 
         Returns False if the study already has the record, or has forgotten it.
         """
-        return self._add(device, cast(Logged, record), raw, {})
+        return self._add(device, record, raw, {})
 
     def add_imported(
         self,
@@ -102,7 +107,7 @@ class Study:
         corrections: Corrections = {"sbp": reference[0], "dbp": reference[1]} if reference else {}
         if label:
             corrections["label"] = label.strip().lower()
-        person = tidy(person or "") or None
+        person = normalise_name(person or "") or None
         check_corrections(kind_named(kind), corrections, uid)
         check_name(person or "")
         utc = time.astimezone(UTC) if time and time.tzinfo else time
@@ -125,7 +130,7 @@ class Study:
             if person and not self.has(uid):
                 query = "SELECT name FROM names WHERE key = ?"
                 for (current_name,) in self._db.execute(query, [name_key(person)]).fetchall():
-                    refuse_former(person, current_name)
+                    refuse_former_name(person, current_name)
             return self._add(IMPORTED, record, raw.tobytes() if raw else None, corrections)
 
     def add_damaged(self, device: str, data: bytes) -> None:
@@ -171,13 +176,12 @@ class Study:
         query = "SELECT 1 FROM records WHERE uid = :u UNION SELECT 1 FROM forgotten WHERE uid = :u"
         return self._db.execute(query, {"u": uid}).fetchone() is not None
 
-    def has_met(self, device: str) -> bool:
+    def has_records_from(self, device: str) -> bool:
         """Whether any record came from this device."""
         query = "SELECT 1 FROM records WHERE device = ?"
         return self._db.execute(query, [device]).fetchone() is not None
 
-    def damaged(self) -> int:
-        """How many damaged records it keeps."""
+    def damaged_count(self) -> int:
         return int(self._db.execute("SELECT count(*) FROM damaged").fetchone()[0])
 
     # Correcting records
@@ -190,14 +194,14 @@ class Study:
         dbp: float | None = None,
         label: str | None = None,
         *,
-        afresh: bool = False,
+        undo: bool = False,
         excluded: bool | None = None,
         note: str | None = None,
     ) -> Record:
-        """None leaves a field as it is, and "" empties it. `afresh` drops earlier corrections."""
+        """None leaves a field as it is, and "" empties it. `undo` drops earlier corrections."""
         with self.transaction():
             before = self._training_labels()
-            if afresh:
+            if undo:
                 self._store(record_id, "corrections", Corrections())
             record = self.record(record_id)
             given = {
@@ -206,7 +210,7 @@ class Study:
                 "dbp": dbp,
                 "label": label and label.strip().lower(),
                 "excluded": excluded,
-                "note": note and tidy(note),
+                "note": note and normalise_name(note),
             }
             changes = cast(Corrections, {k: v for k, v in given.items() if v is not None})
             corrections = record.corrections | changes
@@ -217,7 +221,7 @@ class Study:
             self._models.keep_original_labels(before, self._training_labels())
         return self.record(record_id)
 
-    def question(self, records: Iterable[Record]) -> None:
+    def flag(self, records: Iterable[Record]) -> None:
         """Flags named records, which keeps them out of training until a user confirms the name."""
         self._annotate(records, {"questioned": True})
 
@@ -252,7 +256,9 @@ class Study:
         """Like `spelling`, but it is an error if the person has no records."""
         spelling, people = self.spelling(name), self.people()
         if spelling not in people:
-            raise VitalbandError(f"The study has no records of {spelling}. {hint(name, people)}")
+            raise VitalbandError(
+                f"The study has no records of {spelling}. {suggest_name(name, people)}"
+            )
         return spelling
 
     def mentions(self, person: str) -> bool:
@@ -263,7 +269,7 @@ class Study:
 
     def rename(self, person: str, to: str) -> None:
         """From now on the old name leads to the new one. If `to` is in use, the two are merged."""
-        to = tidy(to)
+        to = normalise_name(to)
         check_name(to)
         with self.transaction():
             old, existing = self.spelling(person), self.spelling(to)
@@ -273,7 +279,7 @@ class Study:
                 query = "INSERT OR REPLACE INTO names VALUES (?, ?)"
                 self._db.execute(query, (name_key(name), new))
 
-    def name_newcomer(self, wearer: Newcomer, person: str) -> None:
+    def name_new_wearer(self, wearer: NewWearer, person: str) -> None:
         """Files a new wearer's records under a name, including any that are pulled later.
 
         It does not check that the signals match the name.
@@ -282,16 +288,16 @@ class Study:
         check_name(person)
         with self.transaction():
             for record in self.records():
-                if Newcomer.of(record) == wearer:
+                if NewWearer.of(record) == wearer:
                     self._store(record.id, "said", record.said | {"person": person})
 
-    def forget(self, person: str | Newcomer) -> int:
+    def forget(self, person: str | NewWearer) -> int:
         """Erases a person's records and every model that holds them. Returns how many records."""
         from vitalband_host.study.forget import forget
 
         with self.transaction():
             records = self.records()
-            if isinstance(person, Newcomer):
+            if isinstance(person, NewWearer):
                 name = person.id  # a new wearer has no name, so their id stands in for one
                 theirs = {record.id for record in unnamed(records).get(person, ())}
                 records = [replace(r, person=name) if r.id in theirs else r for r in records]
@@ -391,9 +397,9 @@ class Study:
         return training_labels(self.records())
 
 
-def hint(name: str, known: Iterable[str]) -> str:
+def suggest_name(name: str, known: Iterable[str]) -> str:
     """What to tell a user who gave an unknown name."""
-    close = similar(name, known)
+    close = similar_names(name, known)
     return f"Did you mean {' or '.join(close)}?" if close else "See `vitalband people`."
 
 

@@ -12,7 +12,7 @@ from vitalband_host.study.record import Record
 
 
 @dataclass(frozen=True)
-class Newcomer:
+class NewWearer:
     label: str  # as on the display, such as "New 1"
     id: str  # random, because two devices may use the same label
 
@@ -34,11 +34,11 @@ class Newcomer:
         return self.label + LABEL_END + self.id
 
 
-def unnamed(records: Iterable[Record]) -> dict[Newcomer, list[Record]]:
+def unnamed(records: Iterable[Record]) -> dict[NewWearer, list[Record]]:
     """Each unnamed wearer's records, except those that a user has given to someone else."""
-    by_wearer: dict[Newcomer, list[Record]] = {}
+    by_wearer: dict[NewWearer, list[Record]] = {}
     for record in records:
-        wearer = Newcomer.of(record)
+        wearer = NewWearer.of(record)
         if wearer and not record.origin.person and "person" not in record.corrections:
             by_wearer.setdefault(wearer, []).append(record)
     return by_wearer

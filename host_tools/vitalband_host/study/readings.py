@@ -44,10 +44,6 @@ class Reading:
         return next((record for record in self.used if not record.confirmed), self.used[0])
 
     @property
-    def lead(self) -> Record:
-        return self.representative
-
-    @property
     def time(self) -> datetime | None:
         return self.records[0].time
 

@@ -16,7 +16,7 @@ from vitalband_host.device.client import (
 )
 from vitalband_host.device.replies import Settings, Status
 from vitalband_host.study.folder import Study, is_study
-from vitalband_host.study.new_wearers import Newcomer
+from vitalband_host.study.new_wearers import NewWearer
 from vitalband_host.workflows import sync
 from vitalband_trainer.common.errors import VitalbandError
 
@@ -42,7 +42,7 @@ class Device(Client):
         """Stores settings. A value of None removes one. Returns all the settings."""
         changes = dict(settings)
         if names := sync.person_settings(changes):
-            spell = self.roster().spell
+            spell = self.synced_people().spell
             changes |= {key: spell(name) for key, name in names.items()}
         stored = self.store_settings(changes)
         _pop_binding(stored)
@@ -94,7 +94,11 @@ class Device(Client):
             return
         with Study(study) as opened:
             binding = status["study"]
-            known = binding["id"] in opened.ids() if binding else opened.has_met(status["device"])
+            known = (
+                binding["id"] in opened.ids()
+                if binding
+                else opened.has_records_from(status["device"])
+            )
         if known:
             self.bind(study)
 
@@ -102,7 +106,7 @@ class Device(Client):
         """Raises if the device belongs to another study. It works on a blank board too."""
         sync.check_binding(_pop_binding(self.read_settings_file()), study)
 
-    def roster(self) -> sync.DevicePeople:
+    def synced_people(self) -> sync.DevicePeople:
         """The people on the device. It first catches up with its study, if that can be opened."""
         status = self.status()
         with sync.open_bound_study(status["study"]) or nullcontext() as study:
@@ -126,26 +130,26 @@ class Device(Client):
         given = [models] if isinstance(models, Path | str) else models
         loaded = [model if isinstance(model, Model) else Model.load(model) for model in given]
         sent = install(self._line, loaded, remove, progress, budget)
-        self._greeting = None  # it has restarted, so its clock must be set again
+        self._first_status = None  # it has restarted, so its clock must be set again
         installed = self.models()
         for model in loaded:
             if installed[model.kind] != {"id": model.id, "problem": None}:
                 raise VitalbandError(f"The {model.kind} model did not arrive whole. Flash again.")
-        self.roster()  # a new model has the names that it was trained with, which may be outdated
+        self.synced_people()  # a new model has the names that it was trained with, which may be outdated
         return sent
 
     def clear_calibration(self, person: str) -> bool:
         """Returns whether the person had a calibration on this device."""
-        people = self.roster()
+        people = self.synced_people()
         points = people.calibration_points(people.spell(person) or "")
         for point in points:
             self.invalidate(point)
         return bool(points)
 
-    def forget(self, person: str | Newcomer) -> list[str]:
+    def forget(self, person: str | NewWearer) -> list[str]:
         """Erases a person's data and settings. Returns the kinds whose model may know them."""
-        people = self.roster()
-        name = person.key if isinstance(person, Newcomer) else people.spell(person) or person
+        people = self.synced_people()
+        name = person.key if isinstance(person, NewWearer) else people.spell(person) or person
         settings = sync.person_settings(self.status()["settings"])
         if removals := {key: None for key, value in settings.items() if value == name}:
             self.configure(removals)
@@ -157,7 +161,7 @@ class Device(Client):
     ) -> Settings:
         """Catches up with the study before every measurement, and uses its spelling of a name."""
         merged = super()._measuring_options(person, options, live)
-        spell = self.roster().spell
+        spell = self.synced_people().spell
         names = sync.person_settings(merged)
         return merged | {key: spell(name) for key, name in names.items() if name}
 

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 from vitalband import IDENTITY_KINDS
 from vitalband_host.study.folder import Study
-from vitalband_host.study.new_wearers import Newcomer, unnamed
+from vitalband_host.study.new_wearers import NewWearer, unnamed
 from vitalband_host.study.record import Record
 from vitalband_host.workflows.device import Device
 from vitalband_host.workflows.dialog import Dialog
@@ -47,7 +47,7 @@ def enroll_person(
     `confirm` says that the name is right whatever the checks find, and `force` adopts a new model
     even if it is worse. Returns whether every kind that was recorded now recognises them.
     """
-    people = device.roster()
+    people = device.synced_people()
     known = people.names().union(study.people())
     name = resolve_name(name, people.spell, known, dialog, people.unnamed)
     uids = [uid for kind in kinds for uid in _record(device, kind, name, recordings, dialog)]
@@ -64,7 +64,7 @@ def enroll_person(
 
 
 def resolve_new_wearers_name(
-    study: Study, device: Device | None, new_wearer: Newcomer, name: str, yes: bool, dialog: Dialog
+    study: Study, device: Device | None, new_wearer: NewWearer, name: str, yes: bool, dialog: Dialog
 ) -> str:
     """Returns the spelling to use. Giving the name of a known person needs consent."""
     if re.fullmatch(r"new ?\d+", name_key(name)):
@@ -80,7 +80,7 @@ def resolve_new_wearers_name(
 def name_new_wearer(
     study: Study,
     device: Device | None,
-    new_wearer: Newcomer,
+    new_wearer: NewWearer,
     name: str,
     dialog: Dialog,
     *,
@@ -94,9 +94,9 @@ def name_new_wearer(
             f"{new_wearer.label} has no records. Take a reading under that label first, or remove "
             f'the label with `vitalband forget "{new_wearer.label}"`.'
         )
-    enrolled = device.roster().enrolled if device else {}
+    enrolled = device.synced_people().enrolled if device else {}
     with study.transaction():  # so that no record is ever named without being checked
-        study.name_newcomer(new_wearer, name)
+        study.name_new_wearer(new_wearer, name)
         theirs = [record for record in study.records() if record.uid in uids]
         usable = [record for record in theirs if record.ok and not record.excluded]
         records = flag_contradicted(study, usable, enrolled)
@@ -141,7 +141,7 @@ def _flag_suspects(
         doubts = [] if confirm else find_doubts(study, records, max_compared)
     doubted = {record.id for doubt in doubts for record in doubt.records}
     suspect = [record for record in records if record.questioned or record.id in doubted]
-    study.question(suspect)
+    study.flag(suspect)
     for doubt in doubts:
         dialog.warn(doubt.reason)
     return suspect

@@ -26,7 +26,7 @@ from vitalband_trainer.model import pretrained
 from vitalband_trainer.recordings import manifest, readings
 from vitalband_trainer.recordings.channels.names import channels_of
 from vitalband_trainer.recordings.text import dates, sheets
-from vitalband_trainer.recordings.text.decoding import naming
+from vitalband_trainer.recordings.text.decoding import file_errors
 from vitalband_trainer.recordings.types import Entry, Floats, Recording
 
 _TIME_COLUMNS = ("date", "time", "datetime", "date_time", "timestamp")
@@ -51,7 +51,7 @@ class Defaults:
 @dataclass(frozen=True)
 class Outcome:
     added: int
-    known: int  # records that the study already has, or has forgotten
+    duplicates: int  # records that the study already has, or has forgotten
     remarks: tuple[str, ...] = ()
 
 
@@ -82,7 +82,7 @@ class Importer:
         )
         in_file: Counter[str] = Counter()  # two equal rows are two readings
         added = 0
-        with naming(path), self._study.transaction():
+        with file_errors(path), self._study.transaction():
             texts = [row.time or self._defaults.time or "" for row in rows]
             times = dates.parse_all(texts, self._defaults.day_first)
             for row, time in zip(rows, times, strict=True):
@@ -110,7 +110,7 @@ class Importer:
         defaults = self._defaults
         is_dataset = path.is_dir() or sheets.has_header(path, manifest.is_header)
         entries = load_dataset(self._kind, path).entries if is_dataset else [Entry(path)]
-        with naming(path):
+        with file_errors(path):
             texts = [_time_text(entry) or defaults.time or "" for entry in entries]
             times = dates.parse_all(texts, defaults.day_first)
         for entry, time in zip(entries, times, strict=True):
@@ -129,12 +129,12 @@ class Importer:
         recording = read_entry(kind, entry)
         uid = _uid(kind.name.encode(), *_sample_bytes(kind, recording))
         if self._study.has(uid) or self._was_exported(recording):
-            return Outcome(added=0, known=1)
+            return Outcome(added=0, duplicates=1)
         result, raw = self._analyzer(recording)
         source = recording.source
         time = time or (source.started if source else None)
         reference = (entry.sbp, entry.dbp) if entry.sbp and entry.dbp else None
-        with naming(entry.path):
+        with file_errors(entry.path):
             if not entry.person:
                 raise VitalbandError(_NO_PERSON)
             if not result["ok"] or raw is None:
@@ -154,7 +154,7 @@ class Importer:
         remarks += result.get("warnings", ())
         if not time:
             remarks.append("It has no time. Give --time, or a manifest with a time column.")
-        return Outcome(added=1, known=0, remarks=tuple(remarks))
+        return Outcome(added=1, duplicates=0, remarks=tuple(remarks))
 
     @cached_property
     def _analyzer(self) -> Analyzer:
@@ -189,7 +189,9 @@ class Importer:
 def _time_text(entry: Entry) -> str:
     """The date and time in a manifest's row. A cell of digits alone was read as a number."""
     cells = (entry.extra[name] for name in _TIME_COLUMNS if name in entry.extra)
-    return readings.when([f"{cell:.0f}" if isinstance(cell, float) else cell for cell in cells])
+    return readings.join_date_and_time(
+        [f"{cell:.0f}" if isinstance(cell, float) else cell for cell in cells]
+    )
 
 
 def _sample_bytes(kind: Kind, recording: Recording) -> Iterator[bytes]:

@@ -86,14 +86,14 @@ def check_models_can_be_replaced(device: Device, folder: Path, kinds: Sequence[K
 
     status = device.status()
     check_binding(status["study"], folder)
-    enrolled = device.roster().enrolled
+    enrolled = device.synced_people().enrolled
     for kind in kinds:
         if not kind.identifies:
             continue
         missing = enrolled.get(kind.name, set())
         if is_study(folder):
             with Study(folder) as study:
-                if study.has_met(status["device"]) and study.current(kind.name):
+                if study.has_records_from(status["device"]) and study.current(kind.name):
                     continue
                 missing = {study.spelling(name) for name in missing} - set(study.people())
         if missing:

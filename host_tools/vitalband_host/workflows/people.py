@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 
 from vitalband import KINDS
 from vitalband_host.local_time import local_zone, time_text
-from vitalband_host.study.folder import Study, hint, is_study
-from vitalband_host.study.new_wearers import Newcomer, unnamed
+from vitalband_host.study.folder import Study, is_study, suggest_name
+from vitalband_host.study.new_wearers import NewWearer, unnamed
 from vitalband_host.workflows.model_updates import rebuild_models, update_device
 from vitalband_trainer.common.errors import VitalbandError
-from vitalband_trainer.common.names import Spellings, name_key, refuse_former, similar
+from vitalband_trainer.common.names import Spellings, name_key, refuse_former_name, similar_names
 from vitalband_trainer.kinds.registry import kind_named
 
 if TYPE_CHECKING:
@@ -32,12 +32,12 @@ def resolve_name(
     spell: Spellings,
     known: Iterable[str],
     dialog: Dialog,
-    new_wearers: Iterable[Newcomer] = (),
+    new_wearers: Iterable[NewWearer] = (),
 ) -> str:
     """Returns the spelling in use. If a new name may be a typing mistake, the user is asked."""
     known = sorted(known)
     usual = spell(name) or name
-    refuse_former(name, usual)
+    refuse_former_name(name, usual)
     if usual in known:
         return usual
     if any(name_key(new_wearer.label) == name_key(name) for new_wearer in new_wearers):
@@ -45,7 +45,7 @@ def resolve_name(
             f"{name} is a new wearer's label, not a name. Name them first, with "
             f'`vitalband people name "{name}" NAME`.'
         )
-    close = similar(name, known)
+    close = similar_names(name, known)
     for other in close:
         if dialog.agrees(f"{name} is a new name. Did you mean {other}?"):
             return other
@@ -65,7 +65,7 @@ def resolve_name_on_device(name: str, device: Device, folder: Path, dialog: Dial
     """
     from vitalband_host.workflows.sync import open_bound_study  # `correct` needs no serial port
 
-    people, binding = device.roster(), device.status()["study"]
+    people, binding = device.synced_people(), device.status()["study"]
     study = Study(folder) if not binding and is_study(folder) else open_bound_study(binding)
     if study is None:
         return resolve_name(name, people.spell, people.names(), dialog, people.unnamed)
@@ -76,16 +76,16 @@ def resolve_name_on_device(name: str, device: Device, folder: Path, dialog: Dial
 
 
 def known_names(study: Study, device: Device | None) -> set[str]:
-    return set(study.people()).union(device.roster().names() if device else ())
+    return set(study.people()).union(device.synced_people().names() if device else ())
 
 
 # New wearers, who were added with the button and have only a label such as "New 1"
 
 
-def find_new_wearer(study: Study, device: Device | None, label_or_id: str) -> Newcomer | None:
+def find_new_wearer(study: Study, device: Device | None, label_or_id: str) -> NewWearer | None:
     """Every device has its own "New 1", so a label means the one on `device`, if that is given."""
     waiting, key = unnamed(study.records()), name_key(label_or_id)
-    labelled = device.roster().unnamed if device else list(waiting)
+    labelled = device.synced_people().unnamed if device else list(waiting)
     found = [new_wearer for new_wearer in labelled if name_key(new_wearer.label) == key]
     found += [
         new_wearer for new_wearer in waiting if key in (new_wearer.id, new_wearer.id[:_SHORT_ID])
@@ -97,7 +97,7 @@ def find_new_wearer(study: Study, device: Device | None, label_or_id: str) -> Ne
 
 
 def describe_new_wearer(
-    new_wearer: Newcomer, records: list[Record], zone: tzinfo | None = None
+    new_wearer: NewWearer, records: list[Record], zone: tzinfo | None = None
 ) -> str:
     first = time_text(records[0].time, zone or local_zone(None))
     where = f"device {records[0].device}, id {new_wearer.id[:_SHORT_ID]}"
@@ -171,7 +171,7 @@ def clear_calibration(study: Study, device: Device | None, name: str, dialog: Di
         dialog.tell(f"{name} has no calibration that the study knows of.")
 
 
-def find_person_to_forget(study: Study, device: Device | None, name: str) -> str | Newcomer:
+def find_person_to_forget(study: Study, device: Device | None, name: str) -> str | NewWearer:
     """A name counts also if nothing is filed under it, as long as a record or model holds it."""
     name, known = study.spelling(name), known_names(study, device)
     if name in known:
@@ -180,11 +180,11 @@ def find_person_to_forget(study: Study, device: Device | None, name: str) -> str
         return new_wearer
     if study.mentions(name):
         return name
-    raise VitalbandError(f"Nobody in the study is called {name}. {hint(name, known)}")
+    raise VitalbandError(f"Nobody in the study is called {name}. {suggest_name(name, known)}")
 
 
 def forget_new_wearer(
-    study: Study, device: Device | None, new_wearer: Newcomer, dialog: Dialog
+    study: Study, device: Device | None, new_wearer: NewWearer, dialog: Dialog
 ) -> None:
     """No model has been trained on a wearer who has no name, so the models stay."""
     if device:

@@ -19,11 +19,11 @@ from typing import TypedDict
 
 from vitalband.schema.record import Logged, SourceRecords
 from vitalband_host.device.client import Client, OnProgress, require_supported_firmware
+from vitalband_host.device.log import parse_segment, with_derived_time
 from vitalband_host.device.replies import Held, ModelNames, Status
 from vitalband_host.study.corrections import CorrectedView
 from vitalband_host.study.folder import Study, is_study
-from vitalband_host.study.new_wearers import Newcomer
-from vitalband_host.workflows.pull import parse_segment, with_derived_time
+from vitalband_host.study.new_wearers import NewWearer
 from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.common.names import Spellings
 from vitalband_trainer.kinds.registry import kind_named
@@ -131,7 +131,7 @@ def pull_records(
                 progress("pulling", 100 * (record["seq"] - oldest) // (newest + 1 - oldest))
             if study.has(record["uid"]):
                 continue
-            if study.add(device_id, dict(record), read_signal(record)):
+            if study.add(device_id, record, read_signal(record)):
                 pulled.records.append(record)
         if can_acknowledge:
             client.acknowledge(last, free=not keep)
@@ -149,7 +149,7 @@ class DevicePeople:
     held: list[Held] = field(default_factory=list)
     enrolled: dict[str, set[str]] = field(default_factory=dict)  # by kind, for models that load
     in_settings: set[str] = field(default_factory=set)  # named by a `person` setting
-    unnamed: list[Newcomer] = field(default_factory=list)  # new wearers who have no name yet
+    unnamed: list[NewWearer] = field(default_factory=list)  # new wearers who have no name yet
 
     def names(self) -> set[str]:
         with_data = {held["person"] for held in self.held}
@@ -237,8 +237,8 @@ def _reconcile_held(
 
 def _current_name(stored_name: str, spell: Spellings, view: CorrectedView | None) -> str | None:
     """None for a new wearer who has not been named yet."""
-    if new_wearer := Newcomer.from_key(stored_name):
-        return spell(view.newcomers.get(new_wearer.id)) if view else None
+    if new_wearer := NewWearer.from_key(stored_name):
+        return spell(view.new_wearer_names.get(new_wearer.id)) if view else None
     return spell(stored_name)
 
 
@@ -265,12 +265,14 @@ def _inferred_sources(
 
 def _reconcile_menu(
     client: Client, listed: list[str], device_id: str, view: CorrectedView | None
-) -> list[Newcomer]:
+) -> list[NewWearer]:
     """Makes the menu offer the people who last used this device. Returns its unnamed wearers."""
-    new_wearers = [new_wearer for key in listed if (new_wearer := Newcomer.from_key(key))]
+    new_wearers = [new_wearer for key in listed if (new_wearer := NewWearer.from_key(key))]
     if view is None:
         return new_wearers
-    unnamed = [new_wearer for new_wearer in new_wearers if new_wearer.id not in view.newcomers]
+    unnamed = [
+        new_wearer for new_wearer in new_wearers if new_wearer.id not in view.new_wearer_names
+    ]
     latest_first = dict.fromkeys(
         record.person
         for record in reversed(view.records())

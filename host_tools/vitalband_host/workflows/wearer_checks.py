@@ -10,9 +10,8 @@ from scipy.sparse.csgraph import connected_components
 
 from vitalband import IDENTITY_KINDS
 from vitalband.records import contradicts
-from vitalband_host.study.corrections import NAME_FIELDS
 from vitalband_host.study.folder import Study
-from vitalband_host.study.record import Record
+from vitalband_host.study.record import NAME_FIELDS, Record
 from vitalband_trainer.analysis import Analyzer
 from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.datasets.reading import read_entry, read_logged

@@ -1,8 +1,10 @@
-"""Writes files atomically, and so that only their owner can read them."""
+"""Writes files atomically and for their owner only, and finds the cache's folder."""
 
 import os
 import tempfile
 from pathlib import Path
+
+from platformdirs import user_cache_path
 
 
 def write_atomically(path: Path, data: bytes, *, durable: bool = True) -> None:
@@ -39,3 +41,13 @@ def sync_folder(folder: Path) -> None:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+
+
+def cache_folder() -> Path:
+    """The folder for downloads and cached features.
+
+    Only its owner can open it, since cached features are health data.
+    """
+    folder = Path(os.environ.get("VITALBAND_CACHE") or user_cache_path("vitalband"))
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    return folder

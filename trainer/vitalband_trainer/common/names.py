@@ -13,7 +13,7 @@ _LOOK_ALIKES = str.maketrans("oli", "011")  # letters that are mistaken for digi
 _MIN_SIMILARITY = 0.75  # share of letters in common; allows one typing error in four letters
 
 
-def tidy(name: str) -> str:
+def normalise_name(name: str) -> str:
     """The spelling to store and show: composed (NFC), single plain spaces, nothing invisible."""
     visible = "".join(c for c in name if unicodedata.category(c) != "Cf" or c in _JOINERS)
     return unicodedata.normalize("NFC", " ".join(visible.split()).strip(_JOINERS + " "))
@@ -24,15 +24,15 @@ def name_key(name: str) -> str:
     """Equal for all spellings of one name. Accents count: Rene and René may be two people."""
     plain = unicodedata.normalize("NFKD", name.translate(dict.fromkeys(map(ord, _JOINERS))))
     # Turkish has an i with and without a dot. Upper case first, then dropping the dot, joins them.
-    folded = unicodedata.normalize("NFKD", tidy(plain).upper().casefold())
+    folded = unicodedata.normalize("NFKD", normalise_name(plain).upper().casefold())
     return unicodedata.normalize("NFC", folded.replace("i\u0307", "i"))
 
 
-def printable(name: str) -> bool:
+def is_printable(name: str) -> bool:
     return all(c.isprintable() or c in _JOINERS for c in name)
 
 
-def similar(name: str, known: Iterable[str]) -> list[str]:
+def similar_names(name: str, known: Iterable[str]) -> list[str]:
     """The other names in `known` of which `name` may be a typo. P01 and P02 are not similar."""
     others = (other for other in known if name_key(other) != name_key(name))
     return [
@@ -42,7 +42,7 @@ def similar(name: str, known: Iterable[str]) -> list[str]:
     ]
 
 
-def refuse_former(name: str, usual: str) -> None:
+def refuse_former_name(name: str, usual: str) -> None:
     """Refuses a person's former name, since the user may mean someone new by it."""
     if name_key(name) != name_key(usual):
         raise VitalbandError(
@@ -59,7 +59,7 @@ class Spellings:
     def __call__(self, name: object) -> str | None:
         if not name:
             return None
-        return self._by_key.setdefault(name_key(str(name)), tidy(str(name))) or None
+        return self._by_key.setdefault(name_key(str(name)), normalise_name(str(name))) or None
 
 
 def _letters_and_digits(name: str) -> str:

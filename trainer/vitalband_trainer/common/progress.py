@@ -20,7 +20,7 @@ def progress(items: Iterable[T], description: str, total: int | None = None) -> 
 
 
 @contextmanager
-def working(description: str = "starting") -> Iterator[Callable[[str, int], None]]:
+def stage_progress(description: str = "starting") -> Iterator[Callable[[str, int], None]]:
     """Shows a progress bar, and yields a function that sets its stage and percentage.
 
     The bar pulses until that function is first called.

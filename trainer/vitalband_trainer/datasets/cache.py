@@ -16,7 +16,7 @@ import numpy as np
 
 import vitalband
 from vitalband.refusals import Refusal
-from vitalband_trainer.common.paths import cache_folder
+from vitalband_trainer.common.files import cache_folder
 from vitalband_trainer.recordings.reader import wfdb_header
 
 _FIRMWARE, _TRAINER = Path(vitalband.__file__).parent, Path(__file__).parents[1]

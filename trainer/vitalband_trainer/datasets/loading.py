@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from vitalband_trainer.common.errors import VitalbandError
-from vitalband_trainer.common.paths import cache_folder
+from vitalband_trainer.common.files import cache_folder
 from vitalband_trainer.kind import Kind
 from vitalband_trainer.recordings.manifest import read_manifest
 from vitalband_trainer.recordings.types import Dataset

@@ -20,8 +20,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from vitalband_trainer.common.errors import VitalbandError
-from vitalband_trainer.export.module import BUDGET, write_checked, write_module
-from vitalband_trainer.export.module import Export as Export
+from vitalband_trainer.export.firmware import BUDGET, Export, write_checked, write_module
 from vitalband_trainer.model import Model
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from sklearn.pipeline import Pipeline
 
 from vitalband_trainer.common.tables import Evaluation
 from vitalband_trainer.export.algebra import Floats
-from vitalband_trainer.export.kernel import Machine, merge_vectors
+from vitalband_trainer.export.tables.rbf import RbfModel, merge_vectors
 from vitalband_trainer.model import Fitted, Snapshot, blend_rows
 
 TOLERANCE = 0.1  # mean error of each output. For a pressure in mmHg, it is a result's last digit
@@ -50,7 +50,7 @@ class Reduction(Fitted):
         self.cost["max_error"] = round(float(errors.max()), 3)
 
 
-def _joint_model(svrs: list[Snapshot]) -> Machine:
+def _joint_model(svrs: list[Snapshot]) -> RbfModel:
     """The SVRs as one model of the scaled features, without their biases."""
     vectors, weights = merge_vectors(
         np.vstack([svr.support_vectors_ for svr in svrs]),
@@ -59,7 +59,7 @@ def _joint_model(svrs: list[Snapshot]) -> Machine:
         len(svrs),
     )
     gammas = np.array([svr._gamma for svr in svrs])
-    return Machine(vectors, np.ones(vectors.shape[1]), gammas, weights, np.zeros(len(svrs)))
+    return RbfModel(vectors, np.ones(vectors.shape[1]), gammas, weights, np.zeros(len(svrs)))
 
 
 def costs_of(estimators: Mapping[str, Fitted]) -> dict[str, Cost]:
@@ -69,7 +69,7 @@ def costs_of(estimators: Mapping[str, Fitted]) -> dict[str, Cost]:
     }
 
 
-def for_card(costs: Mapping[str, Cost]) -> Evaluation:
+def costs_for_card(costs: Mapping[str, Cost]) -> Evaluation:
     notes = [
         f"The {name} SVRs keep {cost['kept']} of {cost['vectors']} support vectors, for a "
         f"tolerance of {cost['tolerance']} mmHg. On the training data this changes an estimate "

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from vitalband_trainer.common.errors import VitalbandError
-from vitalband_trainer.common.names import name_key, similar, tidy
+from vitalband_trainer.common.names import name_key, normalise_name, similar_names
 from vitalband_trainer.recordings.channels import names
 from vitalband_trainer.recordings.text import cells
-from vitalband_trainer.recordings.text.decoding import naming
+from vitalband_trainer.recordings.text.decoding import file_errors
 from vitalband_trainer.recordings.text.sheets import number_and_unit, quantity, read_rows, warn
 from vitalband_trainer.recordings.types import Entry
 
@@ -32,7 +32,7 @@ _COLUMNS = {
 
 
 def read_manifest(path: Path) -> list[Entry]:
-    with naming(path):
+    with file_errors(path):
         header, rows = read_rows(path, is_header, _NO_HEADER)
         for key in _COLUMNS:
             if [_column_key(name) for name in header].count(key) > 1:
@@ -71,7 +71,7 @@ def _entry(folder: Path, header: list[str], row: list[str], line: int) -> Entry:
         if key in ("sbp", "dbp", "rate"):
             known[key] = quantity(key, name, cell, line)
         elif key in _COLUMNS:
-            known[key] = (tidy(cell) or None) if key == "person" else cell
+            known[key] = (normalise_name(cell) or None) if key == "person" else cell
         elif key:
             number, unit = number_and_unit(cell)
             extra[key] = cell if number is None or unit else number
@@ -123,5 +123,5 @@ def _similar_name_warnings(entries: list[Entry]) -> list[str]:
     return [
         f"{other!r} and {name!r} count as two people. If they are one, spell them the same."
         for at, name in enumerate(people)
-        for other in similar(name, people[max(0, at - _NEIGHBOURS_COMPARED) : at])
+        for other in similar_names(name, people[max(0, at - _NEIGHBOURS_COMPARED) : at])
     ][:_MAX_WARNINGS]

@@ -8,7 +8,7 @@ from vitalband_trainer.recordings import limits
 from vitalband_trainer.recordings.assemble import ParsedFile, assemble
 from vitalband_trainer.recordings.channels import feet
 from vitalband_trainer.recordings.formats import wfdb_edf
-from vitalband_trainer.recordings.text.decoding import naming, open_text
+from vitalband_trainer.recordings.text.decoding import file_errors, open_text
 from vitalband_trainer.recordings.types import Entry, ReadOptions, Recording
 
 _TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".gz", ".xlsx"}
@@ -28,13 +28,13 @@ def read_recording(
     signals and takes the best.
     """
     path = Path(path)
-    with naming(path):
+    with file_errors(path):
         if rate is not None:
             limits.check_rate(rate)
         feet.check_contacts(kind, contacts)
         recording = _read(path, ReadOptions(kind, rate, channel))
     if kind == "gait":
-        return replace(recording, channels=feet.completed(recording.channels, contacts))
+        return replace(recording, channels=feet.with_whole_feet(recording.channels, contacts))
     return recording
 
 
@@ -46,7 +46,7 @@ def read_entry(entry: Entry, kind: str) -> Recording:
     try:
         return entry.read(entry)
     except (OSError, EOFError):
-        with naming(entry.path):
+        with file_errors(entry.path):
             raise
 
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from vitalband_trainer.common.errors import VitalbandError
-from vitalband_trainer.common.names import tidy
+from vitalband_trainer.common.names import normalise_name
 from vitalband_trainer.recordings.channels import names
 from vitalband_trainer.recordings.text import cells
-from vitalband_trainer.recordings.text.decoding import naming
+from vitalband_trainer.recordings.text.decoding import file_errors
 from vitalband_trainer.recordings.text.sheets import quantity, read_rows
 
 # A column gets the first role whose pattern matches its name.
@@ -50,7 +50,7 @@ def _role(name: str) -> str | None:
 
 def read_readings(path: Path) -> list[Reading]:
     """A row with no pressure, such as a weighing in the same export, is left out."""
-    with naming(path):
+    with file_errors(path):
         header, rows = read_rows(path, is_header, _NO_HEADER)
         roles = [_role(name) for name in header]
         for role in "sbp", "dbp", "both":
@@ -84,11 +84,11 @@ def _reading(
     name, cell = found.get("pulse", ("", "0"))
     pulse = None if cell == "0" else quantity("pulse", name, cell.lower().removesuffix("bpm"), line)
     person, zone = (found.get(key, ("", ""))[1] for key in ("person", "zone"))
-    time = when([cell for role, _, cell in filled if role == "time"])
-    return Reading(round(sbp), round(dbp), pulse, tidy(person) or None, time, zone)
+    time = join_date_and_time([cell for role, _, cell in filled if role == "time"])
+    return Reading(round(sbp), round(dbp), pulse, normalise_name(person) or None, time, zone)
 
 
-def when(texts: list[str]) -> str:
+def join_date_and_time(texts: list[str]) -> str:
     """Joins a date and a time of day, which may be in one cell or in two."""
     clock = next((text for text in texts if re.match(r"\d\d?:\d\d", text)), "")
     dates = sorted((text for text in texts if text != clock), key=lambda text: ":" not in text)

@@ -5,9 +5,8 @@ from collections import namedtuple
 from vitalband.dsp.smoothing import moving_mean
 from vitalband.dsp.vector import argmax, argmin
 from vitalband.dsp.viper import const, micropython, ptr16
-from vitalband.signals.cuff.deflation import above_lowest, deflation, is_stepwise
+from vitalband.signals.cuff.deflation import above_lowest, cut_steps, deflation, is_stepwise
 from vitalband.signals.cuff.rhythm import upstrokes
-from vitalband.signals.cuff.steps import cut_steps
 from vitalband.signals.cuff.units import MMHG, RATE
 from vitalband.types import Ints
 

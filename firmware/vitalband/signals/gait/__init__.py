@@ -5,9 +5,15 @@ Ratios are in hundredths of a percent. schema/gait.py explains each feature.
 
 from vitalband.dsp.fixed import divide
 from vitalband.refusals import Refusal
-from vitalband.signals.gait.series import MIN_STRIDES, TRIM, alpha, clean, trimmed
 from vitalband.signals.gait.statistics import WHOLE, mean, ratio, variation
-from vitalband.signals.gait.strides import strikes
+from vitalband.signals.gait.strides import (
+    MIN_STRIDES,
+    TRIM,
+    alpha,
+    remove_outliers,
+    strikes,
+    trimmed,
+)
 from vitalband.signals.gait.walk import LEFT, NAMES, RIGHT, partial_soles
 from vitalband.types import Ints
 
@@ -42,7 +48,7 @@ def extract(
     paper = None
     if "paper" in wanted:
         paper = variation(series.stride, series.count), alpha(series)
-    removed = clean(series)
+    removed = remove_outliers(series)
     if removed is None:
         raise _no_walk(raw)
     features: "GaitFeatures" = {

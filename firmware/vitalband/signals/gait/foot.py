@@ -9,7 +9,6 @@ own, and that is subtracted.
 from vitalband.dsp.fixed import divide, isqrt
 from vitalband.dsp.vector import total
 from vitalband.dsp.viper import micropython, ptr16
-from vitalband.signals.gait.series import MIN_STRIDES, clean, trimmed
 from vitalband.signals.gait.statistics import (
     WHOLE,
     change,
@@ -19,7 +18,7 @@ from vitalband.signals.gait.statistics import (
     ratio,
     total_where,
 )
-from vitalband.signals.gait.strides import Strides
+from vitalband.signals.gait.strides import MIN_STRIDES, Strides, remove_outliers, trimmed
 from vitalband.types import Ints
 
 # Strides dropped at each end. With outliers removed this is enough, and it keeps more of a short
@@ -52,7 +51,7 @@ def measure_foot(raw: Ints, side: int, dip_ms: int) -> "Foot | None":
     """The timing of one foot, or None if it shows no walk."""
     strides = trimmed(raw, side, dip_ms, FOOT_TRIM)
     walked, resolution_ms = strides.count, _resolution_ms(strides)
-    return Foot(side, strides, walked, resolution_ms) if clean(strides) else None
+    return Foot(side, strides, walked, resolution_ms) if remove_outliers(strides) else None
 
 
 def keep_straight(strides: Strides) -> None:

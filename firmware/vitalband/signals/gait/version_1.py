@@ -2,8 +2,8 @@
 
 from vitalband.dsp.vector import l1_distance, total
 from vitalband.signals.gait.foot import FOOT_TRIM, Foot, keep_paired, keep_straight
-from vitalband.signals.gait.series import clean, trimmed
 from vitalband.signals.gait.statistics import change, inlier_cv, low_median, mean, ratio
+from vitalband.signals.gait.strides import remove_outliers, trimmed
 from vitalband.types import Ints
 
 TYPE_CHECKING = False
@@ -33,7 +33,7 @@ def add_features(features: "GaitFeatures", raw: Ints, feet: "list[Foot]") -> Non
 
 def _timing(raw: Ints, foot: Foot, dip_ms: int) -> "dict[str, int]":
     strides = trimmed(raw, foot.side, dip_ms, FOOT_TRIM)
-    clean(strides)
+    remove_outliers(strides)
     keep_straight(strides)
     stride, swing, count = strides.stride, strides.swing, strides.count
     found = {

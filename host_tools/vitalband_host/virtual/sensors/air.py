@@ -44,8 +44,8 @@ _STEP_US = 20_000
 class Air(Part):
     inputs = (wiring.PUMP, wiring.VALVE)
 
-    def __init__(self, next_scene: "Callable[[], Replay | None]") -> None:
-        super().__init__(next_scene)
+    def __init__(self, next_replay: "Callable[[], Replay | None]") -> None:
+        super().__init__(next_replay)
         self.rig = RIG
         self.pressure = 0.0  # mmHg, on the sensor's side of any kink
         self.pump = self.valve = 0.0  # duties

@@ -51,8 +51,8 @@ _MMHG = 200  # counts per mmHg in a logged signal
 class Sensor(Air):
     address = 0x18
 
-    def __init__(self, next_scene: "Callable[[], Replay | None]") -> None:
-        super().__init__(next_scene)
+    def __init__(self, next_replay: "Callable[[], Replay | None]") -> None:
+        super().__init__(next_replay)
         self._artery: "_SimulatedArtery | _ReplayedArtery | None" = None
         self._ripple: "list[float]" = []
         self._began = self._ready_at = self._counts = 0
@@ -116,7 +116,7 @@ class Sensor(Air):
         return probability > 0 and self._random.uniform() < probability
 
     def _wake(self, now: int) -> None:
-        replay = self.next_scene() or {}
+        replay = self.next_replay() or {}
         truth = replay.get("truth") or {}
         if "lumen" in truth:
             self._artery = _SimulatedArtery(truth)

@@ -23,8 +23,8 @@ class Ds3231(Part):
 
     address = 0x68
 
-    def __init__(self, next_scene: "Callable[[], Replay | None]") -> None:
-        super().__init__(next_scene)
+    def __init__(self, next_replay: "Callable[[], Replay | None]") -> None:
+        super().__init__(next_replay)
         self.crystal: "Callable[[int], int]" = lambda now: now  # the time that drives it, in µs
         self._counted: "float | None" = None  # the crystal's time at the last whole second
         self._pointer = 0

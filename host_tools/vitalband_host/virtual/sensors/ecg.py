@@ -27,8 +27,8 @@ class Sensor(Part):
     inputs = (_ENABLE_PIN,)
     outputs = (_OUTPUT_PIN,) + _LEAD_OFF_PINS
 
-    def __init__(self, next_scene: "Callable[[], Replay | None]") -> None:
-        super().__init__(next_scene)
+    def __init__(self, next_replay: "Callable[[], Replay | None]") -> None:
+        super().__init__(next_replay)
         self._awake = False
         self._raw: "Sequence[int]" = ()
         self._started: "int | None" = None
@@ -36,7 +36,7 @@ class Sensor(Part):
     def drive(self, now: int, pin: int, duty: int) -> None:
         if pin == _ENABLE_PIN:
             self._awake = duty > 0
-            replay = self.next_scene() if self._awake else None
+            replay = self.next_replay() if self._awake else None
             self._raw = replay["raw"] if replay and replay.get("fault") != "loose" else ()
             self._started = None
 

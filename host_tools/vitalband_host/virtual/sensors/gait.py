@@ -64,15 +64,15 @@ class _Switch:
 class Sensor(Part):
     outputs = tuple(switch[0] for switch in _SWITCHES.values())
 
-    def __init__(self, next_scene: "Callable[[], Replay | None]") -> None:
-        super().__init__(next_scene)
+    def __init__(self, next_replay: "Callable[[], Replay | None]") -> None:
+        super().__init__(next_replay)
         self._pulled_up: "set[int]" = set()
         self._switches: "dict[int, _Switch]" = {}
 
     def pull_up(self, now: int, pin: int, on: bool) -> None:
         if on:
             if not self._pulled_up:
-                self._start_walk(now, self.next_scene())
+                self._start_walk(now, self.next_replay())
             self._pulled_up.add(pin)
         else:
             self._pulled_up.discard(pin)

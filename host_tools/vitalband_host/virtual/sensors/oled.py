@@ -30,8 +30,8 @@ class Oled(Part):
     # The commands that take arguments, and how many. The last three set analogue timings.
     ARGUMENTS = {_CONTRAST: 1, _ROWS: 1, _OFFSET: 1, _ROW_PINS: 1, 0xD5: 1, 0xD9: 1, 0xDB: 1}
 
-    def __init__(self, next_scene: "Callable[[], Replay | None]") -> None:
-        super().__init__(next_scene)
+    def __init__(self, next_replay: "Callable[[], Replay | None]") -> None:
+        super().__init__(next_replay)
         self.received = 0  # bytes, the addresses included
         self.naks = 0  # a fault: this many of the next transfers break off halfway
         self._noise = 1

@@ -13,7 +13,7 @@ FULL = 0xFFFF  # the duty of a pin that is simply high
 class Part:
     """Something wired to the board. `now` is always in microseconds, on the board's clock.
 
-    When the firmware wakes a sensor for a measurement, the model calls `next_scene()` for the
+    When the firmware wakes a sensor for a measurement, the model calls `next_replay()` for the
     signal to play. A replay has "raw", a signal as the device would log it, and "truth", what a
     simulator knows about its person. None means that nobody is wearing the sensor.
     """
@@ -22,8 +22,8 @@ class Part:
     inputs: "tuple[int, ...]" = ()  # the pins that the board drives and this part listens to
     outputs: "tuple[int, ...]" = ()  # the pins whose level or voltage this part sets
 
-    def __init__(self, next_scene: "Callable[[], Replay | None]") -> None:
-        self.next_scene = next_scene
+    def __init__(self, next_replay: "Callable[[], Replay | None]") -> None:
+        self.next_replay = next_replay
 
     def drive(self, now: int, pin: int, duty: int) -> None:
         """The board set a pin to a duty from 0 to FULL. It need not be one of `inputs`."""

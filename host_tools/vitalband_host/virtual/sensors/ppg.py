@@ -24,8 +24,8 @@ _AIR = 700  # counts with no finger
 class Sensor(Part):
     address = 0x57
 
-    def __init__(self, next_scene: "Callable[[], Replay | None]") -> None:
-        super().__init__(next_scene)
+    def __init__(self, next_replay: "Callable[[], Replay | None]") -> None:
+        super().__init__(next_replay)
         self._replay: Replay = {}
         self._register = 0
         self._reset()
@@ -80,7 +80,7 @@ class Sensor(Part):
         elif register != _PART_ID:
             registers[register] = value
         if self.lit and not was_lit:
-            self._replay = self.next_scene() or {}
+            self._replay = self.next_replay() or {}
             self._woken, self._taken = now, 0
 
     def _catch_up(self, now: int) -> None:

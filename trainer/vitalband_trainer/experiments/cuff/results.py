@@ -144,7 +144,7 @@ def _try_movements(entry: Entry) -> list[str]:
     verdicts = []
     for level_mmhg in random.uniform(still["dbp"], still["sbp"], _MOVEMENTS_EACH) / 10:
         time_s = np.flatnonzero(pressure > level_mmhg)[-1] / recording.rate
-        disturbed = simulate.fidget(pressure, recording.rate, time_s, random)
+        disturbed = simulate.add_movement(pressure, recording.rate, time_s, random)
         try:
             moved = CUFF.extract(CUFF.to_device(replace(recording, channels={"cuff": disturbed})))
         except Refusal:
@@ -158,7 +158,7 @@ def _try_movements(entry: Entry) -> list[str]:
 def _at_raised_pressure(simulated: CuffCohort) -> Evaluation:
     """The simulated people enrol at their usual pressure, and come back with a raised one."""
     [usual] = evaluation.first_three_enrol(simulated.examples).folds
-    raised_people = [simulate.raised(person) for person in simulated_people(85)]
+    raised_people = [simulate.with_raised_pressure(person) for person in simulated_people(85)]
     sixth_visit = training.read(CUFF, simulate.dataset(raised_people, range(5, 6)))
     split = one_fold(visit, usual.train, sixth_visit.examples)
     scores = {

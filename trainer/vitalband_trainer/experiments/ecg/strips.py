@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vitalband.inference.rhythm import report
+from vitalband.inference.ecg import report
 from vitalband.refusals import Refusal
 from vitalband.signals.ecg import extract
 from vitalband_trainer.common.tables import Cell, Evaluation, Table

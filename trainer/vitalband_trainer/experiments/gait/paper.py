@@ -7,8 +7,7 @@ from vitalband_trainer.evaluation.classification import BareScores
 from vitalband_trainer.evaluation.example import usable
 from vitalband_trainer.kinds.gait import evaluation, variability
 from vitalband_trainer.kinds.gait.examples import PD, QUESTIONS, GaitCohort, Walk, as_recorded
-from vitalband_trainer.kinds.gait.plots import stride_plots
-from vitalband_trainer.kinds.gait.signal import to_device
+from vitalband_trainer.kinds.gait.signal import stride_plots, to_device
 from vitalband_trainer.recordings.reader import read_entry
 
 # From the paper's confusion matrices, by question.

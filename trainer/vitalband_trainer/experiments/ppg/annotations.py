@@ -8,7 +8,7 @@ import pandas as pd
 
 from vitalband.refusals import Refusal
 from vitalband.signals.ppg.beats import Beat, whole_beats
-from vitalband.signals.ppg.points import five_points, screened
+from vitalband.signals.ppg.paper import five_points, passes_screening
 from vitalband.signals.ppg.slope import slope_of
 from vitalband_trainer.common.tables import Cell, Table
 from vitalband_trainer.kinds.ppg.datasets import read_segment
@@ -95,5 +95,5 @@ def _beats(path: Path) -> list[tuple[Floats, bool]]:
         beat.load(slope, span)
         points = five_points(beat)  # in 256ths of a sample
         samples = beat.origin + np.array(points) / 256
-        beats.append((samples * 1e5 / rate_centihertz, screened(beat, points)))
+        beats.append((samples * 1e5 / rate_centihertz, passes_screening(beat, points)))
     return beats

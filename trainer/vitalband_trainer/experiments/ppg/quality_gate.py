@@ -15,7 +15,7 @@ from vitalband_trainer.common.tables import Cell, Table
 from vitalband_trainer.datasets.loading import sets_present
 from vitalband_trainer.evaluation.formatting import share_text
 from vitalband_trainer.evaluation.intervals import share
-from vitalband_trainer.kinds.ppg import troika
+from vitalband_trainer.kinds.ppg import datasets
 from vitalband_trainer.kinds.ppg.kind import PPG
 from vitalband_trainer.kinds.ppg.signal import to_device
 from vitalband_trainer.recordings.reader import read_recording
@@ -41,9 +41,10 @@ _TREADMILL_COLUMNS = [
     "Baseline's rate wrong",
 ]
 _TREADMILL_NOTE = (
-    f"The windows are {troika.WINDOW_S} s long, and come from both wrist sensors. Every percentage "
-    f"is of all the windows in its row. A rate is wrong if it is more than {_MAX_ERROR_BPM} beats "
-    f"a minute from the ECG's. The first {troika.REST_S} s of a run count as rest. The baseline "
+    f"The windows are {datasets.TROIKA_WINDOW_S} s long, and come from both wrist sensors. Every "
+    "percentage is of all the windows in its row. A rate is wrong if it is more than "
+    f"{_MAX_ERROR_BPM} beats a minute from the ECG's. The first {datasets.TROIKA_REST_S} s of a "
+    "run count as rest. The baseline "
     "takes the highest peak of the spectrum, and always answers. After the held-out runs were "
     "first scored, the limits of the quality check were relaxed once, using the other runs."
 )
@@ -94,8 +95,8 @@ def _verdict(outcome: PpgFeatures | Refusal) -> Verdict:
 def _treadmill_table(runs: Dataset) -> Table:
     windows = []
     for entry in runs.entries:
-        for start_s, excerpt, reference in troika.windows(entry):
-            resting = start_s + troika.WINDOW_S <= troika.REST_S
+        for start_s, excerpt, reference in datasets.troika_windows(entry):
+            resting = start_s + datasets.TROIKA_WINDOW_S <= datasets.TROIKA_REST_S
             baseline = _spectral_peak_bpm(excerpt)
             windows.append(_Window(entry, resting, judge(excerpt), reference, baseline))
     rows = []

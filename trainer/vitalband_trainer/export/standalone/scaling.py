@@ -16,9 +16,9 @@ from vitalband.inference.linear import ONE
 from vitalband_trainer.export.algebra import Floats, Form, RbfTerm, dense, expand_all
 from vitalband_trainer.export.assemblers import assemble_outputs
 from vitalband_trainer.export.estimators import Estimator
-from vitalband_trainer.export.kernel import Machine
-from vitalband_trainer.export.linear import LinearModel
 from vitalband_trainer.export.tables import TableModel
+from vitalband_trainer.export.tables.linear import LinearModel
+from vitalband_trainer.export.tables.rbf import RbfModel
 from vitalband_trainer.model import Snapshot
 
 # What one table holds: for each score in it, the signs of the weights that it takes.
@@ -120,7 +120,7 @@ def _scale_rbf(forms: list[Form], centres: Floats, layout: list[TableContents]) 
     models: list[TableModel] = []
     for contents in layout:
         table_forms = [scaled_form(score, signs) for score, signs in contents.items()]
-        models.append(Machine.from_forms(table_forms))
+        models.append(RbfModel.from_forms(table_forms))
     biases = np.array([form.constant for form in forms])
     targets = [tuple(contents) for contents in layout]
     return ScaledModel("rbf", centres, gains, biases, units / ONE, models, targets)

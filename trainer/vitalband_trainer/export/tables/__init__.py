@@ -9,9 +9,9 @@ from fractions import Fraction
 from typing import Protocol
 
 from vitalband_trainer.export.algebra import Floats, Form
-from vitalband_trainer.export.kernel import Machine
-from vitalband_trainer.export.linear import LinearModel
 from vitalband_trainer.export.source import Table, heap_bytes
+from vitalband_trainer.export.tables.linear import LinearModel
+from vitalband_trainer.export.tables.rbf import RbfModel
 
 
 class TableModel(Protocol):
@@ -46,7 +46,7 @@ def table_model(forms: list[Form], typical_row: Floats) -> TableModel:
     if any(form.squares for form in forms):
         raise NotImplementedError("a polynomial has no fixed-point form")
     if any(form.rbf_terms for form in forms):
-        return Machine.from_forms(forms)
+        return RbfModel.from_forms(forms)
     return LinearModel(forms, typical_row)
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from vitalband_trainer.common.errors import VitalbandError
-from vitalband_trainer.recordings.text.decoding import naming, open_text
+from vitalband_trainer.recordings.text.decoding import file_errors, open_text
 from vitalband_trainer.recordings.types import Entry, Floats, PublicSet, Recording
 
 _BOLIC_FILE = "BP_data_250Hz.mat"
@@ -15,7 +15,7 @@ _OMRON_COLUMNS = "file,person,sbp,dbp,heart_rate,rate,zero_counts,mmhg_per_count
 
 
 def _read_column(path: Path, column: int) -> Floats:
-    with naming(path), open_text(path) as text:
+    with file_errors(path), open_text(path) as text:
         try:
             return np.loadtxt(text, usecols=column, ndmin=1)
         except ValueError as error:
@@ -24,7 +24,7 @@ def _read_column(path: Path, column: int) -> Floats:
 
 def _read_index(folder: Path, entry: Callable[[Path, dict[str, str]], Entry]) -> list[Entry]:
     index = folder / "index.csv"
-    with naming(index), open_text(index) as text:
+    with file_errors(index), open_text(index) as text:
         try:
             return [entry(folder / row["file"], row) for row in csv.DictReader(text)]
         except (KeyError, TypeError, ValueError) as error:
@@ -85,7 +85,7 @@ def _read_bolic(entry: Entry) -> Recording:
     from scipy.io import loadmat
     from scipy.io.matlab import MatReadError
 
-    with naming(entry.path):
+    with file_errors(entry.path):
         try:
             _, arterial, cuff = loadmat(entry.path)["data"].T
         except (KeyError, ValueError, MatReadError) as error:

@@ -25,7 +25,7 @@ from vitalband_trainer.evaluation.example import people, usable
 from vitalband_trainer.evaluation.regression import REFUSED, Pressure, targets
 from vitalband_trainer.kinds.cuff.examples import Deflation, with_person, with_reference
 from vitalband_trainer.kinds.cuff.signal import to_device
-from vitalband_trainer.kinds.cuff.simulate import raised, simulate
+from vitalband_trainer.kinds.cuff.simulate import simulate, with_raised_pressure
 from vitalband_trainer.kinds.identity.recognition import recogniser
 from vitalband_trainer.kinds.identity.settings import (
     LARGE_GALLERY,
@@ -143,7 +143,9 @@ def _background(method: str) -> Recordings:
 def _likely_changes() -> Floats:
     """How one person's features vary, which a few recordings cannot show. Each row is a change."""
     # What a rise in blood pressure does to each simulated person.
-    raised_pressure = [_simulated_features(raised(p), 2)["traits"] for p in _BACKGROUND_PEOPLE]
+    raised_pressure = [
+        _simulated_features(with_raised_pressure(p), 2)["traits"] for p in _BACKGROUND_PEOPLE
+    ]
     usual_pressure = [_simulated_features(p, 0)["traits"] for p in _BACKGROUND_PEOPLE]
     by_pressure = np.subtract(raised_pressure, usual_pressure) / np.sqrt(len(_BACKGROUND_PEOPLE))
     # A beat's shape is 1024 high. It varies by smooth Gaussian bumps of 25, and by independent

@@ -92,14 +92,14 @@ def simulate(person: Person, visit: int = 0, step: float = 0.0) -> Recording:
     )
 
 
-def raised(person: Person) -> Person:
+def with_raised_pressure(person: Person) -> Person:
     """The same person, with raised blood pressure and heart rate."""
     return replace(
         person, sbp=person.sbp + 35, dbp=person.dbp + 18, heart_rate=person.heart_rate * 1.1
     )
 
 
-def fidget(pressure: Floats, rate: float, at_s: float, random: np.random.Generator) -> Floats:
+def add_movement(pressure: Floats, rate: float, at_s: float, random: np.random.Generator) -> Floats:
     """Adds a movement artefact centred on `at_s`: a shake or squeeze of 1–7 s and 0.7–8 mmHg."""
     from scipy.signal import butter, sosfiltfilt
 

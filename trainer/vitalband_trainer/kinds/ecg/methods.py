@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from vitalband.inference.ecg import voters
+from vitalband.inference.ecg import voting_rows
 from vitalband.schema.ecg import EcgFeatures
 from vitalband.signals.ecg import shape
 from vitalband.types import Ints
@@ -108,7 +108,7 @@ def _paper_settings() -> IdentitySettings:
 
 
 def _voters(module: ModuleType, features: EcgFeatures) -> list[Ints]:
-    return voters(module, features["segments"])
+    return voting_rows(module, features["segments"])
 
 
 def _likely_changes(waveform: Floats) -> Floats:

@@ -13,7 +13,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.metrics import roc_curve
 
 import vitalband.inference
-from vitalband.inference.rhythm import is_irregular
+from vitalband.inference.ecg import is_irregular
 from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.common.tables import Cell, Evaluation, Table, headline
 from vitalband_trainer.evaluation.cross_validation import Method, Trial, cross_validate, share_of

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from vitalband_trainer.common.errors import VitalbandError
-from vitalband_trainer.recordings.channels.feet import completed
+from vitalband_trainer.recordings.channels.feet import with_whole_feet
 from vitalband_trainer.recordings.types import Entry, PublicSet, Recording
 
 HEEL_TOE = "gaitpdb-heel-toe"
@@ -108,7 +108,7 @@ def read_heel_toe(entry: Entry) -> Recording:
     except ValueError as error:
         raise VitalbandError(f"{entry.path} lacks gaitpdb's 19 columns: {error}.") from None
     parts = {name: table[:, at : at + 3].sum(axis=1) for name, at in _PDB_PARTS.items()}
-    return Recording(completed(parts, None), _PDB_RATE)
+    return Recording(with_whole_feet(parts, None), _PDB_RATE)
 
 
 def _has_manifest(folder: Path) -> bool:

@@ -44,7 +44,7 @@ from vitalband_trainer.kinds.gait.methods import (
     predict,
     too_few_walks,
 )
-from vitalband_trainer.kinds.gait.switches import SETTINGS
+from vitalband_trainer.kinds.gait.simulate import SWITCH_SETTINGS
 from vitalband_trainer.model import Model
 
 Trials = Sequence[Trial[float]]  # each answer is the log odds, or NaN for no label
@@ -217,7 +217,9 @@ def studies_report(cohort: GaitCohort, method: str, title: str) -> Evaluation:
 
 def switches_report(trials: Trials, title: str) -> Evaluation:
     """A row for each setting of the simulated switches, if the trials have any."""
-    groups = {str(s): [t for t in trials if t.example.target.switches == s] for s in SETTINGS}
+    groups = {
+        str(s): [t for t in trials if t.example.target.switches == s] for s in SWITCH_SETTINGS
+    }
     groups = {setting: own for setting, own in groups.items() if own}
     if not groups:
         return Evaluation({})

@@ -11,7 +11,7 @@ from vitalband_trainer.datasets.features import extract_all, map_entries
 from vitalband_trainer.evaluation.example import Cohort, Example, example_of, people, usable
 from vitalband_trainer.kind import Kind
 from vitalband_trainer.kinds.gait.datasets import HEEL_TOE
-from vitalband_trainer.kinds.gait.switches import SETTINGS, Switches
+from vitalband_trainer.kinds.gait.simulate import SWITCH_SETTINGS, Switches
 from vitalband_trainer.recordings.reader import read_entry
 from vitalband_trainer.recordings.types import Dataset, Entry
 
@@ -138,8 +138,8 @@ def _walks_with_switches(dataset: Dataset) -> list[Walk]:
     walks = []
     by_entry = map_entries(_extract_for_each_setting, dataset)
     for entry, result in zip(dataset.entries, by_entry, strict=True):
-        outcomes = [result] * len(SETTINGS) if isinstance(result, Refusal) else result
-        for switches, outcome in zip(SETTINGS, outcomes, strict=True):
+        outcomes = [result] * len(SWITCH_SETTINGS) if isinstance(result, Refusal) else result
+        for switches, outcome in zip(SWITCH_SETTINGS, outcomes, strict=True):
             walker = replace(_walker(entry), switches=switches)
             walks.append(example_of(entry, walker, outcome, dataset.name))
     return walks
@@ -148,7 +148,7 @@ def _walks_with_switches(dataset: Dataset) -> list[Walk]:
 def _extract_for_each_setting(entry: Entry) -> list[GaitFeatures | Refusal]:
     forces = read_entry(entry, "gait")
     outcomes: list[GaitFeatures | Refusal] = []
-    for switches in SETTINGS:
+    for switches in SWITCH_SETTINGS:
         try:
             outcomes.append(extract(switches.log(forces)))
         except Refusal as refusal:

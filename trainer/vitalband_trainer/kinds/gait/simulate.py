@@ -1,13 +1,22 @@
-"""The force under each foot of a simulated walker."""
+"""Simulates the force under a walker's feet, and footswitches that such a force closes."""
+
+from array import array
+from typing import NamedTuple
 
 import numpy as np
 
+from vitalband.signals.gait.walk import LEFT, NAMES, RIGHT
 from vitalband_trainer.common.simulated_people import Person
+from vitalband_trainer.kinds.gait.signal import to_device
 from vitalband_trainer.recordings.types import Floats, Recording
 
 _RATE = 200.0
 _LOADING_S = 0.08  # how long the force takes to rise, and to fall
 _TURN_EVERY = 45  # strides
+
+# Newtons at which the left and the right foot's switches close.
+_EQUAL_FORCES = [(force, force) for force in (20, 50, 100, 200, 300)]
+_UNEQUAL_FORCES = [(20, 100), (200, 50), (100, 300)]
 
 
 def fractal_noise(count: int, alpha: float, random: np.random.Generator) -> Floats:
@@ -60,3 +69,33 @@ def simulate(person: Person, visit: int = 0, seconds: float = 175) -> Recording:
         "swing": float(100 * swing),
     }
     return Recording(channels, _RATE, truth=truth)
+
+
+class Switches(NamedTuple):
+    """A pair of insoles: the force in newtons at which each foot's switches close."""
+
+    left_n: int
+    right_n: int
+    heels_only: bool
+
+    def __str__(self) -> str:
+        equal = self.left_n == self.right_n
+        forces = f"{self.left_n} N" if equal else f"{self.left_n} N left, {self.right_n} N right"
+        return f"{'Heels only' if self.heels_only else 'Heel and toe'}, {forces}"
+
+    def log(self, newtons: Recording) -> "array[int]":
+        """What the device would have logged of this walk, with these switches."""
+        parts = ("heel",) if self.heels_only else ("heel", "toe")
+        feet = {}
+        for side, threshold in zip(NAMES.values(), (self.left_n, self.right_n), strict=True):
+            closed = sum(newtons.channels[f"{side}_{part}"] > threshold for part in parts)
+            feet[side] = 1.0 * (closed > 0)
+        partial = {"partial_soles": LEFT | RIGHT if self.heels_only else 0}
+        return to_device(Recording(feet, newtons.rate, truth=partial))  # type: ignore[arg-type]
+
+
+SWITCH_SETTINGS = [
+    Switches(*pair, heels_only)
+    for heels_only in (False, True)
+    for pair in _EQUAL_FORCES + _UNEQUAL_FORCES
+]

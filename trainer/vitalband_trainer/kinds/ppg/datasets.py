@@ -11,14 +11,22 @@ from pathlib import Path
 import numpy as np
 
 from vitalband_trainer.common.errors import VitalbandError
-from vitalband_trainer.kinds.ppg import troika
 from vitalband_trainer.recordings.manifest import read_manifest
 from vitalband_trainer.recordings.reader import read_recording
-from vitalband_trainer.recordings.types import Entry, PublicSet, Recording
+from vitalband_trainer.recordings.types import Entry, Floats, PublicSet, Recording
 
 _PHYSIONET = "Goldberger et al., Circulation 101(23):e215, 2000"
 _PPG_BP_WORKBOOK = "PPG-BP dataset.xlsx"
 _BEFORE_ALARM_S = 280  # every Challenge 2015 record has an alarm at 300 s
+
+# TROIKA: wrist PPG on a treadmill, with the heart rate from an ECG. It has no pressures.
+_TROIKA_RUNS = "DATA_*_TYPE*.mat"
+TROIKA_REST_S = 30  # at the start of each run
+TROIKA_WINDOW_S = 8
+
+_TROIKA_RATE = 125
+_TROIKA_STEP_S = 2
+_TROIKA_HOLD_OUT_EVERY = 3  # runs, by name; fixed before the movement rules were designed
 
 
 def is_held_out(person: str) -> bool:
@@ -154,6 +162,45 @@ def _is_sensor_log(path: Path) -> bool:
     return names >= {b"ir_raw", b"systolic_label", b"diastolic_label"}
 
 
+def _troika_entries(folder: Path) -> list[Entry]:
+    """Each run's two PPG channels. Every third run is held out: tune nothing on those."""
+    found = []
+    for number, path in enumerate(sorted(folder.rglob(_TROIKA_RUNS)), 1):
+        _, person, visit = path.stem.split("_")[:3]
+        extra = {"set_aside": number % _TROIKA_HOLD_OUT_EVERY == 0}
+        found += [
+            Entry(path, person, visit, extra=extra, read=_read_troika, channel=c) for c in "12"
+        ]
+    return found
+
+
+def _read_troika(entry: Entry) -> Recording:
+    """The file's rows are the ECG, two PPG channels and three accelerations."""
+    return Recording(
+        {"ppg": _mat_variable(entry.path, "sig")[int(entry.channel or 1)]}, _TROIKA_RATE
+    )
+
+
+def troika_windows(entry: Entry) -> Iterator[tuple[int, Recording, float]]:
+    """The publishers' windows: each one's start in seconds, its PPG, and the ECG's heart rate."""
+    pulse = _read_troika(entry).channels["ppg"]
+    rates = _mat_variable(entry.path.with_name(entry.path.name.replace("DATA", "REF")), "BPM0")
+    for number, rate in enumerate(rates.ravel()):
+        start_s = number * _TROIKA_STEP_S
+        part = pulse[start_s * _TROIKA_RATE : (start_s + TROIKA_WINDOW_S) * _TROIKA_RATE]
+        yield start_s, Recording({"ppg": part}, _TROIKA_RATE), float(rate)
+
+
+def _mat_variable(path: Path, name: str) -> Floats:
+    from scipy.io import loadmat
+    from scipy.io.matlab import MatReadError
+
+    try:
+        return np.asarray(loadmat(path)[name], float)
+    except (KeyError, ValueError, OSError, MatReadError):
+        raise VitalbandError(f"{path} is missing or damaged. Download it again.") from None
+
+
 SETS: tuple[PublicSet, ...] = (
     PublicSet(
         "ppg-bp",
@@ -234,8 +281,8 @@ SETS: tuple[PublicSet, ...] = (
         "Zhang, Pi and Liu, IEEE Trans. Biomed. Eng. 62(2), 2015",
         "https://doi.org/10.1109/TBME.2014.2359372",
         open=False,
-        matches=lambda folder: _is_set_with(folder, troika.RUNS),
-        entries=troika.entries,
+        matches=lambda folder: _is_set_with(folder, _TROIKA_RUNS),
+        entries=_troika_entries,
     ),
     PublicSet(
         "mimic",

@@ -74,7 +74,7 @@ def validate(cohort: PpgCohort, model: Model) -> tuple[Model, Evaluation]:
     if len(cohort.sets) > 1:
         result += Evaluation({}, [sites_table(score_sites(tests[UNCALIBRATED]))])
     constants = {"rough": prediction_interval(tests[UNCALIBRATED]), "covered": coverage_percent}
-    return replace(model, constants=constants), result + reduction.for_card(costs)
+    return replace(model, constants=constants), result + reduction.costs_for_card(costs)
 
 
 def score(module: ModuleType, cohort: PpgCohort) -> float:

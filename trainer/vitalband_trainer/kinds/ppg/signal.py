@@ -11,7 +11,7 @@ from vitalband.refusals import Refusal
 from vitalband.schema.ppg import PpgFeatures, PpgResult
 from vitalband.signals.ppg import RATE, RATES, TYPECODE, WINDOW, window_edges
 from vitalband.signals.ppg.beats import Beat, whole_beats
-from vitalband.signals.ppg.points import five_points
+from vitalband.signals.ppg.paper import five_points
 from vitalband.signals.ppg.quality import Gate
 from vitalband.signals.ppg.slope import FULL_SCALE, LOST, slope_of
 from vitalband_trainer.common.tables import Plot, Series

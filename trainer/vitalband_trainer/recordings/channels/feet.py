@@ -46,7 +46,7 @@ def check_contacts(kind: str, contacts: str | None) -> None:
         )
 
 
-def completed(channels: dict[str, Floats], contacts: str | None) -> dict[str, Floats]:
+def with_whole_feet(channels: dict[str, Floats], contacts: str | None) -> dict[str, Floats]:
     """Adds each foot's whole-foot channel, as the sum of its parts, where it is missing.
 
     A lone heel or toe channel is kept only if nothing else of that foot was sensed. `contacts` is

@@ -36,7 +36,7 @@ codecs.register_error("windows-1252", _as_windows_1252)
 
 
 @contextmanager
-def naming(path: Path) -> Iterator[None]:
+def file_errors(path: Path) -> Iterator[None]:
     """Turns any error in reading a file into a VitalbandError that starts with the file's path."""
     try:
         yield

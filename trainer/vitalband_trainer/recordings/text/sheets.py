@@ -13,7 +13,7 @@ from pathlib import Path
 from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.recordings.channels import names
 from vitalband_trainer.recordings.text import cells, layout
-from vitalband_trainer.recordings.text.decoding import naming, open_text
+from vitalband_trainer.recordings.text.decoding import file_errors, open_text
 
 _MAX_CHARACTERS = 64 * 2**20
 _RANGES = {
@@ -42,7 +42,7 @@ def warn(path: Path, message: str) -> None:
 def has_header(path: Path, is_header: Callable[[list[str]], bool]) -> bool:
     """Whether the file has such a header. False for a file that is not text."""
     try:
-        with naming(path), open_text(path) as text:
+        with file_errors(path), open_text(path) as text:
             lines = text.read(2**16).split("\n")[:_MAX_TITLE_LINES]
         _, _, header = _header(lines, is_header, "")
     except VitalbandError:

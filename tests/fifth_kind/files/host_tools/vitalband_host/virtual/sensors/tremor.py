@@ -12,7 +12,7 @@ class Sensor(Part):
 
     def drive(self, now: int, pin: int, duty: int) -> None:
         if pin == _POWER_PIN:
-            replay = self.next_scene() if duty else None
+            replay = self.next_replay() if duty else None
             self._samples = iter(replay["raw"] if replay else ())
 
     def analog(self, now: int, pin: int) -> int:

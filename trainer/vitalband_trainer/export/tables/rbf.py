@@ -9,8 +9,8 @@ import numpy as np
 from vitalband.dsp.viper import ZERO
 from vitalband.inference.linear import ONE
 from vitalband_trainer.export.algebra import Floats, Form
-from vitalband_trainer.export.linear import largest_exponent, words
 from vitalband_trainer.export.source import Table
+from vitalband_trainer.export.tables.linear import largest_exponent, words
 
 _MAX_DISTANCE = 46_000  # in grid units, so that its square fits 31 bits
 _MAX_EXPONENT = 16 * np.log(2)  # for a larger x, the firmware's exp(−x) is zero
@@ -18,7 +18,7 @@ _RIDGE = 1e-5  # without it, refitted weights could be large and cancel, which 1
 
 
 @dataclass(frozen=True)
-class Machine:
+class RbfModel:
     """Outputs that share their support vectors.
 
     Output k is biases[k] + Σ weights[k] × exp(−gammas[k] × |(x − vectors) × scales|²).

@@ -12,12 +12,12 @@ from vitalband.inference import linear, svr
 from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.export.algebra import expand_all
 from vitalband_trainer.export.assemblers import assemble_outputs, collector_paused
-from vitalband_trainer.export.backend import python_function
-from vitalband_trainer.export.linear import words
+from vitalband_trainer.export.floating_point import python_function
 from vitalband_trainer.export.parity import Parity, Tolerance, compare
 from vitalband_trainer.export.source import Module, compact, heap_bytes, literal
 from vitalband_trainer.export.tables import Packed, pack_within, table_model
-from vitalband_trainer.model import Fitted, Model, Output, plain
+from vitalband_trainer.export.tables.linear import words
+from vitalband_trainer.model import Fitted, Model, Output, as_json_value
 
 BUDGET = 40_000  # bytes of a Pico's heap that a model may take
 # Few floating-point modules would fit BUDGET, so they may take all that a measurement leaves free.
@@ -144,7 +144,7 @@ def _constants(model: Model) -> dict[str, object]:
         "METHOD": model.method,
         "ID": model.id,
     }
-    for name, value in plain(model.constants).items():
+    for name, value in as_json_value(model.constants).items():
         values[name.upper()] = words(value) if name in _template_names(model) else compact(value)
     return values
 
