@@ -36,9 +36,7 @@ class CorrectedView:
 
     def __init__(self, db: sqlite3.Connection, folder: Path) -> None:
         self.spell = Spellings(dict(db.execute("SELECT key, name FROM names")))
-        self.new_wearer_names: dict[
-            str, str
-        ] = {}  # the names that new wearers were given, by their id
+        self.new_wearer_names: dict[str, str] = {}  # by the new wearer's id
         self._forgotten = {uid for (uid,) in db.execute("SELECT uid FROM forgotten")}
         self._by_uid: dict[str | None, Record] = {}
         self._read_records(db, folder)

@@ -135,7 +135,8 @@ class Device(Client):
         for model in loaded:
             if installed[model.kind] != {"id": model.id, "problem": None}:
                 raise VitalbandError(f"The {model.kind} model did not arrive whole. Flash again.")
-        self.synced_people()  # a new model has the names that it was trained with, which may be outdated
+        # A new model has the names that it was trained with, which may be outdated.
+        self.synced_people()
         return sent
 
     def clear_calibration(self, person: str) -> bool:

@@ -48,10 +48,10 @@ def score_points(annotations_file: Path, segments: Path) -> AnnotationScores:
     annotations = pd.read_csv(annotations_file).groupby(["subject_ID", "segment"])[_POINTS]
     rows, passed = [], 0
     for (subject, segment), annotated in annotations.mean().iterrows():
-        for found, passes_screening in _beats(segments / f"{subject}_{segment}.txt"):
+        for found, is_screened in _beats(segments / f"{subject}_{segment}.txt"):
             if abs(found[0] - annotated["a"]) < _SAME_BEAT_MS:
                 rows.append(found - annotated.to_numpy())
-                passed += passes_screening
+                passed += is_screened
     errors = pd.DataFrame(rows, columns=_POINTS)
     between = (annotations.max() - annotations.min())[annotations.count() > 1].mean()
     points = {
