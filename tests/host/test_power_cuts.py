@@ -142,7 +142,7 @@ def old_firmware():
     files, target = installation(), target_of("micropython")
     files["main.py"] += b"# older\n"
     files["vitalband/retired.mpy"] = b"gone in the new version"
-    files["vitalband/device/app/inner/retired.mpy"] = b"its folder would hide a new module"
+    files["vitalband/device/screen/inner/retired.mpy"] = b"and so are both its folders"
     for name in "dsp", "drivers":
         files |= target.module(f"vitalband/{name}/__init__", "OLD = True")
     return files, [], installation()

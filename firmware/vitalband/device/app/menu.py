@@ -63,7 +63,9 @@ class Menu:
             ("Change name", self._change_name),
             ("Last readings", self._last_readings),
         ]
-        items += [self._measuring_item(kind) for kind in KINDS if kind != HOME_KIND]
+        for kind in KINDS:  # a comprehension would put one more frame under these imports
+            if kind != HOME_KIND:
+                items.append(self._measuring_item(kind))
         items += [("Battery", self._battery), ("New wearer", self._enrol)]
         _, action = items[self._choose("Menu", [title for title, _ in items])]
         return action()
@@ -102,6 +104,7 @@ class Menu:
         first = 0
         while True:
             self._show_history(records[first : first + _READINGS_PER_PAGE])
+            self._panel.draw()  # here, because drawing from inside `_wait` takes more stack
             if self._gesture(_TIMEOUT_MS) == _HOLD:
                 raise _Closed
             first += _READINGS_PER_PAGE

@@ -25,10 +25,13 @@ class Link:
     def receive(self, wait_ms: int) -> "Fields | None":
         """The next request, if one is complete. Noise is dropped: the host asks again."""
         self._outbox.flush(wait_ms)
+        return self._read_request() if _ready(self._readable, wait_ms) else None
+
+    def _read_request(self) -> "Fields | None":
+        """This is apart because its large frame is allocated on the heap, at every call."""
         budget = _MAX_REQUEST_BYTES  # endless noise must not stall a measurement
-        while budget and _ready(self._readable, wait_ms):
+        while budget and _ready(self._readable, 0):
             budget -= 1
-            wait_ms = 0
             self._input.readinto(self._byte)
             byte = self._byte[0]
             if byte == frame.START[0] or self._length == _MAX_REQUEST_BYTES:

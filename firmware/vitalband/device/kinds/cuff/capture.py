@@ -49,25 +49,28 @@ class Capture:
     def sample(self) -> None:
         """Take the next good reading.
 
-        This runs most often, so rare cases have their own methods. With one more local variable,
-        MicroPython would put its frame on the heap, and the cuff's load would grow by two thirds.
+        This runs 50 times a second, so it is split into small methods. MicroPython allocates a
+        frame of over 11 words on the heap, which is slow when the heap is fragmented.
         """
-        due, measurement, raw = self._due, self._measurement, self.raw
-        measurement.wait(time.ticks_diff(due, time.ticks_ms()))
+        now = time.ticks_ms()
+        wait_ms = time.ticks_diff(self._due, now)
+        self._measurement.wait(wait_ms)
         reading = self._sensor.read()
         if reading is None:
-            reading = self._retry(due)
+            reading = self._retry(self._due)
+        self._accept(reading - self._zero)
+
+    def _accept(self, pressure: int) -> None:
         now = time.ticks_ms()
-        pressure = reading - self._zero
         self._guard.check(pressure, now)
-        late = time.ticks_diff(now, due)
+        late = time.ticks_diff(now, self._due)
         if late > _PERIOD_MS - _CONVERSION_MS:
-            due = self._catch_up(pressure, late)
-        raw.append(pressure if pressure > 0 else 0)
-        measurement.count = len(raw)
-        measurement.number = raw[-1] // MMHG
+            self._due = self._catch_up(pressure, late)
+        self.raw.append(pressure if pressure > 0 else 0)
+        self._measurement.count = len(self.raw)
+        self._measurement.number = self.raw[-1] // MMHG
         self.pressure = pressure
-        self._due = time.ticks_add(due, _PERIOD_MS)
+        self._due = time.ticks_add(self._due, _PERIOD_MS)
 
     def _retry(self, due: int) -> int:
         reading = None
