@@ -13,9 +13,8 @@ from vitalband.types import Ints
 _ZERO = const(0x8000)
 _FOOT_SEARCH = RATE // 5  # the foot lies within this many samples before the upstroke
 _STEP_MARGIN = 7  # samples: an upstroke this close to a valve step is affected by it
-_MAX_BASELINE_FALL = (
-    MMHG  # a beat is dropped if the baseline falls by this much during its upstroke
-)
+# A beat is dropped if the baseline falls by this much during its upstroke.
+_MAX_BASELINE_FALL = MMHG
 
 # `at` is the index of the upstroke in the oscillation. `pressure` is the cuff's at that time, and
 # `height` is from foot to peak. Both are in counts.
