@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import re
 import struct
 import sys
 import threading
@@ -12,6 +13,7 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 import pytest
 from littlefs import LittleFS, UserContext
 
+from vitalband import KINDS
 from vitalband_host.cli.flash import flash
 from vitalband_host.device import ports
 from vitalband_host.flashing import bootsel, micropython, uf2
@@ -24,7 +26,7 @@ from vitalband_host.virtual.runtimes import in_turn
 from vitalband_host.workflows.device import Device
 from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.common.simulated_people import cohort
-from vitalband_trainer.model import pretrained
+from vitalband_trainer.model import Card, Model, pretrained
 
 RP2040, ARM, RISCV, ABSOLUTE = 0xE48BFF56, 0xE48BFF59, 0xE48BFF5A, 0xE48BFF57
 
@@ -198,10 +200,62 @@ def test_the_real_image_is_recognised_and_copied_unchanged():
     assert image.alone() == micropython.image().read_bytes()
 
 
+@pytest.fixture
+def write_image(tmp_path, monkeypatch):
+    """Runs `flash --uf2` with no board connected. Returns the ids of the models in the image."""
+    (tmp_path / "stock.uf2").write_bytes(one_page())
+    monkeypatch.setattr(ports, "boards", list)
+    monkeypatch.setattr(uf2, "firmware_files", lambda target: {})
+    monkeypatch.setattr(
+        uf2, "model_files", lambda model, *_: {model.kind: f"<{model.id}>".encode()}
+    )
+
+    def write(*models):
+        image, stock = tmp_path / "band.uf2", tmp_path / "stock.uf2"
+        flash(list(models), uf2=image, micropython=stock, study=tmp_path / "study")
+        data = image.read_bytes()
+        contents = b"".join(data[at + 32 : at + 288] for at in range(0, len(data), 512))
+        return {found.decode() for found in re.findall(rb"<([0-9a-f]{12})>", contents)}
+
+    return write
+
+
+def test_an_image_holds_a_studys_model_only_if_it_is_named(write_image, tmp_path):
+    ours = Model("ecg", "best", Card("", "best", {}), constants={"people": ["Ann"]})
+    with Study(tmp_path / "study", create=True) as study:
+        study.adopt(ours)
+    shipped = {model.id for model in map(pretrained, KINDS) if model}
+    assert write_image() == shipped
+    assert write_image(*(tmp_path / "study/models").iterdir()) == shipped | {ours.id}
+
+
+def test_no_image_is_written_while_a_band_has_unpulled_records(
+    write_image, new_band, tmp_path, monkeypatch
+):
+    band = new_band()
+    band.take("gait", "Ann")
+    monkeypatch.setattr(ports, "boards", lambda: ["its-port"])
+    monkeypatch.setattr("vitalband_host.workflows.device.Device", lambda port: band)
+    with pytest.raises(VitalbandError, match=r"1 unpulled records.*pull --port its-port"):
+        write_image()
+    assert not (tmp_path / "band.uf2").exists()
+    band.pull(tmp_path / "study")
+    assert write_image()
+
+
+def test_a_board_that_cannot_be_checked_does_not_stop_an_image(
+    write_image, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.setattr(ports, "boards", lambda: [str(tmp_path / "no-port")])
+    assert write_image()
+    assert "could not be checked" in capsys.readouterr().err
+
+
 @pytest.mark.emulated
-def test_the_whole_image_boots_measures_pulls_and_takes_an_update(tmp_path, command, monkeypatch):
+def test_the_whole_image_boots_measures_pulls_and_takes_an_update(tmp_path, monkeypatch):
     monkeypatch.setenv("VITALBAND_TIMEOUT", "300")
-    command("flash", "--uf2", "all.uf2")
+    monkeypatch.setattr(ports, "boards", list)
+    flash(uf2=tmp_path / "all.uf2")
     person = cohort(1)[0]
     walk = replay_of("gait", simulated("gait", person, 0))
     with (

@@ -16,6 +16,7 @@ from vitalband_host.cli.common import (
     StudyOption,
     is_interactive,
     progress_bar,
+    warn,
 )
 from vitalband_trainer.common.errors import VitalbandError
 
@@ -28,7 +29,10 @@ if TYPE_CHECKING:
 def flash(
     models: Annotated[
         list[Path] | None,
-        typer.Argument(help="Model files. By default, the study's current models."),
+        typer.Argument(
+            help="Model files. By default the study's current models, or for --uf2 the shipped "
+            "ones."
+        ),
     ] = None,
     port: PortOption = None,
     uf2: Annotated[
@@ -58,17 +62,21 @@ def flash(
     from vitalband_host.flashing.micropython import image_for
     from vitalband_host.workflows.device import Device
     from vitalband_trainer.common.files import write_atomically
+    from vitalband_trainer.model import Model
 
     profile = boards.named(board) if board else None
-    chosen = _load_models(models, study)
+    # An image may be given away, or used to wipe a board, so it takes nothing from the study.
+    chosen = [Model.load(file) for file in models or ()]
     if uf2:
+        _refuse_unpulled_records(port)
         image = image_for(profile, micropython)
-        data = image.with_firmware(chosen, budget)
-        uf2.touch(mode=0o600)  # owner-only, because its models hold health data
-        write_atomically(uf2, data)
+        write_atomically(uf2, image.with_firmware(chosen, budget))
         print(f"Wrote {uf2}, for the {image.profile.name} and no other board.")
+        if not chosen:
+            print("It holds only the shipped models. To add others, name their files.")
         print("Copying it to a board erases that board's records, so run `vitalband pull` first.")
         return
+    chosen = chosen or _current_models(study)
     if not (port or os.environ.get("VITALBAND_PORT")) and (drives := bootsel.drives()):
         image = image_for(_board_at(drives, profile), micropython)
         print(f"Installing MicroPython for the {image.profile.name} on {drives[0].path}.")
@@ -113,11 +121,31 @@ def _board_at(drives: list[Drive], given: Profile | None) -> Profile:
     return given
 
 
-def _load_models(files: list[Path] | None, study: Path) -> list[Model]:
-    from vitalband_host.study.folder import Study, is_study
-    from vitalband_trainer.model import Model
+def _refuse_unpulled_records(port: str | None) -> None:
+    """An image erases the records of the board that gets it, which may be any connected one."""
+    from vitalband_host.device import ports
+    from vitalband_host.workflows.device import Device
 
-    if files or not is_study(study):
-        return [Model.load(file) for file in files or ()]
+    named = port or os.environ.get("VITALBAND_PORT")
+    for each in [named] if named else ports.boards():
+        try:
+            with Device(each) as device:
+                unpulled = device.status()["unpulled"]
+        except VitalbandError as error:  # an image is also the cure for a board that is silent
+            warn(f"The board on {each} could not be checked for unpulled records. {error}")
+            continue
+        if unpulled:
+            raise VitalbandError(
+                f"The device on {each} has {unpulled} unpulled records, which this image would "
+                f"erase. Run `vitalband pull --port {each}` first. If the image is for another "
+                "board, unplug this one."
+            )
+
+
+def _current_models(study: Path) -> list[Model]:
+    from vitalband_host.study.folder import Study, is_study
+
+    if not is_study(study):
+        return []
     with Study(study) as opened:
         return [model for kind in KINDS if (model := opened.current(kind))]
