@@ -8,6 +8,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from datetime import UTC, tzinfo
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TypedDict
 
 import numpy as np
@@ -190,7 +191,12 @@ def _write_signals(records: list[Record], folder: Path, formats: Collection[str]
         for format_, write in ("wfdb", _write_wfdb), ("edf", _write_edf):
             if format_ in formats:
                 (folder / format_).mkdir(mode=0o700, exist_ok=True)
-                write(kind, record, recording, folder / format_)
+                # Both libraries make files that everyone can read, so they get a private folder.
+                with TemporaryDirectory(prefix=".", dir=folder) as private:
+                    write(kind, record, recording, Path(private))
+                    for draft in Path(private).iterdir():
+                        path = folder / format_ / draft.name
+                        write_atomically(path, draft.read_bytes(), durable=False)
     return problems
 
 
