@@ -1,7 +1,7 @@
 """The board's raw REPL, through mpremote, on a port that is already open."""
 
-import errno
 import io
+import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
@@ -13,6 +13,9 @@ from mpremote.transport_serial import SerialTransport
 
 from vitalband_host.device.transport import CTRL_C, RESTART_KEYS, cable_errors, timeout_s
 from vitalband_trainer.common.errors import VitalbandError
+
+# MicroPython gives an error's name only if the build knows it. ENOSPC is number 28.
+_FLASH_IS_FULL = re.compile(r"OSError: (28$|\[Errno 28\]|ENOSPC)")
 
 
 class _Transport(SerialTransport):  # type: ignore[misc]
@@ -43,7 +46,7 @@ def raw_repl(line: serial.Serial) -> Iterator[SerialTransport]:
             yield transport
         except TransportExecError as error:
             cause = error.error_output.strip().splitlines()[-1]
-            if str(errno.ENOSPC) in cause or "ENOSPC" in cause:
+            if _FLASH_IS_FULL.match(cause):
                 raise VitalbandError(
                     "The device's flash is full. Run `vitalband pull` first."
                 ) from None
