@@ -183,3 +183,7 @@ def test_naming_checks_and_trains_as_enroll_does(new_hand, study, monkeypatch):
     confirmed = [record.confirmed for record in study.corrected_view().records()]
     assert confirmed == [True] * 3 + [False] * 6
     assert {entry.person for entry in study.dataset("ecg").entries} == {"Ann"}
+
+    run("people merge Bea Ann --yes")  # the device had no model when it made Bea's records
+    confirmed = [record.confirmed for record in study.corrected_view().records()]
+    assert confirmed == [True] * 6 + [False] * 3

@@ -194,6 +194,20 @@ def test_rename_merge_and_clear_reach_the_device(band, study):
     assert estimate(band, "P01") is None
 
 
+@pytest.mark.parametrize("flagged_by_the_study", [False, True])
+@pytest.mark.parametrize("names", ["Anne Ann", "Ann Anne"])
+def test_merging_ends_the_flags_that_the_two_names_caused(band, study, names, flagged_by_the_study):
+    band.install("ecg", ["Ann", "Anne", "Bo"])
+    for nearest, distance in (0, 0.5), (0, 1.1), (0, 1.6), (2, 0.5):
+        assert band.take("ecg", "Anne", nearest=nearest, distance=distance)["questioned"]
+    band.take("ecg", "Anne", nearest=1)
+    band.take("gait", "Ann")
+    band.pull(study.folder)
+    study.flag(study.records("ecg") if flagged_by_the_study else [study.record(5)])
+    assert "Records 3 4 5 stay flagged" in run(f"people merge {names} --yes")
+    assert [record.id for record in study.records() if record.confirmed] == [1, 2, 6]
+
+
 def test_forgetting_leaves_no_spelling_setting_or_former_name(band, study):
     band.install("ecg", ["Zébedee"])
     calibrate(band, "Zébedee", 120)

@@ -225,6 +225,9 @@ class Study:
         """Flags named records, which keeps them out of training until a user confirms the name."""
         self._annotate(records, {"questioned": True})
 
+    def unflag(self, records: Iterable[Record]) -> None:
+        self._annotate(records, {"questioned": False})
+
     def clear_calibration(self, person: str) -> int:
         """Makes devices drop this person's calibration points at their next sync.
 

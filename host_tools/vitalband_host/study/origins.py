@@ -9,9 +9,10 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import TypedDict, cast
 
+from vitalband.records import contradicts
 from vitalband.schema.record import Known, Logged, SourceRecords
-from vitalband_host.study.record import Origin
-from vitalband_trainer.common.names import Spellings
+from vitalband_host.study.record import NAME_FIELDS, Origin
+from vitalband_trainer.common.names import Spellings, name_key
 
 
 class Annotations(TypedDict, total=False):
@@ -52,7 +53,9 @@ class Origins:
             fields = self._inferred(history, logged) | fields
         recognised = self._spell(result.get("person")) if person else None
         if person and recognised == person and "questioned" not in annotations:
-            fields["questioned"] = False  # the two names that disagreed have since been merged
+            fields["questioned"] = False  # the device took two spellings for two people
+        if fields.get("questioned") and self._names_were_merged(logged):
+            fields["questioned"] = False
 
         if result.get("calibrating") and "basis" not in logged:
             inferred = SourceRecords(pulse=logged["uid"], cuff=_calibrating_cuff(history, logged))
@@ -79,6 +82,15 @@ class Origins:
             earlier=[uid for uid in earlier if uid],
             cleared=fields.get("cleared", False),
         )
+
+    def _names_were_merged(self, logged: Logged) -> bool:
+        """Whether the recogniser found another name than the given one, and the two now agree."""
+        result, given = logged["result"], logged.get("person")
+        found = result.get("person") or result.get("nearest")
+        if not given or not found or name_key(given) == name_key(found):
+            return False
+        current = result | {key: self._spell(result[key]) for key in NAME_FIELDS if key in result}
+        return not contradicts(current, self._spell(given), enrolled=True)
 
     def _inferred(self, history: _DeviceHistory, logged: Logged) -> Annotations:
         """What today's firmware would have stated about a record's person."""

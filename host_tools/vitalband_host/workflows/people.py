@@ -127,11 +127,41 @@ def merge_people(
         raise VitalbandError(f"Both names already mean {into}. See `vitalband people`.")
     dialog.tell(f"Records of {name}: {record_numbers(study.records(person=name))}")
     dialog.require_consent(f"File them under {into}? This cannot be undone.", yes)
-    _change_name(study, device, name, into, dialog)
+    _change_name(study, device, name, into, dialog, _mistaken_for_each_other(study, name, into))
+    if flagged := [record for record in study.records(person=into) if record.questioned]:
+        numbers = record_numbers(flagged)
+        dialog.warn(
+            f"Records {numbers} stay flagged, because they were not recognised as {into}. If the "
+            f"name is right, run `vitalband correct {numbers} --confirm`."
+        )
 
 
-def _change_name(study: Study, device: Device | None, name: str, to: str, dialog: Dialog) -> None:
-    study.rename(name, to)
+def _mistaken_for_each_other(study: Study, one: str, other: str) -> list[Record]:
+    """The flagged records of either name that the study's model recognises as the other name.
+
+    Such a record need not say so itself, because the device may have had an older model.
+    """
+    names = {one, other}
+    flagged = [record for record in study.records() if record.questioned and record.person in names]
+    if not flagged:
+        return []
+    from vitalband_host.workflows.wearer_checks import flag_contradicted  # slow to import
+
+    judged = flag_contradicted(study, flagged, {})
+    return [record for record in judged if {record.person, record.result.get("person")} == names]
+
+
+def _change_name(
+    study: Study,
+    device: Device | None,
+    name: str,
+    to: str,
+    dialog: Dialog,
+    to_unflag: Iterable[Record] = (),
+) -> None:
+    with study.transaction():
+        study.rename(name, to)
+        study.unflag(to_unflag)
     dialog.tell(f"{name} is now {study.spelling(to)}.")
     if device:
         device.bind(study.folder)

@@ -85,10 +85,10 @@ def find_outliers(kind: Kind, dataset: Dataset) -> list[int]:
 def flag_contradicted(
     study: Study, records: list[Record], enrolled_on_device: dict[str, set[str]]
 ) -> list[Record]:
-    """Returns a new wearer's records, flagged where the signal contradicts their new name.
+    """Returns the records, flagged where the signal contradicts their name.
 
-    The device could not check this, because it had no name for them. The study's models are used
-    where it has any, since they may know more people than the device's did.
+    The device cannot check this for a new wearer, who has no name yet. The study's models are
+    used where it has any, since they may know more people than the device's did.
     """
     spell = study.corrected_view().spell
     models = {kind: model for kind in IDENTITY_KINDS if (model := study.current(kind))}
