@@ -165,7 +165,7 @@ def test_a_household_from_enrolment_until_one_is_forgotten(cli, virtual, tmp_pat
             virtual.replay("ecg", simulated("ecg", person, visit))
         printed = cli("enroll", name, "--kind", "ecg")
         assert name in printed
-    assert "held-out records" in printed
+    assert f"also knows {NAMES[2]}" in printed
     assert [recognised(person) for person in PEOPLE] == NAMES
 
     cli("rollback", "ecg")

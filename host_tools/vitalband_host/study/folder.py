@@ -316,6 +316,13 @@ class Study:
         """The records of this kind that have a training label."""
         return training_set(self.name, kind_named(kind), self.records())
 
+    def source_dataset(self, model: Model) -> Dataset:
+        """The part of `dataset` that the current model, or this part of it, was trained on."""
+        ids = set(self._models.source_ids(model.kind, database.model_file(model.kind, model.id)))
+        signals = {r.signal.absolute() for r in self.records() if r.signal and r.id in ids}
+        dataset = self.dataset(model.kind)
+        return replace(dataset, entries=[e for e in dataset.entries if e.path in signals])
+
     def adopt(self, model: Model, trained_here: bool = True) -> None:
         """Makes `model` the current one of its kind, and keeps the earlier ones for `rollback`.
 

@@ -48,10 +48,10 @@ class ModelHistory:
         query = "SELECT file FROM models WHERE kind = ? ORDER BY position"
         return [file for (file,) in self._db.execute(query, [kind])]
 
-    def source_ids(self, kind: str) -> list[int]:
-        """The records that the current model was trained on."""
-        query = "SELECT records FROM models WHERE kind = ? ORDER BY position DESC"
-        row = self._db.execute(query, [kind]).fetchone()
+    def source_ids(self, kind: str, file: str | None = None) -> list[int]:
+        """The records that this model was trained on, or else those of the current one."""
+        query = "SELECT records FROM models WHERE kind = ? ORDER BY file IS ? DESC, position DESC"
+        row = self._db.execute(query, [kind, file]).fetchone()
         return list(json.loads(row[0])) if row else []
 
     def trained_elsewhere(self, file: str) -> bool:

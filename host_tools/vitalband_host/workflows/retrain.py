@@ -35,10 +35,9 @@ def retrain(study: Study, kind: Kind, method: str | None = None, force: bool = F
     new = train(kind, dataset, method or (current.method if current else "best"))
     outdated = bool(study.outdated_labels(kind.name))
     if kind is PPG and current:
-        shipped = not adopted_before or study.trained_elsewhere(per_person.shared_part(current))
-        verdict = _judge_ppg(dataset, current, new, outdated, shipped, force)
+        verdict = _judge_ppg(study, dataset, current, new, outdated, force)
     else:
-        no_worse, comparison = _judge(kind, dataset, current, new, outdated)
+        no_worse, comparison = _judge(study, kind, dataset, current, new, outdated)
         verdict = Verdict(new, no_worse or force, comparison)
 
     export_model(verdict.model)  # raises if the device could not run it, before it is adopted
@@ -50,7 +49,7 @@ def retrain(study: Study, kind: Kind, method: str | None = None, force: bool = F
 
 
 def _judge(
-    kind: Kind, dataset: Dataset, current: Model | None, new: Model, outdated: bool
+    study: Study, kind: Kind, dataset: Dataset, current: Model | None, new: Model, outdated: bool
 ) -> tuple[bool, str]:
     """Whether `new` should replace `current`, and why.
 
@@ -62,21 +61,31 @@ def _judge(
         return True, "The new model is identical to the current one."
     if outdated:
         return True, "The current model was trained on records that have since been corrected."
-    return _compare(kind, dataset, current, new)
+    if kind.identifies and (added := _people(study, new) - _people(study, current)):
+        return True, f"The new model also knows {', '.join(sorted(added))}."
+    seen = [] if _is_from_elsewhere(study, current) else study.source_dataset(current).entries
+    return _compare(kind, dataset, current, new, seen)
+
+
+def _people(study: Study, model: Model) -> set[str]:
+    spell = study.corrected_view().spell
+    return {spell(name) or name for name in model.constants.get("people", ())}
+
+
+def _is_from_elsewhere(study: Study, model: Model) -> bool:
+    """Whether the current model, or this part of it, has seen none of the study's records."""
+    return not study.trained_here(model.kind) or study.trained_elsewhere(model)
 
 
 def _judge_ppg(
-    dataset: Dataset,
-    current: Model,
-    new: Model,
-    outdated: bool,
-    shared_is_shipped: bool,
-    force: bool,
+    study: Study, dataset: Dataset, current: Model, new: Model, outdated: bool, force: bool
 ) -> Verdict:
     """A PPG model has a shared part and per-person SVRs, and each is judged separately."""
     shared = per_person.shared_part(current)
+    shared_is_shipped = _is_from_elsewhere(study, shared)
     # A correction in this study cannot make a shipped part outdated.
-    no_worse, comparison = _judge(PPG, dataset, shared, new, outdated and not shared_is_shipped)
+    shared_is_outdated = outdated and not shared_is_shipped
+    no_worse, comparison = _judge(study, PPG, dataset, shared, new, shared_is_outdated)
     replaces_shared = no_worse or force
     model, contests = per_person.with_per_person_svrs(
         new if replaces_shared else shared, read(PPG, dataset)
@@ -95,19 +104,35 @@ def _judge_ppg(
     return Verdict(model, True, comparison, trained_here=has_svrs or not shared_is_shipped)
 
 
-def _compare(kind: Kind, dataset: Dataset, current: Model, new: Model) -> tuple[bool, str]:
-    """Refits without the held-out records, and scores that model and the current one on them.
+def _compare(
+    kind: Kind, dataset: Dataset, current: Model, new: Model, seen: list[Entry]
+) -> tuple[bool, str]:
+    """Scores both models on held-out records. `seen` are those that `current` was trained on.
 
-    `new` itself cannot be scored, because it was trained on every record.
+    A model scores too well on its own training records, so it is first refitted without them.
     """
     held_out = _held_out(kind, dataset)
-    training = replace(dataset, entries=[e for e in dataset.entries if e not in held_out])
-    test = replace(dataset, entries=held_out)
+    held_out_paths = {entry.path for entry in held_out}
+
+    def held_out_score(model: Model, trained_on: list[Entry]) -> float:
+        rest = [entry for entry in trained_on if entry.path not in held_out_paths]
+        if len(rest) < len(trained_on):
+            model = train(kind, replace(dataset, entries=rest), model.method)
+        return score(kind, load_module(model), replace(dataset, entries=held_out))
+
+    too_few = "There are too few records to compare the new model with the current one."
+    if not held_out:
+        return False, too_few
     try:
-        new_score = score(kind, load_module(train(kind, training, new.method)), test)
-        current_score = score(kind, load_module(current), test)
+        new_score = held_out_score(new, dataset.entries)
     except VitalbandError:
-        return False, "There are too few records to compare the new model with the current one."
+        return False, too_few
+    try:
+        current_score = held_out_score(current, seen)
+    except VitalbandError:
+        if not seen:
+            return False, too_few
+        return True, "Only the new model has enough records to be tested."
     headline = new.card.scores["headline"]
     if headline["higher_is_better"]:
         no_worse = new_score >= current_score
@@ -115,8 +140,7 @@ def _compare(kind: Kind, dataset: Dataset, current: Model, new: Model) -> tuple[
         no_worse = new_score <= current_score
     return no_worse, (
         f"On {len(held_out)} held-out records ({headline['name']}), the new model scores "
-        f"{new_score:.3g} and the current one {current_score:.3g}. "
-        "The current one may have been trained on those records."
+        f"{new_score:.3g} and the current one {current_score:.3g}."
     )
 
 
