@@ -16,6 +16,7 @@ from vitalband_host.virtual.desktop.standins.world import WatchdogReset
 from vitalband_host.virtual.device import replay_of, simulated
 from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.common.simulated_people import cohort
+from vitalband_trainer.model import Card, Model
 
 from .hand import CHANGE, HOME, NEW, PULSE, READINGS, Hand, logged
 
@@ -162,6 +163,25 @@ def test_a_wearer_can_be_forgotten_without_ever_being_named(hand, study):
     assert people(study) == registry.everyone() == ["Ann"] and not on_flash("New 1")
     run("forget Ann --yes")
     assert not on_flash("Ann")
+
+
+@pytest.mark.parametrize("others", [[], ["Ann"]])
+def test_naming_fails_if_the_band_had_no_room_for_the_signals(new_hand, study, monkeypatch, others):
+    def train(kind, dataset, method):
+        people = [entry.person for entry in dataset.entries]
+        return Model(kind.name, method, Card("", method, {}), constants={"people": people})
+
+    monkeypatch.setattr("vitalband_host.workflows.retrain.train", train)
+    monkeypatch.setattr("vitalband_host.workflows.retrain.export_model", lambda model: None)
+    hand = new_hand()
+    hand.band.flash = lambda *_: []
+    for name in others:
+        hand.band.take("cuff", name)
+    monkeypatch.setattr("vitalband.device.storage.documents.space", lambda: (50_000, 100_000))
+    hand.does(CUFF_ONLY)
+    with pytest.raises(VitalbandError, match=r"room.*record (them )?again"):
+        run("people name 'New 1' Cleo")
+    assert people(study) == others + ["Cleo"] * 3
 
 
 def test_naming_checks_and_trains_as_enroll_does(new_hand, study, monkeypatch):

@@ -132,7 +132,7 @@ def name(
     study: StudyOption = DEFAULT_STUDY,
 ) -> None:
     """Name a new wearer who was added with the button, retrain, and flash the new models."""
-    from vitalband_host.workflows.enroll import name_new_wearer, resolve_new_wearers_name
+    from vitalband_host.workflows.enroll import resolve_new_wearers_name
     from vitalband_host.workflows.people import find_new_wearer
 
     with _after_pulling(study, port, no_device) as (opened, device):
@@ -143,9 +143,7 @@ def name(
                 f"No {label} {where}is waiting for a name. See `vitalband people`."
             )
         to = resolve_new_wearers_name(opened, device, new_wearer, checked_name(to), yes, TERMINAL)
-        enrolled = name_new_wearer(
-            opened, device, new_wearer, to, TERMINAL, confirm=confirm, force=force
-        )
+        enrolled = _name(opened, device, new_wearer, to, confirm=confirm, force=force)
     if not enrolled:
         raise typer.Exit(1)
 
@@ -253,7 +251,7 @@ def ask_for_names(study: Study, device: Device, zone: tzinfo | None = None) -> N
 
 def _prompt_and_name(study: Study, device: Device, new_wearer: NewWearer) -> bool:
     """Asks until it gets a usable name or none. Returns whether the wearer was named."""
-    from vitalband_host.workflows.enroll import name_new_wearer, resolve_new_wearers_name
+    from vitalband_host.workflows.enroll import resolve_new_wearers_name
 
     prompt = f"Who is {new_wearer.label}? (Press Enter to decide later)"
     while True:
@@ -269,8 +267,27 @@ def _prompt_and_name(study: Study, device: Device, new_wearer: NewWearer) -> boo
         except VitalbandError as error:
             warn(str(error))
         else:
-            name_new_wearer(study, device, new_wearer, name, TERMINAL)
+            _name(study, device, new_wearer, name)
             return True
+
+
+def _name(
+    study: Study,
+    device: Device | None,
+    new_wearer: NewWearer,
+    name: str,
+    confirm: bool = False,
+    force: bool = False,
+) -> bool:
+    """Names a new wearer and retrains. Returns whether the models have learnt them."""
+    from vitalband_host.workflows.enroll import name_new_wearer
+    from vitalband_host.workflows.people import require_signals
+
+    enrolled = name_new_wearer(
+        study, device, new_wearer, name, TERMINAL, confirm=confirm, force=force
+    )
+    require_signals(study, new_wearer, name)
+    return enrolled
 
 
 @contextmanager

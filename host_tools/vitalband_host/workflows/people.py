@@ -7,7 +7,7 @@ from datetime import tzinfo
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from vitalband import KINDS
+from vitalband import IDENTITY_KINDS, KINDS
 from vitalband_host.local_time import local_zone, time_text
 from vitalband_host.study.folder import Study, is_study, suggest_name
 from vitalband_host.study.new_wearers import NewWearer, unnamed
@@ -102,6 +102,27 @@ def describe_new_wearer(
     first = time_text(records[0].time, zone or local_zone(None))
     where = f"device {records[0].device}, id {new_wearer.id[:_SHORT_ID]}"
     return f"{len(records)} records, the first at {first} ({where})"
+
+
+def require_signals(study: Study, new_wearer: NewWearer, name: str) -> None:
+    """Raises if a model cannot know this wearer, because the device kept none of their signals.
+
+    Call it once they are named. Their readings are then filed, whatever the models know.
+    """
+    spell, unknown_to = study.corrected_view().spell, []
+    for kind in IDENTITY_KINDS:
+        theirs = [r for r in study.records(kind) if NewWearer.of(r) == new_wearer and r.ok]
+        model = study.current(kind)
+        is_known = model and name in map(spell, model.constants.get("people", ()))
+        if theirs and not is_known and not any(record.signal for record in theirs):
+            unknown_to.append(kind)
+    if unknown_to:
+        options = " ".join(f"--kind {kind}" for kind in unknown_to)
+        raise VitalbandError(
+            f"The readings are filed under {name}, but no {' or '.join(unknown_to)} model knows "
+            "them. The device had no room for their raw signals, which training needs. A pull "
+            f'frees that room, so record them again with `vitalband enroll "{name}" {options}`.'
+        )
 
 
 # Renaming and merging

@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 
 from vitalband_host.study.folder import Study
+from vitalband_host.study.record import IMPORTED
 from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.export import export_model, load_module
 from vitalband_trainer.kind import Kind
@@ -26,6 +27,13 @@ def retrain(study: Study, kind: Kind, method: str | None = None, force: bool = F
     """Trains on the whole study, by the current model's method unless another is named."""
     dataset = study.dataset(kind.name)
     if not dataset.entries:
+        on_devices = [r for r in study.records(kind.name) if r.ok and r.device != IMPORTED]
+        if on_devices and not any(record.signal for record in on_devices):
+            raise VitalbandError(
+                f"No {kind} record has its raw signal, which training needs. A device that is "
+                "short of room keeps only the results. Run `vitalband pull` to free it, and "
+                "record again."
+            )
         raise VitalbandError(
             f"The study has no labelled {kind} record to train on. Use `vitalband enroll`, or "
             "give records a person, pressure or label with `vitalband correct`."
