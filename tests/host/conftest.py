@@ -102,6 +102,16 @@ class Band(Device):
         }
         Path(f"models/{kind}.label").write_bytes(document(label))
 
+    def _install(self, models, remove, progress=None, budget=None):
+        """Flashes only the models."""
+        for kind in *remove, *(model.kind for model in models):
+            for path in Path().glob(f"models/{kind}.*"):
+                path.unlink()
+        for model in models:
+            self.install(model.kind, model.constants.get("people", ()), model.id)
+        self.reset()
+        return []
+
     def wear(self, rate=60, refused=False, nearest=None, distance=0.5, sbp=None, shape=0):
         """`nearest` is an index into the model's people; without one, nobody is recognised."""
         self.script = SimpleNamespace(**locals(), serial=next(self.serials))

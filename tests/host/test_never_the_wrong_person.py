@@ -119,6 +119,7 @@ class Household:
         name = self.typed(person := self.chance.choice(PEOPLE))
         self.band.forget(name)
         self.study.forget(name)
+        self.band.bind(self.study.folder)  # as the command does, before the name is used again
         assert person not in map(self.who, [*self.study.people(), *calibrations.people()])
         for kind in "ecg", "cuff":
             self.band.install(kind, list(map(self.typed, PEOPLE)), f"{self.chance.random()}")

@@ -94,7 +94,7 @@ def test_a_missing_foreign_newer_or_damaged_study_is_refused(tmp_path, study):
     with pytest.raises(VitalbandError, match="other files"):
         Study(tmp_path, create=True)
     database = sqlite3.connect(study.folder / "study.sqlite")
-    database.execute("PRAGMA user_version = 3")
+    database.execute("PRAGMA user_version = 4")
     database.close()
     with pytest.raises(VitalbandError, match="newer"):
         Study(study.folder)

@@ -202,7 +202,7 @@ def forget(
 ) -> None:
     """Erase a person from the study, its models and the device.
 
-    If the study has several devices, run it with each of them.
+    The study's other devices erase them when they are next connected.
     """
     from vitalband_host.workflows.people import (
         find_person_to_forget,
@@ -213,7 +213,9 @@ def forget(
     # The pull also takes their records off the device.
     with _after_pulling(study, port, no_device) as (opened, device):
         person = find_person_to_forget(opened, device, checked_name(name))
-        if isinstance(person, str):
+        if person is None:
+            print(f"{name} has been forgotten already. Nothing of theirs is left to erase here.")
+        elif isinstance(person, str):
             _show_what_is_erased(opened, person)
             if not yes:
                 typer.confirm(f"Erase every record of {person} permanently?", abort=True)

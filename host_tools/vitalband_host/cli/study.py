@@ -218,6 +218,12 @@ def merge(
                 f"Both studies have {', '.join(shared)}. First rename any who are different people."
             )
             TERMINAL.require_consent("Is each of them the same person in both?", yes)
+        if forgotten := sorted(filter(opened.erasures.covers, arriving.difference(shared))):
+            print(
+                f"{other} has {', '.join(forgotten)}, and this study has forgotten someone of "
+                "that name. If it is the same person, first forget them there too."
+            )
+            TERMINAL.require_consent("Is each of them someone else?", yes)
         for name in sorted(arriving.difference(shared)):
             for close in similar_names(name, ours):
                 warn(

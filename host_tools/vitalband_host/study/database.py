@@ -16,7 +16,7 @@ from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.common.files import sync_folder
 
 DATABASE = "study.sqlite"
-VERSION = 2
+VERSION = 3
 
 # A new study gets the tables of version 1, and is then upgraded like a stored one.
 _VERSION_1 = (
@@ -47,6 +47,24 @@ _VERSION_2 = (
     "CREATE TABLE names (key TEXT PRIMARY KEY, name TEXT NOT NULL)",
     # The study's own id first, then those of the studies that were merged into it.
     "CREATE TABLE ids (position INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE)",
+)
+_VERSION_3 = (
+    # One row for each forgotten person: see erasures.py. All but `id` and `time` are JSON lists.
+    """CREATE TABLE erasures (
+        id TEXT PRIMARY KEY,
+        time TEXT NOT NULL,
+        digests TEXT NOT NULL,
+        models TEXT NOT NULL,
+        studies TEXT NOT NULL,
+        devices TEXT NOT NULL
+    )""",
+    # Whether a device has yet to carry out an erasure. It gets its row when it is next connected.
+    """CREATE TABLE device_erasures (
+        device TEXT NOT NULL,
+        erasure TEXT NOT NULL,
+        pending INTEGER NOT NULL,
+        PRIMARY KEY (device, erasure)
+    )""",
 )
 
 # Releases e05d6fc and 40658cf stored these shipped models as the study's own if the folder's name
@@ -143,15 +161,23 @@ def _prepare(db: sqlite3.Connection, folder: Path) -> None:
             raise VitalbandError(f"{folder} was written by a newer Vitalband. Upgrade to open it.")
         if version < VERSION:
             with transaction(db, folder):
-                _upgrade_to_version_2(db)
+                _upgrade(db)
         _repair_shipped_models(db)
 
 
-def _upgrade_to_version_2(db: sqlite3.Connection) -> None:
-    """For an empty database, and for a version 1 study, which release e05d6fc stored."""
+def _upgrade(db: sqlite3.Connection) -> None:
+    """Release e05d6fc stored version 1, and release 40658cf version 2. An empty database has 0."""
     # Read again under the lock, as another command may have just upgraded it.
-    if db.execute("PRAGMA user_version").fetchone() == (VERSION,):
-        return
+    (version,) = db.execute("PRAGMA user_version").fetchone()
+    if version < 2:
+        _upgrade_to_version_2(db)
+    if version < 3:
+        for statement in _VERSION_3:
+            db.execute(statement)
+    db.execute(f"PRAGMA user_version = {max(version, VERSION)}")
+
+
+def _upgrade_to_version_2(db: sqlite3.Connection) -> None:
     for table in _VERSION_1:
         db.execute(f"CREATE TABLE IF NOT EXISTS {table}")
     for statement in _VERSION_2:
@@ -164,7 +190,6 @@ def _upgrade_to_version_2(db: sqlite3.Connection) -> None:
     for (source_ids,) in db.execute("SELECT records FROM models").fetchall():
         rows = [(not_flagged, record_id) for record_id in json.loads(source_ids)]
         db.executemany("UPDATE records SET marks = ? WHERE id = ?", rows)
-    db.execute(f"PRAGMA user_version = {VERSION}")
 
 
 def _repair_shipped_models(db: sqlite3.Connection) -> None:

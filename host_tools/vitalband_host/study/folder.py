@@ -17,6 +17,7 @@ from vitalband import KINDS
 from vitalband.schema.record import Logged, Signal
 from vitalband_host.study import database
 from vitalband_host.study.corrections import CorrectedView, check_corrections, check_name
+from vitalband_host.study.erasures import Erasures
 from vitalband_host.study.model_history import ModelHistory
 from vitalband_host.study.new_wearers import NewWearer, unnamed
 from vitalband_host.study.origins import Annotations
@@ -59,6 +60,7 @@ class Study:
         self.name = self.folder.resolve().name  # only for showing, as a folder can be renamed
         self._db = database.connect(self.folder)
         self._models = ModelHistory(self._db, self.folder)
+        self.erasures = Erasures(self._db, self.folder)
 
     def __enter__(self) -> Self:
         return self
@@ -137,6 +139,11 @@ class Study:
         """Keeps the bytes of a record that failed its checksum."""
         with self.transaction():
             self._db.execute("INSERT OR IGNORE INTO damaged VALUES (?, ?)", (device, data))
+
+    def add_forgotten(self, uid: str) -> None:
+        """Notes a forgotten person's record that was erased before it reached the study."""
+        with self.transaction():
+            self._db.execute("INSERT OR IGNORE INTO forgotten VALUES (?)", [uid])
 
     def merge(self, other: Study) -> int:
         """Copies in another study's records, but not its models. Returns how many were new."""

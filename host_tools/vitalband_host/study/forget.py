@@ -6,11 +6,13 @@ A person is searched for by `keys`: the `name_key` of their name and of each of 
 import json
 import re
 import sqlite3
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from pathlib import Path
 
 from vitalband_host.study import database
+from vitalband_host.study.erasures import Erasures
 from vitalband_host.study.model_history import ModelHistory
+from vitalband_host.study.new_wearers import NewWearer
 from vitalband_host.study.origins import as_annotations
 from vitalband_host.study.record import NAME_FIELDS, Record
 from vitalband_host.study.training_labels import parse_labels
@@ -34,6 +36,7 @@ def forget(db: sqlite3.Connection, folder: Path, records: list[Record], person: 
             _redact(db, record, keys)
 
     history = ModelHistory(db, folder)
+    erased_models = set()
     rows = db.execute("SELECT file, records, taught FROM models").fetchall()
     for file, source_ids, original_labels in rows:
         # A record that has since been given to someone else was theirs when the model was trained.
@@ -41,10 +44,16 @@ def forget(db: sqlite3.Connection, folder: Path, records: list[Record], person: 
         trained_on_them = erased_ids & set(json.loads(source_ids)) or _has_name(trained_as, keys)
         if trained_on_them or _model_has_name(history, folder / "models" / file, keys):
             db.execute("DELETE FROM models WHERE file = ?", [file])
+            erased_models.add(file)
 
     for row, data in db.execute("SELECT rowid, data FROM damaged").fetchall():
-        if _damaged_has_name(data, keys):
+        if damaged_has_name(data, keys):
             db.execute("DELETE FROM damaged WHERE rowid = ?", [row])
+
+    # A device that has not learnt their name still knows them by their id as a new wearer.
+    as_new = [NewWearer.of(record) for record in records if record.origin.person == person]
+    wearer_ids = {wearer.id for wearer in as_new if wearer}
+    Erasures(db, folder).add(keys | wearer_ids, erased_models, {r.device for r in records})
 
     _erase_unused_files(db, folder, [record for record in records if record.id not in erased_ids])
     return len(erased_ids)
@@ -56,9 +65,9 @@ def mentions(db: sqlite3.Connection, folder: Path, records: list[Record], person
     history = ModelHistory(db, folder)
     damaged = db.execute("SELECT data FROM damaged").fetchall()
     return (
-        any(r.person == person or _without_name(r.said, keys) != r.said for r in records)
+        any(r.person == person or without_name(r.said, keys) != r.said for r in records)
         or any(_model_has_name(history, path, keys) for path in (folder / "models").iterdir())
-        or any(_damaged_has_name(data, keys) for (data,) in damaged)
+        or any(damaged_has_name(data, keys) for (data,) in damaged)
     )
 
 
@@ -72,7 +81,7 @@ def _redact(db: sqlite3.Connection, record: Record, keys: set[str]) -> None:
     corrections = record.corrections.copy()
     if record.note and _note_has_name(record.note, keys):
         corrections["note"] = ""  # all of it, as it may say more about them
-    columns = _without_name(record.said, keys), corrections, as_annotations(record.origin)
+    columns = without_name(record.said, keys), corrections, as_annotations(record.origin)
     query = "UPDATE records SET said = ?, corrections = ?, marks = ? WHERE id = ?"
     db.execute(query, (*map(json.dumps, columns), record.id))
 
@@ -88,11 +97,11 @@ def _erase_unused_files(db: sqlite3.Connection, folder: Path, kept: list[Record]
     (folder / "report.html").unlink(missing_ok=True)
 
 
-def _without_name(fields: Mapping[str, object], keys: set[str]) -> dict[str, object]:
+def without_name(fields: Mapping[str, object], keys: Container[str]) -> dict[str, object]:
     redacted = dict(fields)
     for field, value in fields.items():
         if isinstance(value, dict):
-            redacted[field] = _without_name(value, keys)
+            redacted[field] = without_name(value, keys)
         elif field in NAME_FIELDS and name_key(str(value or "")) in keys:
             redacted[field] = None
     return redacted
@@ -102,11 +111,13 @@ def _note_has_name(note: str, keys: set[str]) -> bool:
     return any(re.search(rf"(?<!\w){re.escape(key)}(?!\w)", name_key(note)) for key in keys)
 
 
-def _damaged_has_name(damaged: bytes, keys: set[str]) -> bool:
+def damaged_has_name(damaged: bytes, keys: Container[str]) -> bool:
     """Whether the remains of a JSON record hold the name as a string, once escapes are decoded."""
+    # Damage may have taken a quotation mark, so any of them may be the start of a string.
+    strings = re.findall(r'(?="((?:[^"\\]|\\.)+)")', damaged.decode(errors="replace"))
     escapes = r'(?:\\u[0-9a-fA-F]{4}|\\["\\])+'
-    text = re.sub(escapes, lambda m: json.loads(f'"{m[0]}"'), damaged.decode(errors="replace"))
-    return any(f'"{key}"' in name_key(text) for key in keys)
+    decoded = (re.sub(escapes, lambda m: json.loads(f'"{m[0]}"'), text) for text in strings)
+    return any(name_key(text) in keys for text in decoded)
 
 
 def _model_has_name(history: ModelHistory, path: Path, keys: set[str]) -> bool:

@@ -6,8 +6,11 @@ from pathlib import Path
 
 from vitalband.schema.record import Logged
 from vitalband_host.study.corrections import CorrectedView
+from vitalband_host.study.erasures import Erasures
+from vitalband_host.study.new_wearers import unnamed
 from vitalband_host.study.origins import as_annotations
 from vitalband_host.study.record import NAME_FIELDS, Corrections, Record
+from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.common.files import write_atomically
 from vitalband_trainer.common.names import name_key
 
@@ -17,6 +20,7 @@ def merge(
 ) -> int:
     """Returns how many records were new. Whatever either study has forgotten is not copied."""
     ours, theirs = CorrectedView(db, folder), CorrectedView(source, source_folder)
+    _merge_erasures(db, folder, source, source_folder)
     forgotten = {uid for (uid,) in db.execute("SELECT uid FROM forgotten")}
     added = 0
     for record in theirs.records():
@@ -42,6 +46,53 @@ def merge(
     db.executemany("INSERT OR IGNORE INTO damaged VALUES (?, ?)", damaged)
     _merge_names_and_ids(db, source, ours)
     return added
+
+
+def _merge_erasures(
+    db: sqlite3.Connection, folder: Path, source: sqlite3.Connection, source_folder: Path
+) -> None:
+    """Copies the source's erasures, so that its devices still carry them out.
+
+    It raises if the merge would bring back someone whom either study has forgotten.
+    """
+    ours, theirs = Erasures(db, folder), Erasures(source, source_folder)
+    _refuse_forgotten_people(source, source_folder, ours)
+    _refuse_forgotten_people(db, folder, theirs)
+    ids, names, known = _ids(db), _names_in(db, folder), ours.all()
+    for erasure in theirs.all():
+        # Both forgot them, and the name is now someone else's, whom our devices must keep.
+        name_is_reused = ids.intersection(erasure.studies) and any(map(erasure.covers, names))
+        if erasure in known or not name_is_reused:
+            ours.copy(theirs, erasure)
+
+
+def _refuse_forgotten_people(db: sqlite3.Connection, folder: Path, elsewhere: Erasures) -> None:
+    """Raises if this study holds someone who was forgotten in a study that shares an id with it.
+
+    One is then a copy of the other, or was merged into it, so a name means the same in both.
+    """
+    ids, own = _ids(db), Erasures(db, folder)
+    related = [erasure for erasure in elsewhere.all() if ids.intersection(erasure.studies)]
+    for name in sorted(_names_in(db, folder)):
+        if any(erasure.covers(name) for erasure in related) and not own.covers(name):
+            raise VitalbandError(
+                f"{folder} still holds {name}, whom the other study has forgotten. First run "
+                f'`vitalband forget "{name}" --no-device --study {folder}`.'
+            )
+
+
+def _ids(db: sqlite3.Connection) -> set[str]:
+    return {id_ for (id_,) in db.execute("SELECT id FROM ids")}
+
+
+def _names_in(db: sqlite3.Connection, folder: Path) -> set[str]:
+    """Every name in the study's records, and the id of each wearer who has no name yet."""
+    records = CorrectedView(db, folder).records()
+    names: set[str | None] = {wearer.id for wearer in unnamed(records)}
+    for record in records:
+        names.update([record.person, record.said.get("person")])
+        names.update(record.said["result"].get(field) for field in NAME_FIELDS)
+    return {name for name in names if name}
 
 
 def _with_current_names(record: Record) -> tuple[Logged, Corrections]:

@@ -15,9 +15,10 @@ from vitalband_host.device.client import (
     require_supported_firmware,
 )
 from vitalband_host.device.replies import Settings, Status
+from vitalband_host.study.erasures import Erasure
 from vitalband_host.study.folder import Study, is_study
 from vitalband_host.study.new_wearers import NewWearer
-from vitalband_host.workflows import sync
+from vitalband_host.workflows import erasing, sync
 from vitalband_trainer.common.errors import VitalbandError
 
 if TYPE_CHECKING:
@@ -56,7 +57,7 @@ class Device(Client):
         with Study(study) as opened:
             pulled = sync.pull_records(self, device_id, opened, keep, progress)
             try:
-                sync.reconcile(self, self.status(), opened)
+                self._sync(self.status(), opened)
             except OutdatedFirmware as error:
                 # Pulling must work on any firmware: a full log leaves no room for the upgrade.
                 pulled.problems.append(str(error))
@@ -66,7 +67,7 @@ class Device(Client):
         """Does `store_binding`, and then passes on the study's corrections."""
         status = self.store_binding(study, rebind)
         with Study(study) as opened:
-            sync.reconcile(self, status, opened)
+            self._sync(status, opened)
 
     def store_binding(self, study: str | Path, rebind: bool = False) -> BoundStatus:
         """Makes the device belong to this study, which is created if needed. Returns the status.
@@ -77,6 +78,7 @@ class Device(Client):
         if not rebind:
             sync.check_binding(status["study"], study)
         with Study(study, create=True) as opened:
+            _assign_erasures(status, opened)
             binding = sync.binding_to(opened)
         if status["study"] != binding:
             self.store_settings({_BINDING_SETTING: binding})
@@ -110,7 +112,7 @@ class Device(Client):
         """The people on the device. It first catches up with its study, if that can be opened."""
         status = self.status()
         with sync.open_bound_study(status["study"]) or nullcontext() as study:
-            return sync.reconcile(self, status, study)
+            return self._sync(status, study)
 
     def flash(
         self,
@@ -124,17 +126,11 @@ class Device(Client):
         A kind that is left without a model gets the shipped one. `budget` is the bytes of heap
         that each model may use. Returns the paths of the files that had to be sent.
         """
-        from vitalband_host.flashing.install import install
         from vitalband_trainer.model import Model
 
         given = [models] if isinstance(models, Path | str) else models
         loaded = [model if isinstance(model, Model) else Model.load(model) for model in given]
-        sent = install(self._line, loaded, remove, progress, budget)
-        self._first_status = None  # it has restarted, so its clock must be set again
-        installed = self.models()
-        for model in loaded:
-            if installed[model.kind] != {"id": model.id, "problem": None}:
-                raise VitalbandError(f"The {model.kind} model did not arrive whole. Flash again.")
+        sent = self._install(loaded, remove, progress, budget)
         # A new model has the names that it was trained with, which may be outdated.
         self.synced_people()
         return sent
@@ -157,6 +153,53 @@ class Device(Client):
         reported = self.erase_person(name)
         return [kind for kind in KINDS if kind in reported or name in people.enrolled.get(kind, ())]
 
+    def _install(
+        self,
+        models: Sequence[Model],
+        remove: Sequence[str],
+        progress: OnProgress | None = None,
+        budget: int | None = None,
+    ) -> list[str]:
+        from vitalband_host.flashing.install import install
+
+        sent = install(self._line, models, remove, progress, budget)
+        self._first_status = None  # it has restarted, so its clock must be set again
+        installed = self.models()
+        for model in models:
+            if installed[model.kind] != {"id": model.id, "problem": None}:
+                raise VitalbandError(f"The {model.kind} model did not arrive whole. Flash again.")
+        return sent
+
+    def _sync(self, status: BoundStatus, study: Study | None) -> sync.DevicePeople:
+        """Erasing comes first, as the study may have given a forgotten name to someone else."""
+        require_supported_firmware(status)
+        if study:
+            _assign_erasures(status, study)
+            if erasures := study.erasures.pending(status["device"]):
+                self._erase_forgotten(status, study, erasures)
+                status = self.status()
+        return sync.reconcile(self, status, study)
+
+    def _erase_forgotten(self, status: Status, study: Study, erasures: list[Erasure]) -> None:
+        """If it is interrupted, the next sync does it again."""
+        kinds = erasing.kinds_to_replace(self, study, erasures)
+        if erasing.erase_names(self, sync.person_settings(status["settings"]), erasures):
+            sync.logger.warning("Erased a forgotten person's name and calibration from the device.")
+        # The device cannot delete single records, so all are pulled and its log is emptied.
+        pulled = sync.pull_records(self, status["device"], study, keep=False, progress=None)
+        for problem in pulled.problems:
+            sync.logger.warning(problem)
+        if pulled.records:
+            sync.logger.warning("%d new records in %s.", len(pulled.records), study.folder)
+        if kinds:
+            self._install([model for kind in kinds if (model := study.current(kind))], kinds)
+            sync.logger.warning(
+                "Erased the device's models that knew a forgotten person: %s. It now has the "
+                "study's models of those kinds, where there are any.",
+                ", ".join(kinds),
+            )
+        study.erasures.finish(status["device"], erasures)
+
     def _measuring_options(
         self, person: str | None, options: Mapping[str, object] | None, live: bool
     ) -> Settings:
@@ -165,6 +208,11 @@ class Device(Client):
         spell = self.synced_people().spell
         names = sync.person_settings(merged)
         return merged | {key: spell(name) for key, name in names.items() if name}
+
+
+def _assign_erasures(status: BoundStatus, study: Study) -> None:
+    binding = status["study"]
+    study.erasures.assign(status["device"], binding["id"] if binding else None)
 
 
 def _pop_binding(settings: Settings) -> sync.Binding | None:

@@ -222,8 +222,11 @@ def clear_calibration(study: Study, device: Device | None, name: str, dialog: Di
         dialog.tell(f"{name} has no calibration that the study knows of.")
 
 
-def find_person_to_forget(study: Study, device: Device | None, name: str) -> str | NewWearer:
-    """A name counts also if nothing is filed under it, as long as a record or model holds it."""
+def find_person_to_forget(study: Study, device: Device | None, name: str) -> str | NewWearer | None:
+    """A name counts also if nothing is filed under it, as long as a record or model holds it.
+
+    Returns None for someone who has been forgotten already.
+    """
     name, known = study.spelling(name), known_names(study, device)
     if name in known:
         return name
@@ -231,6 +234,8 @@ def find_person_to_forget(study: Study, device: Device | None, name: str) -> str
         return new_wearer
     if study.mentions(name):
         return name
+    if study.erasures.covers(name):
+        return None
     raise VitalbandError(f"Nobody in the study is called {name}. {suggest_name(name, known)}")
 
 
@@ -241,6 +246,8 @@ def forget_new_wearer(
     if device:
         device.forget(new_wearer)
     dialog.tell(f"Erased {study.forget(new_wearer)} records of {new_wearer.label}.")
+    if device:
+        device.bind(study.folder)  # so that the study knows that this device is done
 
 
 def forget_person(study: Study, device: Device | None, name: str, dialog: Dialog) -> None:
@@ -253,6 +260,8 @@ def forget_person(study: Study, device: Device | None, name: str, dialog: Dialog
     rebuild_models(study, [kind_named(kind) for kind in erased], dialog)
     current = [model for kind in KINDS if (model := study.current(kind))]
     update_device(device, current, dialog, remove=stale_on_device + erased)
+    if device:
+        device.bind(study.folder)  # so that the study knows that this device is done
     for kind in sorted({*stale_on_device, *erased} - {model.kind for model in current}):
         dialog.tell(
             f"The {kind} model was trained on them and is erased. Train a new one without them."

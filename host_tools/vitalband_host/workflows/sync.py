@@ -10,6 +10,7 @@ about people, with the source records, and the study says what is still valid. N
 is kept, so any number of devices can catch up, in any order.
 """
 
+import logging
 import zlib
 from collections.abc import Mapping
 from contextlib import suppress
@@ -23,13 +24,18 @@ from vitalband_host.device.log import parse_segment, with_derived_time
 from vitalband_host.device.replies import Held, ModelNames, Status
 from vitalband_host.study.corrections import CorrectedView
 from vitalband_host.study.folder import Study, is_study
+from vitalband_host.study.forget import damaged_has_name
 from vitalband_host.study.new_wearers import NewWearer
+from vitalband_host.workflows.erasing import without_forgotten
 from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.common.names import Spellings
 from vitalband_trainer.kinds.registry import kind_named
 
 _MAX_FOLDER_CHARACTERS = 200  # so that a binding fits in one request
 _MAX_LISTED = 12  # names added to the menu: each costs one more press to reach those after it
+
+# A sync is part of many calls that have no `Dialog`. This prints to standard error by default.
+logger = logging.getLogger("vitalband")
 
 
 # Binding
@@ -92,7 +98,9 @@ class Pulled:
 def pull_records(
     client: Client, device_id: str, study: Study, keep: bool, progress: OnProgress | None
 ) -> Pulled:
+    """It leaves out the people whom the study has forgotten since the device's last sync."""
     pulled = Pulled()
+    erasures, erased = study.erasures.pending(device_id), 0
 
     def keep_damaged(what: str, data: bytes) -> None:
         study.add_damaged(device_id, data)
@@ -123,7 +131,10 @@ def pull_records(
             continue
         records, damaged = parse_segment(data)
         for piece in damaged:
-            keep_damaged(f"A record between {first} and {last}", piece)
+            if any(damaged_has_name(piece, erasure) for erasure in erasures):
+                erased += 1
+            else:
+                keep_damaged(f"A record between {first} and {last}", piece)
         for record in records:
             record = with_derived_time(record, boot_times)
             if progress:
@@ -131,10 +142,21 @@ def pull_records(
                 progress("pulling", 100 * (record["seq"] - oldest) // (newest + 1 - oldest))
             if study.has(record["uid"]):
                 continue
-            if study.add(device_id, record, read_signal(record)):
-                pulled.records.append(record)
+            kept = without_forgotten(record, study, erasures)
+            if kept is None:
+                study.add_forgotten(record["uid"])
+                erased += 1
+            elif study.add(device_id, kept, read_signal(kept)):
+                pulled.records.append(kept)
         if can_acknowledge:
             client.acknowledge(last, free=not keep)
+    if erased:
+        logger.warning("Erased %d unpulled records of a forgotten person.", erased)
+    if erasures and not can_acknowledge:
+        pulled.problems.append(
+            "The device may still hold records of a forgotten person. To erase them, wipe it with "
+            "an image from `vitalband flash --uf2`."
+        )
     return pulled
 
 
