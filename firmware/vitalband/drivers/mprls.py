@@ -43,11 +43,7 @@ class Mprls:
         Returns None after a NAK or a slow conversion. Too many of those in a row raise Refusal.
         """
         reply = self._reply
-        if not self._converting:
-            return self._miss(False)
-        try:
-            self._bus.readfrom_into(_ADDRESS, reply)
-        except OSError:
+        if not (self._converting and self._fetch_reply()):
             return self._miss(False)
         status = reply[0]
         if status & _BUSY:
@@ -69,6 +65,14 @@ class Mprls:
                 )
         # Headroom: 19 bits of counts times a gain under 2^11 stay a small integer.
         return ((counts - self._low) >> 5) * self._gain >> 11
+
+    def _fetch_reply(self) -> bool:
+        """With this `try` in it, `read` would have a frame so large that it goes on the heap."""
+        try:
+            self._bus.readfrom_into(_ADDRESS, self._reply)
+        except OSError:
+            return False
+        return True
 
     def check_vented(self, reading: int) -> None:
         """Refuses an implausible open-air reading, which shows that the wrong part is set.
