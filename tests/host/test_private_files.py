@@ -78,3 +78,9 @@ def test_in_a_shared_folder_and_over_shared_files(inputs, shared_folder, line, s
         assert [path for path in files if path.stat().st_mode & 0o077] == []
         for path in Path().rglob("*"):
             path.chmod(0o755 if path.is_dir() else 0o644)
+
+
+def test_a_virtual_devices_flash_in_a_shared_folder(shared_folder):
+    with api.VirtualDevice(shared_folder):
+        (flash,) = shared_folder.iterdir()
+    assert flash.stat().st_mode & 0o077 == 0

@@ -19,6 +19,7 @@ from vitalband import KINDS
 from vitalband_host.flashing import filesystem
 from vitalband_host.flashing.build import Files, Target
 from vitalband_trainer.common.errors import VitalbandError
+from vitalband_trainer.common.files import write_atomically
 
 if TYPE_CHECKING:
     from vitalband_host.virtual.sensors.circuit import Wearer
@@ -157,14 +158,14 @@ def _serve_replays(connection: socket.socket, wearer: "Wearer") -> None:
 def _littlefs(folder: Path, files: Files) -> Path:
     image = folder / "flash.bin"
     if not image.exists():
-        image.write_bytes(filesystem.pack(files))
+        write_atomically(image, filesystem.pack(files), durable=False)
     return image
 
 
 def _plain_folder(folder: Path, files: Files) -> Path:
     root = folder / "flash"
     if not root.exists():
-        root.mkdir()
+        root.mkdir(mode=0o700)
         for path, data in files.items():
             (root / path).parent.mkdir(parents=True, exist_ok=True)
             (root / path).write_bytes(data)
