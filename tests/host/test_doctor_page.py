@@ -259,3 +259,58 @@ def test_a_derived_time_is_marked_wherever_it_is_read(study, add, tmp_path):
     run(study, "dump", "--out", tmp_path)
     listed = json.loads((tmp_path / "results.json").read_text())["records"]
     assert [record["time_derived"] for record in listed] == [True, False]
+
+
+def test_a_guess_counts_nowhere_until_it_is_confirmed(study, add, tmp_path):
+    def dumped(*options):
+        printed = run(study, "dump", "--out", tmp_path, *options)
+        listed = json.loads((tmp_path / "results.json").read_text())["records"]
+        return printed, listed, (tmp_path / "results.fhir.json").read_text()
+
+    recognised, inherited = ({"known": how, "named": False} for how in ("recognised", "carried"))
+    add("01-05T15:00", 120, 70)
+    add("01-07T04:05", 122, 72, result={"sure": True}, **recognised)
+    add("01-07T04:10", 124, 74, questioned=True)
+    walk = {"strides": 777, "cadence": 110, "cv": 2, "alpha": 1, "label": None, "notes": []}
+    guesses = [
+        add("01-07T04:20", 160, 104, result={"sure": False}, **recognised),
+        add("01-07T04:22", None, None, kind="ecg", result={"irregular": True}, **recognised),
+        add("01-07T04:24", None, None, kind="gait", result=walk, **inherited),
+    ]
+    assert [record.id for record in study.records() if record.pending] == [3, *guesses]
+    assert [record.id for record in study.records() if record.counts] == [1, 2]
+
+    everyone = report(study)
+    text = doctor_page(everyone)
+    assert "Evenings 122/72 mean of 1" in text and "ECG rhythm Not assessed" in text
+    assert "measurements: 2 with the wearer not confirmed. ECGs: 1 with the wearer not" in text
+    hers, nobodys = re.findall(r'<section id="person-.*?</section>', everyone, re.DOTALL)
+    assert "121/71 mmHg, from 2 readings" in hers and "124/74" in hers
+    assert "160/104" not in hers and ">777" not in hers
+    assert "160/104" in nobodys and ">777" in nobodys
+    _, listed, bundle = dumped()
+    assert len(listed) == 6 and '"value": 122' in bundle and '"value": 160' not in bundle
+
+    study.correct(guesses[0], excluded=True)  # which does not make it hers
+    assert "only the band's guess: 3." in run(study, "report", "--person", "Ann")
+    page = report(study, "--person", "Ann")
+    assert re.findall(r'id="record-(\d)', page) == ["3", "2", "1"]
+    assert "160/104" not in page and "only the band’s guess: 3." in page
+    printed, listed, _ = dumped("--person", "Ann")
+    assert [record["id"] for record in listed] == [1, 2, 3] and "guess: 3." in printed
+
+    run(study, "correct", *guesses, "--confirm", "--include")
+    page = report(study, "--person", "Ann")
+    assert "Evenings 141/88 mean of 2" in doctor_page(page) and ">777" in page
+    printed, listed, bundle = dumped("--person", "Ann")
+    assert len(listed) == 6 and '"value": 160' in bundle and "band's guess" not in printed
+
+
+def test_a_guessed_cycle_is_not_in_the_mean_and_the_reading_keeps_its_fhir_id(study, add, tmp_path):
+    for time, sbp, sure in ("01-05T15:00", 160, False), ("01-05T15:02", 120, True):
+        add(time, sbp, 80, result={"sure": sure}, known="recognised", named=False, series="a")
+    bundles = []
+    for options in (), ("--person", "Ann"):
+        run(study, "dump", "--out", tmp_path, *options)
+        bundles.append((tmp_path / "results.fhir.json").read_text())
+    assert bundles[0] == bundles[1] and '"value": 120' in bundles[0]

@@ -52,7 +52,8 @@ def coded(part):
 def test_pressure_and_pulse_have_their_codes_and_a_ppg_estimate_is_left_out(study, add):
     add("cuff", CUFF)
     add("ppg", PPG, simulated=True)
-    add("ecg", {"heart_rate": 93.0, "irregular": True, "person": "Zoë"}, known="recognised")
+    ecg = {"heart_rate": 93.0, "irregular": True, "person": "Zoë", "sure": True}
+    add("ecg", ecg, known="recognised")
     add("gait", {"cv": 2})
     add("cuff", {"ok": False, "reason": "the hose is off"})
     resources, _ = dumped(study, "--format", "fhir")
@@ -79,11 +80,12 @@ def test_doubtful_records_are_left_out_and_counted(study, add):
     add("cuff", CUFF, questioned=True)
     add("cuff", CUFF, known="carried")
     add("ppg", PPG, known="carried")
+    add("cuff", CUFF | {"person": "Zoë", "sure": False}, known="recognised")
     add("cuff", CUFF, person=None, known=None)
     add("cuff", CUFF, time=None)
     resources, printed = dumped(study)
     assert not resources
-    assert "excluded: 1." in printed and "inherited: 4." in printed and "unset: 1." in printed
+    assert "excluded: 1." in printed and "confirmed: 5." in printed and "unset: 1." in printed
     study.correct(3, "Zoë")
     assert len(dumped(study)[0]) == 3
 

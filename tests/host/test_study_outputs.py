@@ -117,6 +117,17 @@ def test_the_report_shows_everything_and_is_self_contained(study, measured, tmp_
     assert "Bodil" not in Page(tmp_path / "one.html").text
 
 
+def test_a_dump_for_one_person_removes_the_signal_of_a_guess(study, measured, tmp_path):
+    raw, result = measured["gait"]
+    record = {"v": 1, "uid": "f" * 16, "kind": "gait", "person": NAME, "known": "carried"}
+    data = raw.tobytes()
+    study.add("band", record | {"result": result, "raw": {"bytes": len(data)}}, data)
+    for person, numbers in (None, [4, 5, 8]), (NAME, [4, 5]):
+        formats = [study_commands.Format.edf]
+        study_commands.dump(tmp_path / "out", formats, "gait", person, study=study.folder)
+        assert sorted(int(path.name[:5]) for path in tmp_path.glob("out/edf/*")) == numbers
+
+
 def test_an_estimate_is_checked_only_by_a_cuff_reading_that_soon_follows_it(tmp_path):
     estimate = {"sbp": 130, "sbp_low": 110, "sbp_high": 150, "calibrated": True, "pairs": 2}
     calibrating = estimate | {"sbp": 100, "calibrating": True}

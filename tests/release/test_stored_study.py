@@ -21,6 +21,16 @@ def records(**filters):
         return study.records(**filters)
 
 
+def with_right_counts(expected):
+    """Release 40658cf counted some records that were still waiting to be confirmed."""
+    study = expected["study"]
+    waiting = {record["said"]["uid"] for record in study["records"] if record.get("pending")}
+    for record in *study["records"], *study.get("dump", ()):
+        if record.get("said", record)["uid"] in waiting:
+            record["counts"] = False
+    return study
+
+
 def signal_hash(said):
     path = Path("study/signals", f"{said['uid']}.{said['kind']}")
     return sha256(path.read_bytes()).hexdigest() if path.exists() else None
@@ -41,7 +51,7 @@ def dump(vitalband):
 
 def test_every_record_correction_and_signal_is_there(expected, assert_as_released):
     for _ in "migrating", "migrated":
-        for record, released in zip(records(), expected["study"]["records"], strict=True):
+        for record, released in zip(records(), with_right_counts(expected)["records"], strict=True):
             assert record.said.items() >= released["said"].items()
             assert signal_hash(record.said) == released["signal"]
             for name in released.keys() & DOCUMENTED_ATTRIBUTES:
@@ -62,7 +72,7 @@ def test_records_keep_their_numbers_devices_and_labels(expected, dump):
 
 @latest_release
 def test_the_dump_is_the_one_that_the_release_wrote(expected, dump, assert_as_released):
-    for found, released in zip(dump(), expected["study"]["dump"], strict=True):
+    for found, released in zip(dump(), with_right_counts(expected)["dump"], strict=True):
         assert_as_released(found, released)
 
 

@@ -154,7 +154,7 @@ def report(
         from vitalband_host.report.page import write_report
 
         path = out or study / "report.html"
-        write_report(
+        left_out = write_report(
             opened,
             path,
             person,
@@ -162,6 +162,7 @@ def report(
             first=first.date() if first else None,
             last=last.date() if last else None,
         )
+    _warn_of_guesses(left_out)
     print(f"Wrote {path}.")
 
 
@@ -187,14 +188,18 @@ def dump(
         theirs = opened.records(person=opened.person(person) if person else None)
     chosen = [record for record in theirs if kind in (None, record.kind)]
     wanted = {str(form) for form in formats or exports.FORMATS}
+    left_out = []
     if person:  # they may be given the folder, so older files in it are rewritten too
         chosen = list(map(exports.without_other_names, chosen))
+        left_out = [record for record in chosen if record.guessed]
+        theirs = [record for record in theirs if not record.guessed]
         wanted |= {form for form, name in exports.RESULT_FILES.items() if (out / name).exists()}
     if removed := exports.remove_other_signals(theirs, out):
         warn(f"Removed {removed} signal files of other records, left in {out} by an earlier dump.")
-    for problem in exports.dump(chosen, out, wanted, zone):
+    for problem in exports.dump(chosen, out, wanted, zone, with_guesses=not person):
         warn(problem)
-    print(f"Wrote {len(chosen)} records to {out}.")
+    _warn_of_guesses(left_out)
+    print(f"Wrote {len(chosen) - len(left_out)} records to {out}.")
 
 
 def merge(
@@ -231,6 +236,13 @@ def merge(
                     "`vitalband people merge`."
                 )
         print(f"Copied {opened.merge(source)} records from {other}. Retrain to learn from them.")
+
+
+def _warn_of_guesses(left_out: list[Record]) -> None:
+    if left_out:
+        warn(f"Records left out because their person is only the band's guess: {len(left_out)}.")
+    if any(record.pending for record in left_out):
+        warn("To include them, confirm them. `vitalband records --pending` lists them.")
 
 
 def _person_to_confirm(record: Record) -> str:

@@ -72,13 +72,19 @@ class Row(TypedDict):
 
 
 def dump(
-    records: list[Record], folder: Path, formats: Collection[str] = FORMATS, zone: tzinfo = UTC
+    records: list[Record],
+    folder: Path,
+    formats: Collection[str] = FORMATS,
+    zone: tzinfo = UTC,
+    *,
+    with_guesses: bool = True,
 ) -> list[str]:
     """Writes the result files, wfdb/ and edf/. Returns a line for anything that was left out."""
     if unknown := set(formats) - set(FORMATS):
         raise VitalbandError(f"There is no format {min(unknown)!r}. Use {', '.join(FORMATS)}.")
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    readings = readings_of(records)
+    readings = readings_of(records)  # with every cycle, as the first gives a reading its FHIR id
+    records = [record for record in records if with_guesses or not record.guessed]
     home_readings = {record.id: r for r in readings if r.is_mean for record in r.used}
     rows = [(_row(record, home_readings.get(record.id), zone), record) for record in records]
     problems = []

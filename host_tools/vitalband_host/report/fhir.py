@@ -139,8 +139,8 @@ def _why_left_out(record: Record) -> str | None:
     """A vital sign needs a subject and a time, and its reader will take both as certain."""
     if record.excluded:
         return "they are excluded"
-    if not record.counts or record.known == "carried":
-        return "their person is unknown, flagged or only inherited"
+    if not record.counts:
+        return "their person is unknown, flagged or not confirmed"
     return None if record.time else "the clock was unset"
 
 

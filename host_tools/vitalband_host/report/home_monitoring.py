@@ -174,10 +174,9 @@ class DoctorPage:
             records += {(r.note, r.excluded): r for r in noted}.values()
         return records
 
-    @property
-    def left_out(self) -> Counter[str]:
-        """How many cuff measurements are in no week, for each reason."""
-        reasons = [_why_left_out(record) for record in self.records if record.kind == "cuff"]
+    def left_out(self, kind: str) -> Counter[str]:
+        """How many measurements of this kind the page does not use, for each reason."""
+        reasons = [_why_left_out(record) for record in self.records if record.kind == kind]
         return Counter(reason for reason in reasons if reason)
 
     def rhythm(self, kind: str) -> Rhythm:
@@ -248,4 +247,6 @@ def _why_left_out(record: Record) -> str | None:
         return "excluded by a user"
     if not record.counts:
         return "with the wearer not confirmed"
-    return None if record.time else "with no known time"
+    if record.kind == "cuff" and not record.time:  # it is in no week
+        return "with no known time"
+    return None

@@ -33,15 +33,19 @@ def write_report(
     zone: tzinfo | None = None,
     first: date | None = None,
     last: date | None = None,
-) -> None:
+) -> list[Record]:
     """With `person`, the report has only their records, and no model card that may name others.
 
+    A guess may be someone else's record, so it is then left out too. Returns those guesses.
     `first` and `last` are days in `zone`, which is the local one by default.
     """
     path, period = Path(path), Period(zone or local_zone(), first, last)
     all_readings = readings_of(study.records(person=study.person(person) if person else None))
     shown = [reading for reading in all_readings if period.includes(reading)]
     records = in_order_of_time(record for reading in shown for record in reading.records)
+    guesses = [record for record in records if record.guessed]
+    if person:
+        records = [record for record in records if not record.guessed]
     undated = [r for r in all_readings if not r.time and not period.includes(r)]
     if path.is_dir():
         raise VitalbandError(f"{path} is a folder. Name a file, such as report.html.")
@@ -65,6 +69,8 @@ def write_report(
         now=datetime.now(UTC),
         period=period,
         records=records,
+        guesses=len(guesses),
+        one_person=bool(person),
         home_readings={record.id: r for r in shown if r.is_mean for record in r.used},
         undated=sum(len(reading.records) for reading in undated),
         damaged=0 if person else study.damaged_count(),
@@ -80,6 +86,7 @@ def write_report(
         raise VitalbandError(
             f"Cannot write {path}: {error.strerror}. Choose another place."
         ) from None
+    return guesses if person else []
 
 
 def _models(study: Study, records: list[Record], with_current: bool) -> list[Model]:

@@ -52,7 +52,7 @@ class Pressure:
 
 @dataclass(frozen=True)
 class Trends:
-    name: str | None  # None for the records that are filed under nobody
+    name: str | None  # None for the records whose person is unknown, or only a guess
     pressures: list[Pressure]
     walks: list[Record]
     pressure_plots: list[Plot]
@@ -89,7 +89,7 @@ def trends_by_person(records: list[Record], zone: tzinfo = UTC) -> list[Trends]:
     """Each person's trends, in order of name. `records` are in order of time."""
     by_person = defaultdict(list)
     for record in records:
-        by_person[record.person].append(record)
+        by_person[None if record.guessed else record.person].append(record)
     names = sorted(by_person, key=lambda name: (name is None, name_key(name or "")))
     return [_trends(name, by_person[name], zone) for name in names]
 

@@ -100,19 +100,22 @@ class Record:
         return self.known == "named" and not self.questioned
 
     @property
+    def guessed(self) -> bool:
+        """Whether its person is only the band's guess: inherited, or recognised without `sure`."""
+        surely_recognised = self.known == "recognised" and self.result.get("sure")
+        return self.person is not None and self.known != "named" and not surely_recognised
+
+    @property
     def pending(self) -> bool:
         """Whether a user has yet to confirm whose it is."""
-        surely_recognised = self.known == "recognised" and self.result.get("sure")
+        doubtful = self.person is None or self.guessed or self.questioned
         reviewed = self.excluded or "person" in self.corrections
-        return self.ok and not (self.confirmed or surely_recognised or reviewed)
+        return self.ok and doubtful and not reviewed
 
     @property
     def counts(self) -> bool:
         """Whether it belongs in its person's means and trends."""
-        if not self.ok or not self.person or self.questioned or self.excluded:
-            return False
-        # The cuff may have been handed on, and a home blood pressure must not mix two people.
-        return not (self.kind == "cuff" and self.known == "carried")
+        return self.ok and bool(self.person) and not (self.pending or self.excluded)
 
     @property
     def excluded(self) -> bool:
