@@ -85,7 +85,9 @@ def test_a_high_week_that_ends_in_a_normal_reading_is_high(study, add):
     # Without the first day: mornings 870/540 over 6, evenings 792/492 over 6.
     assert (
         "2026-01-05 to 2026-01-11. Cuff readings in mmHg. Time zone: America/Los_Angeles. "
-        "High: at or above 135/85 mmHg Week 139/86 mean of 12 readings, high "
+        "High: at or above 135/85 mmHg "
+        "Source: 14 readings from a self-built wrist cuff (Vitalband), not clinically validated. "
+        "Week 139/86 mean of 12 readings, high "
         "Mornings 145/90 mean of 6 readings, high Evenings 132/82 mean of 6 readings, not high "
         "Pulse 65 mean, beats per minute "
         "Measured on 14 of 14 mornings and evenings, 0 of them with the two measurements"
@@ -160,7 +162,8 @@ def test_only_their_own_morning_and_evening_cuff_readings_make_the_mean(study, a
     add("01-06T16:00", None, None, kind="ecg", result=flagged, simulated=True)
     study.correct(add("01-06T16:10", 200, 120), excluded=True, note="<b>talked</b>")
     text = doctor_page(report(study))
-    assert "Below 135/85 mmHg Week 120/70 mean of 8 readings" in text and "Simulated: 1 of" in text
+    assert "Below 135/85 mmHg Source" in text
+    assert "Week 120/70 mean of 8 readings" in text and "Simulated: 1 of" in text
     assert "Cuff rhythm Irregular in 1 of 2 readings : 2026-01-06 14:00" in text
     assert "ECG rhythm Irregular in 1 of 1 reading : 2026-01-06 08:00" in text
     assert "2 with the wearer not confirmed, 1 excluded by a user, 1 with no known time" in text
@@ -203,7 +206,8 @@ def test_a_home_reading_counts_once_and_is_not_rounded_up_to_the_limit(study, ad
         home_reading(add, "01-06T04:05", (126, 70), (129, 70), (132, 73), days=day)
     text = doctor_page(report(study))
     # (140.5 + 129) / 2. By cycle it would be 133.6, and from the rounded means 135.
-    assert "Below 135/85 mmHg Week 134.8/76 mean of 4 readings, not high" in text
+    assert "Below 135/85 mmHg Source" in text
+    assert "Week 134.8/76 mean of 4 readings, not high" in text
     assert "Mornings 141/81 mean of 2 readings, high" in text
     assert "6 of 14 mornings and evenings, 6 of them with the two" in text
     assert "Tue 06 Jan 11:59 141/81 (2) 20:05 129/71 (3)" in text
@@ -314,3 +318,49 @@ def test_a_guessed_cycle_is_not_in_the_mean_and_the_reading_keeps_its_fhir_id(st
         run(study, "dump", "--out", tmp_path, *options)
         bundles.append((tmp_path / "results.fhir.json").read_text())
     assert bundles[0] == bundles[1] and '"value": 120' in bundles[0]
+
+
+def test_only_the_bands_own_readings_are_called_self_built(study, add):
+    def imported(day, **result):
+        result |= {"ok": True, "sbp": 130, "dbp": 80}
+        study.add_imported(f"{day:f>16}", "cuff", "Ann", datetime(2026, 1, day, 15), result)
+
+    imported(20)
+    text = doctor_page(report(study, "--person", "Ann", "--doctor-page"))
+    assert "Source: 1 reading from another monitor, imported." in text and "self-built" not in text
+    imported(21, map=97, category="prehypertensive", heart_rate=60)
+    add("01-05T15:00", 120, 70)
+    text = doctor_page(report(study, "--person", "Ann", "--doctor-page"))
+    assert "imported; 1 reading from imported cuff recordings, analysed by Vitalband" in text
+    assert "evenings; self-built wrist cuff)" in text and text.count("self-built") == 1
+    add("01-22T15:00", 120, 70)
+    text = doctor_page(report(study, "--person", "Ann", "--doctor-page"))
+    assert "; 1 reading from a self-built wrist cuff" in text
+
+
+def test_the_page_alone_is_the_reports_page_and_shows_no_command(study, add):
+    for week in range(7):
+        study.correct(add("01-05T15:00", 120, 70, 7 * week), note="<b>late</b>")
+    add("01-05T15:00", 150, 90, person="Bodil")
+    add(None, 120, 70)
+    page = report(study, "--person", "ann", "--doctor-page")
+    body = page.partition("<body")[2]
+    assert doctor_page(page) == doctor_page(report(study))
+    assert body.count("<h2") == 1 and "Bodil" not in page and "<b>late" not in page
+    assert "Earlier weeks not shown: 2." in body and not re.search("--|vitalband |<code", body)
+    page = report(study, "--person", "Ann", "--doctor-page", "--to", "2026-01-05")
+    assert "clock was not set: 1" in page and "Other weeks" not in page
+    with pytest.raises(VitalbandError, match="Give --person"):
+        report(study, "--doctor-page")
+    with pytest.raises(VitalbandError, match="Ann has no records from 2027-01-01"):
+        report(study, "--person", "Ann", "--doctor-page", "--from", "2027-01-01")
+
+
+@pytest.mark.parametrize("options", [(), ("--person", "Ann", "--doctor-page")])
+@pytest.mark.parametrize("name", ["week.pdf", "week.PDF"])
+def test_html_is_never_written_under_the_name_of_a_pdf(study, add, tmp_path, name, options):
+    add("01-05T15:00", 120, 70)
+    (tmp_path / name).write_bytes(b"%PDF")
+    with pytest.raises(VitalbandError, match=r"week\.html, open that in a browser"):
+        run(study, "report", "--out", tmp_path / name, *options)
+    assert (tmp_path / name).read_bytes() == b"%PDF"

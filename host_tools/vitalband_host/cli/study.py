@@ -135,9 +135,14 @@ def correct(
 
 def report(
     out: Annotated[
-        Path | None, typer.Option(help="The file to write. By default, report.html in the study.")
+        Path | None,
+        typer.Option(help="The HTML file to write. By default, report.html in the study."),
     ] = None,
     person: PersonFilter = None,
+    doctor_page: Annotated[
+        bool,
+        typer.Option("--doctor-page", help="Only the one sheet for the doctor of --person."),
+    ] = False,
     first: Annotated[
         datetime | None, typer.Option("--from", formats=_DAY_FORMATS, help="The first day to show.")
     ] = None,
@@ -150,18 +155,18 @@ def report(
     """Write a report as a single HTML file, with a printable page for each person."""
     from vitalband_host.study.folder import Study
 
+    if doctor_page and not person:
+        raise VitalbandError("The page for a doctor is about one person. Give --person too.")
+    path, zone = out or study / "report.html", local_zone(timezone)
+    first_day, last_day = first.date() if first else None, last.date() if last else None
     with Study(study) as opened:
-        from vitalband_host.report.page import write_report
+        from vitalband_host.report.page import write_doctor_page, write_report
+        from vitalband_host.report.period import Period
 
-        path = out or study / "report.html"
-        left_out = write_report(
-            opened,
-            path,
-            person,
-            zone=local_zone(timezone),
-            first=first.date() if first else None,
-            last=last.date() if last else None,
-        )
+        if doctor_page and person:
+            left_out = write_doctor_page(opened, path, person, Period(zone, first_day, last_day))
+        else:
+            left_out = write_report(opened, path, person, zone=zone, first=first_day, last=last_day)
     _warn_of_guesses(left_out)
     print(f"Wrote {path}.")
 

@@ -15,10 +15,11 @@ from typing import Literal, NamedTuple
 
 from vitalband_host.report.period import DAY_START_HOUR, Period, monitoring_day
 from vitalband_host.study.readings import Reading
-from vitalband_host.study.record import Record
+from vitalband_host.study.record import IMPORTED, Record
 from vitalband_trainer.common.names import name_key
 
 PartOfDay = Literal["morning", "afternoon", "evening"]
+Instrument = Literal["band", "recording", "monitor"]
 
 DAYS = 7
 HIGH_SBP, HIGH_DBP = 135, 85  # mmHg
@@ -51,6 +52,13 @@ class LocalReading:
         if _MORNING_END_HOUR <= self.time.hour < _EVENING_START_HOUR:
             return "afternoon"
         return "evening"
+
+    @property
+    def instrument(self) -> Instrument:
+        """An imported recording is analysed here. Only that gives a mean arterial pressure."""
+        if self.reading.representative.device != IMPORTED:
+            return "band"
+        return "recording" if "map" in self.reading.result else "monitor"
 
 
 class Mean(NamedTuple):
@@ -115,6 +123,11 @@ class Week:
         """How many of the readings in the mean are at or above the limits."""
         results = [r.reading.result for r in self.used]
         return sum(_is_high(result["sbp"], result["dbp"]) for result in results)
+
+    @property
+    def instruments(self) -> Counter[Instrument]:
+        """How many of the readings came from each."""
+        return Counter(reading.instrument for reading in self.readings)
 
     def taken(self, day: date, part_of_day: PartOfDay) -> list[LocalReading]:
         return [r for r in self.readings if (r.day, r.part_of_day) == (day, part_of_day)]

@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime, tzinfo
 from functools import partial
 from pathlib import Path
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from vitalband import KINDS, __version__
 from vitalband_host.local_time import local_zone
@@ -15,7 +15,7 @@ from vitalband_host.report.text import result_line
 from vitalband_host.report.trends import trends_by_person
 from vitalband_host.report.waveforms import waveforms_of
 from vitalband_host.study.folder import Study
-from vitalband_host.study.readings import readings_of
+from vitalband_host.study.readings import Reading, readings_of
 from vitalband_host.study.record import Record, in_order_of_time
 from vitalband_trainer.common.errors import VitalbandError
 from vitalband_trainer.common.files import write_atomically
@@ -46,9 +46,50 @@ def write_report(
     guesses = [record for record in records if record.guessed]
     if person:
         records = [record for record in records if not record.guessed]
-    undated = [r for r in all_readings if not r.time and not period.includes(r)]
+    _check_path(path)
+    template = _template("report.html", period, hide_names=person is not None)
+    page = template.render(
+        name=study.name,
+        version=__version__,
+        now=datetime.now(UTC),
+        records=records,
+        guesses=len(guesses),
+        one_person=bool(person),
+        home_readings={record.id: r for r in shown if r.is_mean for record in r.used},
+        undated=_count_undated(all_readings, period),
+        damaged=0 if person else study.damaged_count(),
+        pages=doctor_pages(all_readings, period),
+        people=trends_by_person(records, period.zone),
+        waveforms=waveforms_of(records),
+        models=_models(study, records, with_current=person is None),
+    )
+    _write(path, page)
+    return guesses if person else []
+
+
+def write_doctor_page(study: Study, path: Path, person: str, period: Period) -> list[Record]:
+    """Only the person's page for their doctor. Returns the guesses that it left out."""
+    _check_path(path)
+    person = study.person(person)
+    readings = readings_of(study.records(person=person))
+    if not (pages := doctor_pages(readings, period)):
+        raise VitalbandError(f"{person} has no records {period}. Choose other days.")
+    template = _template("doctor_page_alone.html", period, hide_names=True)
+    _write(path, template.render(pages=pages, undated=_count_undated(readings, period)))
+    return [r for r in pages[0].records if r.guessed and r.kind in ("cuff", "ecg")]
+
+
+def _check_path(path: Path) -> None:
     if path.is_dir():
         raise VitalbandError(f"{path} is a folder. Name a file, such as report.html.")
+    if path.suffix.lower() == ".pdf":
+        raise VitalbandError(
+            f"The report is HTML, not PDF. Write it to {path.with_suffix('.html')}, open that "
+            "in a browser, and print it to a PDF file."
+        )
+
+
+def _template(name: str, period: Period, hide_names: bool) -> Template:
     templates = Environment(
         loader=PackageLoader("vitalband_host.report"),
         autoescape=True,
@@ -61,32 +102,24 @@ def write_report(
         local_time=period.time_text,
         cell=cell_text,
         ppg_range=as_range,
-        outcome=partial(_outcome, hide_names=person is not None),
+        outcome=partial(_outcome, hide_names=hide_names),
     )
-    page = templates.get_template("report.html").render(
-        name=study.name,
-        version=__version__,
-        now=datetime.now(UTC),
-        period=period,
-        records=records,
-        guesses=len(guesses),
-        one_person=bool(person),
-        home_readings={record.id: r for r in shown if r.is_mean for record in r.used},
-        undated=sum(len(reading.records) for reading in undated),
-        damaged=0 if person else study.damaged_count(),
-        pages=doctor_pages(all_readings, period),
-        limits=(HIGH_SBP, HIGH_DBP),
-        people=trends_by_person(records, period.zone),
-        waveforms=waveforms_of(records),
-        models=_models(study, records, with_current=person is None),
-    )
+    templates.globals.update(period=period, limits=(HIGH_SBP, HIGH_DBP))
+    return templates.get_template(name)
+
+
+def _write(path: Path, page: str) -> None:
     try:
         write_atomically(path, page.encode(errors="replace"))
     except OSError as error:
         raise VitalbandError(
             f"Cannot write {path}: {error.strerror}. Choose another place."
         ) from None
-    return guesses if person else []
+
+
+def _count_undated(readings: list[Reading], period: Period) -> int:
+    """How many records the period leaves out because they have no time."""
+    return sum(len(r.records) for r in readings if not r.time and not period.includes(r))
 
 
 def _models(study: Study, records: list[Record], with_current: bool) -> list[Model]:
