@@ -9,10 +9,12 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from typer.testing import CliRunner
 
 from vitalband.device.kinds.ppg import measure
 from vitalband.inference.ppg import answer
 from vitalband.refusals import Refusal
+from vitalband_host.cli import app
 from vitalband_host.device.transport import DeviceError
 from vitalband_host.flashing.build import document
 from vitalband_host.virtual.device import VirtualDevice
@@ -49,6 +51,19 @@ def command(tmp_path):
         assert "Traceback" not in done.stderr, done.stderr
         assert done.returncode == status, done.stdout + done.stderr
         return done
+
+    return run
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Runs a command in this process, which saves importing scikit-learn again each time."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, status=0):
+        result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result.stdout
 
     return run
 

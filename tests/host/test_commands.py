@@ -11,11 +11,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from typer.testing import CliRunner
 
 from vitalband import KINDS
 from vitalband_host import api
-from vitalband_host.cli import app
 from vitalband_host.device.ports import find_port
 from vitalband_host.report.trends import ppg_checks
 from vitalband_host.study.folder import Study
@@ -28,19 +26,6 @@ from vitalband_trainer.model import pretrained
 ROOT = Path(__file__).parents[2]
 PEOPLE = cohort(3)
 NAMES = ['Zoë "[b]" O\'Neil', "=1+1", "李"]
-
-
-@pytest.fixture
-def cli(tmp_path, monkeypatch):
-    """Runs a command in this process, which saves importing scikit-learn again each time."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(*arguments, status=0):
-        result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
-        assert result.exit_code == status, result.output
-        return result.stdout
-
-    return run
 
 
 def save(path, kind, person, visit=0):

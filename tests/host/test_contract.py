@@ -3,37 +3,26 @@
 import json
 
 import pytest
-from typer.testing import CliRunner
 
 from vitalband import KINDS
 from vitalband.device.kinds.registry import kind_named as declaration_of
 from vitalband_host import api
-from vitalband_host.cli import app
 from vitalband_host.demo.hands import Hands
 from vitalband_host.virtual.pixels import shows
 from vitalband_trainer.datasets.reading import read_raw
 from vitalband_trainer.kinds.registry import kind_named
 
 
-@pytest.fixture
-def cli(virtual, tmp_path, monkeypatch):
-    """Runs a command in this process, with the virtual device as its band."""
-    monkeypatch.chdir(tmp_path)
+@pytest.fixture(autouse=True)
+def connected(virtual, monkeypatch):
     monkeypatch.setenv("VITALBAND_PORT", virtual.port)
-
-    def run(line):
-        result = CliRunner().invoke(app, line.split(), catch_exceptions=False)
-        assert result.exit_code == 0, result.output
-        return result.stdout
-
-    return run
 
 
 @pytest.mark.parametrize("name", KINDS)
 def test_a_kind_is_measured_pulled_and_reported_with_the_desktops_answer(name, cli, tmp_path):
     kind = kind_named(name)
-    cli(f"doctor --kind {name}")
-    measured = json.loads(cli(f"measure {name} --person Ada --json"))["result"]
+    cli("doctor", "--kind", name)
+    measured = json.loads(cli("measure", name, "--person", "Ada", "--json"))["result"]
     cli("pull")
 
     with api.Study("study") as study:
@@ -43,7 +32,7 @@ def test_a_kind_is_measured_pulled_and_reported_with_the_desktops_answer(name, c
     assert kind.describe(on_desktop) == kind.describe(measured)
 
     assert name in cli("records")
-    cli("dump --out out --format csv --format edf --format wfdb")
+    cli("dump", "--out", "out", "--format=csv", "--format=edf", "--format=wfdb")
     assert len(list((tmp_path / "out").rglob(f"*_{name}.*"))) == 3  # .edf, .hea and .dat
     cli("report")
     assert "Ada" in (tmp_path / "study/report.html").read_text(encoding="utf-8")
