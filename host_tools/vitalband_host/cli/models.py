@@ -112,7 +112,11 @@ def retrain(
     port: PortOption = None,
     study: StudyOption = DEFAULT_STUDY,
 ) -> None:
-    """Train a model on the study's records, and flash it unless the current one is better."""
+    """Train a model on the study's records, and flash it if it is accepted.
+
+    It is accepted if it scores no worse than the current model, recognises someone new, or follows
+    a correction of the current model's training records.
+    """
     from vitalband_host.workflows.model_updates import retrain_model, update_device
 
     chosen = look_up_kind(kind)

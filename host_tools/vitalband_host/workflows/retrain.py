@@ -1,4 +1,4 @@
-"""Retrains a model from a study. The new model replaces the current one only if it is no worse."""
+"""Retrains a model from a study. `_judge` decides whether it replaces the current one."""
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
@@ -69,15 +69,20 @@ def _judge(
         return True, "The new model is identical to the current one."
     if outdated:
         return True, "The current model was trained on records that have since been corrected."
-    if kind.identifies and (added := _people(study, new) - _people(study, current)):
+    if kind.identifies and (added := _added_people(study, current, new)):
         return True, f"The new model also knows {', '.join(sorted(added))}."
     seen = [] if _is_from_elsewhere(study, current) else study.source_dataset(current).entries
     return _compare(kind, dataset, current, new, seen)
 
 
-def _people(study: Study, model: Model) -> set[str]:
+def _added_people(study: Study, current: Model, new: Model) -> set[str]:
+    """Those whom only the new model knows. A person who was renamed is not new."""
     spell = study.corrected_view().spell
-    return {spell(name) or name for name in model.constants.get("people", ())}
+
+    def people(model: Model) -> set[str]:
+        return {spell(name) or name for name in model.constants.get("people", ())}
+
+    return people(new) - people(current)
 
 
 def _is_from_elsewhere(study: Study, model: Model) -> bool:
